@@ -1,0 +1,55 @@
+"""Rules made of a sparse grid's weights and the images of its nodes."""
+
+import numpy as np
+
+from learnquad.arrays import Floats
+from learnquad.errors import InputError
+from learnquad.rules.exact_moments import KnownLaw
+from learnquad.rules.geometry import Geometry, Importance
+from learnquad.rules.rule import Accuracy, Rule
+from learnquad.rules.rule_error import mapped_rows
+from learnquad.rules.samples import Samples
+from learnquad.rules.sampling_error import sampling_rows
+from learnquad.rules.support import support_warnings
+from learnquad.rules.tuning import tune_nodes
+
+
+def mapped_rule(
+    samples: Samples,
+    grid: Rule,
+    level: int,
+    images: Floats,
+    map_name: str,
+    tune: bool = False,
+    *,
+    importance: Importance | None = None,
+    law: KnownLaw | None = None,
+) -> Rule:
+    """The rule with the grid's weights at `images`, the whitened images of `grid.points`."""
+    if law is not None and not tune:
+        raise InputError("Exact moments act through the tuning. Pass tune=True with them.")
+    rng = np.random.default_rng(0)
+    geometry = Geometry.of(samples, importance)
+    size, method = len(grid), f"{map_name}, {grid.method}"
+    weights = np.pad(grid.weights, (0, len(images) - size))
+    warnings, fitted_degree, known = [], 0, None
+    if tune:
+        tuning = tune_nodes(samples, grid, level, images, geometry, law)
+        images, warnings, fitted_degree = tuning.nodes, tuning.warnings, tuning.fitted_degree
+        method += ", tuned" if law is None else ", tuned to exact moments"
+        known = None if law is None else tuning.monomials
+
+    rows = mapped_rows(samples, images, weights, geometry, rng)
+    if rows is not None and grid.accuracy.rule is not None:
+        rows = np.concatenate([grid.accuracy.rule, rows])
+    sampling, remarks = sampling_rows(samples, images, weights, rng, known)
+    points = samples.whitening.colour(images)
+    return Rule(
+        points[:size],
+        grid.weights,
+        samples.names,
+        method=method,
+        fitted_degree=fitted_degree,
+        accuracy=Accuracy(rows, sampling, points[size:] if size < len(points) else None),
+        warnings=warnings + support_warnings(samples, points) + remarks,
+    )

@@ -1,0 +1,110 @@
+"""Weighted nodes, and what they know about their own accuracy."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from learnquad.arrays import Floats
+from learnquad.errors import InputError
+from learnquad.storage import PathLike
+
+
+@dataclass(frozen=True, eq=False)
+class Accuracy:
+    """Null rules: rows of weights that sum to 0, whose results measure an error.
+
+    For simulator values f at `Rule.points`, a 95 % half-width is the norm of ``rows @ f``.
+
+    Attributes:
+        rule: The rows for the rule error, or None if it cannot be estimated.
+        sampling: The rows for the sampling error, likewise.
+        extra_nodes: Nodes that only the rows need. Each costs a simulator run.
+    """
+
+    rule: Floats | None = None
+    sampling: Floats | None = None
+    extra_nodes: Floats | None = None
+
+
+class Rule:
+    """The approximation E[f] = sum of weights[i] f(nodes[i]).
+
+    Attributes:
+        nodes: (n, dim) inputs at which to run the simulator.
+        weights: (n,) weights that sum to 1. They may be negative.
+        names: The name of each input; by default x1, x2 and so on.
+        method: How the rule was made, in words.
+        fitted_degree: Every moment up to this degree was fitted, so is no test of the rule.
+        accuracy: What its error estimates are computed from.
+        warnings: What the user of any estimate from this rule should know.
+    """
+
+    def __init__(
+        self,
+        nodes: ArrayLike,
+        weights: ArrayLike,
+        names: list[str] | None = None,
+        *,
+        method: str = "given nodes and weights",
+        fitted_degree: int = 0,
+        accuracy: Accuracy | None = None,
+        warnings: list[str] | None = None,
+    ) -> None:
+        self.nodes: Floats = np.asarray(nodes, dtype=float)
+        self.weights: Floats = np.asarray(weights, dtype=float)
+        if self.nodes.ndim != 2 or self.weights.shape != self.nodes.shape[:1]:
+            raise InputError(
+                "A rule needs nodes of shape (n, dim) and weights of shape (n,), not "
+                f"{self.nodes.shape} and {self.weights.shape}."
+            )
+        if not (np.isfinite(self.nodes).all() and np.isfinite(self.weights).all()):
+            raise InputError("The rule has nodes or weights that are not finite. Make it again.")
+        # Loose enough for weights that a spreadsheet has rounded.
+        if abs(self.weights.sum() - 1) > 1e-5 + 1e-14 * np.abs(self.weights).sum():
+            raise InputError(
+                f"The weights sum to {self.weights.sum():.9g}, not 1. Rows are missing, or were "
+                "changed or rounded. Restore the rule or make it again."
+            )
+        self.names = default_names(self.dim) if names is None else list(names)
+        if len(set(self.names)) != self.dim or len(self.names) != self.dim:
+            raise InputError(f"The rule needs {self.dim} different names, not {self.names}.")
+        self.method = method
+        self.fitted_degree = fitted_degree
+        self.accuracy = accuracy or Accuracy()
+        self.warnings = warnings or []
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    def __repr__(self) -> str:
+        return f"Rule({len(self)} nodes, {self.dim} inputs, {self.method})"
+
+    @property
+    def dim(self) -> int:
+        """The number of inputs."""
+        return int(self.nodes.shape[1])
+
+    @property
+    def points(self) -> Floats:
+        """Every input to run: the nodes, then any that only the error estimate needs."""
+        extra = self.accuracy.extra_nodes
+        return self.nodes if extra is None else np.concatenate([self.nodes, extra])
+
+    def save(self, path: PathLike) -> None:
+        """Write ``node,weight,<inputs>`` as CSV, and the rest to a side file beside it."""
+        from learnquad.rules.files import write_rule
+
+        write_rule(self, path)
+
+    @staticmethod
+    def load(path: PathLike) -> "Rule":
+        """Read a saved rule. Without its side file it has no error estimates, and says so."""
+        from learnquad.rules.files import read_rule
+
+        return read_rule(path)
+
+
+def default_names(count: int) -> list[str]:
+    """Names for columns that have none."""
+    return [f"x{number}" for number in range(1, count + 1)]
