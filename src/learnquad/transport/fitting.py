@@ -1,0 +1,81 @@
+"""From samples to a trained transport."""
+
+from collections.abc import Callable
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+from learnquad.errors import InputError, listing, require_choice, require_integer
+from learnquad.rules.samples import SampleData, as_samples
+from learnquad.storage import PathLike
+from learnquad.transport.models import MODELS, build_flow, isolated_torch
+from learnquad.transport.schedule import Training
+from learnquad.transport.training import EpochRecord, train
+from learnquad.transport.transport import Transport
+
+_MIN_ROWS = 10
+
+
+def fit(
+    samples: SampleData,
+    model: str = "acf",
+    seed: int = 0,
+    *,
+    drop_missing: bool = False,
+    checkpoint: PathLike | None = None,
+    on_epoch: Callable[[EpochRecord], None] | None = None,
+    progress: bool = True,
+    accelerator: str = "auto",
+    threads: int = 1,
+    **options: Any,
+) -> Transport:
+    """Learn the map from N(0, I) to the law of the samples.
+
+    The flow trains on whitened samples. Constant columns, and columns that are linear combinations
+    of others, are reproduced exactly and take no dimension of the grid.
+
+    Args:
+        samples: (rows, columns) array or DataFrame.
+        model: ``affine`` (the Gaussian fit), ``acf``, ``cfm`` or ``otcfm``.
+        seed: The same seed and threads give the same map.
+        drop_missing: Drop the rows with NaN instead of refusing them.
+        checkpoint: A file to write after each epoch, and to resume from if it exists.
+        on_epoch: Called with each epoch's losses.
+        progress: Whether to show a bar on a terminal.
+        accelerator: Lightning's; ``auto`` takes a GPU if there is one.
+        threads: torch's CPU threads. The default networks gain little from more.
+        **options: Fields of `Training`, such as `epochs`, and the model's own, such as `width`.
+
+    >>> import numpy as np
+    >>> x = np.random.default_rng(0).normal(3.0, 2.0, size=(1000, 2))
+    >>> fit(x, model="affine").rule(level=2, tune=False)
+    Rule(5 nodes, 2 inputs, affine, Smolyak level 2)
+    """
+    kind = MODELS[require_choice("model", model, MODELS)]
+    seed = require_integer("seed", seed, minimum=0)
+    schedule = {field.name: options.pop(field.name) for field in fields(Training) if field.name in options}
+    plan = replace(kind.default_training, **schedule)
+    table = as_samples(samples, drop_missing=drop_missing)
+    rank = table.whitening.rank
+    if len(table) < _MIN_ROWS or len(table) <= len(table.names):
+        raise InputError(
+            f"{len(table)} rows are too few for a flow in the columns {listing(table.names)}: it "
+            f"needs at least {_MIN_ROWS}, and more rows than columns. Use compress."
+        )
+    if rank == 0:
+        raise InputError(f"Every column is constant ({listing(table.names)}). Use compress.")
+
+    with isolated_torch(seed, require_integer("threads", threads)):
+        flow = build_flow(model, rank, options)
+        history, kept_epoch = train(
+            flow,
+            table.whitened,
+            plan,
+            seed,
+            checkpoint=None if checkpoint is None else Path(checkpoint),
+            on_epoch=on_epoch,
+            progress=progress,
+            accelerator=accelerator,
+        )
+    transport = Transport(model, flow, table, history, kept_epoch)
+    return transport.calibrated(seed) if plan.calibrate and kept_epoch else transport
