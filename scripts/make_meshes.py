@@ -30,7 +30,9 @@ def staggered_points(count: int) -> Floats:
     rows = round(np.sqrt(count * 2 / np.sqrt(3)))
     per_row = np.diff(np.round(np.linspace(0, count, rows + 1)).astype(int))
     points = []
-    for row, (y, length) in enumerate(zip(np.linspace(-1, 1, rows + 2)[1:-1], per_row, strict=True)):
+    for row, (y, length) in enumerate(
+        zip(np.linspace(-1, 1, rows + 2)[1:-1], per_row, strict=True)
+    ):
         x = -1 + 2 * (np.arange(1, length + 1) + 0.25 * (-1) ** row) / (length + 1)
         points.append(np.column_stack([x, np.full(length, y)]))
     return np.concatenate(points)

@@ -129,7 +129,9 @@ def _reduce(fronts: Fronts, coefficients: Floats, work: Floats, stack: Ints) -> 
 
 
 @numba.njit(cache=True, nogil=True, error_model="numpy")
-def _conductances(fronts: Fronts, coefficients: Floats, side_by_side: Floats, work: Floats) -> Floats:
+def _conductances(
+    fronts: Fronts, coefficients: Floats, side_by_side: Floats, work: Floats
+) -> Floats:
     samples, triangles = coefficients.shape
     result = np.empty(samples)
     stack = np.empty(len(fronts.size), dtype=np.int64)

@@ -103,6 +103,13 @@ class Mesh:
         """For each edge, the number of the connected part that it lies in."""
         return components(len(self.edges), self.triangle_edges[:, SIDES].reshape(-1, 2))
 
+    def refined(self) -> "Mesh":
+        """Each triangle split into four, without the groups."""
+        middles = len(self.points) + self.triangle_edges  # Side k lies opposite corner k.
+        corners = np.stack([self.triangles, middles[:, [2, 0, 1]], middles[:, [1, 2, 0]]], axis=2)
+        triangles = np.concatenate([corners.reshape(-1, 3), middles])
+        return Mesh(np.concatenate([self.points, self.edge_midpoints]), triangles)
+
     def require_anchored(self, dirichlet: Mask) -> None:
         """Refuse a mesh with a part whose pressure no Dirichlet edge determines."""
         floating = ~np.isin(self.edge_parts, self.edge_parts[dirichlet])

@@ -31,7 +31,9 @@ def read_mesh(path: PathLike) -> Mesh:
     """
     file = Path(__file__).parent / "meshes" / f"{path}.msh" if path in BUILT_IN else Path(path)
     if not file.is_file():
-        raise FileNotFoundError(f"No mesh file {file}. Give a file or one of {', '.join(BUILT_IN)}.")
+        raise FileNotFoundError(
+            f"No mesh file {file}. Give a file or one of {', '.join(BUILT_IN)}."
+        )
     if file.stat().st_size > MAX_FILE_BYTES:
         raise InputError(f"{file} is larger than the limit of 1 GiB. Use a coarser mesh.")
     is_table = file.name.endswith(("nodes.txt", "elements.txt"))

@@ -133,7 +133,9 @@ class LevyField:
         spectrum = fft.rfft2(noise - self.noise.cumulant(1) if self.centred else noise)
         if self.modes is None:
             smoothing = self._symbol(*np.ogrid[:size, : size // 2 + 1])
-            return np.asarray(fft.irfft2(smoothing * spectrum, (size, size))).reshape(len(noise), -1)
+            return np.asarray(fft.irfft2(smoothing * spectrum, (size, size))).reshape(
+                len(noise), -1
+            )
         k1, k2 = self.wave_numbers.T
         kept = self._symbol(k1, k2) * spectrum[:, k1, k2]
         return np.column_stack([spectrum[:, 0, 0].real, kept.real, kept.imag])
@@ -211,7 +213,7 @@ class LevyField:
     @cached_property
     def _shift(self) -> Floats:
         shift = np.zeros(self.dim)
-        shift[0] = -self.lattice**2 * self.noise.cumulant(1) if self.centred else 0.0
+        shift[0] = -(self.lattice**2) * self.noise.cumulant(1) if self.centred else 0.0
         return shift
 
     def _at(self, points: ArrayLike, box: ArrayLike) -> Callable[[ArrayLike], Floats]:

@@ -12,7 +12,10 @@ from learnquad.arrays import Floats
 
 
 def linear_moments(
-    terms: Sequence[tuple[int, ...]], cumulant: Callable[[int], float], matrix: Floats, shift: Floats
+    terms: Sequence[tuple[int, ...]],
+    cumulant: Callable[[int], float],
+    matrix: Floats,
+    shift: Floats,
 ) -> Floats:
     """The means of monomials in y = z @ matrix + shift, where each z has the given cumulants.
 

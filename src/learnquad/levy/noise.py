@@ -89,7 +89,9 @@ class Gamma(Noise):
 
     def draws_per_sample(self, cells: int) -> int:
         # The last piece takes all that is left, whose mean square falls by t / (t + 2) a break.
-        return 1 + math.ceil(-math.log(_CUMULANT_TOLERANCE) / math.log1p(2 / (self.intensity * cells)))
+        return 1 + math.ceil(
+            -math.log(_CUMULANT_TOLERANCE) / math.log1p(2 / (self.intensity * cells))
+        )
 
     def project(self, rng: np.random.Generator, count: int, matrix: Floats) -> Floats:
         shape, pieces = self.intensity * len(matrix), self.draws_per_sample(len(matrix))
@@ -137,4 +139,6 @@ def _scatter(rng: np.random.Generator, jumps: Floats, starts: Ints, matrix: Floa
     """Drop each jump into a uniform cell. Sample i owns `jumps[starts[i]:starts[i + 1]]`."""
     cells = rng.integers(len(matrix), size=len(jumps), dtype=np.int32)
     shape = (len(starts) - 1, len(matrix))
-    return np.asarray(sparse.csr_array((jumps, cells, starts.astype(np.int32)), shape=shape) @ matrix)
+    return np.asarray(
+        sparse.csr_array((jumps, cells, starts.astype(np.int32)), shape=shape) @ matrix
+    )

@@ -1,9 +1,11 @@
-"""Quasi-random points, the baseline that a sparse grid has to beat."""
+"""Random and quasi-random points: the baselines that a rule has to beat."""
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtri, stdtrit
 
 from learnquad.arrays import Floats
+from learnquad.rules.rule import Accuracy, Rule
+from learnquad.rules.samples import Samples
 
 _BITS = 30
 
@@ -15,3 +17,15 @@ def sobol_normal(count: int, dim: int, seed: int) -> Floats:
     uniform = qmc.Sobol(dim, bits=_BITS, seed=seed).random_base2((count - 1).bit_length())
     # The middle of each cell, so that no point is exactly 0.
     return np.asarray(ndtri(uniform[:count] + 0.5 ** (_BITS + 1)))
+
+
+def equal_weight_rule(nodes: Floats, samples: Samples, method: str) -> Rule:
+    """A rule with Monte Carlo's error estimates, from the spread of up to 64 batch means."""
+    weights, batches = np.full(len(nodes), 1 / len(nodes)), min(len(nodes), 64)
+    accuracy = Accuracy()
+    if batches > 1:
+        members = np.arange(len(nodes)) * batches // len(nodes) == np.arange(batches)[:, None]
+        deviations = members / members.sum(axis=1, keepdims=True) - weights
+        rows = stdtrit(batches - 1, 0.975) * deviations / np.sqrt(batches * (batches - 1))
+        accuracy = Accuracy(rows, rows * np.sqrt(len(nodes) / len(samples)))
+    return Rule(nodes, weights, samples.names, method=method, accuracy=accuracy)

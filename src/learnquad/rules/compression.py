@@ -60,7 +60,9 @@ def compress(
     geometry = Geometry.of(table, importance)
     size = min(nodes, MAX_NODES)
     linear = table.whitening.rank + 1
-    monomials, kernel = geometry.features(max(int(_EXACT_SHARE * size), linear * (size > linear), 1))
+    monomials, kernel = geometry.features(
+        max(int(_EXACT_SHARE * size), linear * (size > linear), 1)
+    )
 
     shares = table.weights
     if moments is not None:

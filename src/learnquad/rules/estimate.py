@@ -78,7 +78,9 @@ def integrate(f: Callable[[Floats], ArrayLike] | ArrayLike, rule: Rule) -> Estim
     True
     """
     if not isinstance(rule, Rule):
-        raise InputError(f"Call integrate(f, rule) with a Rule second, not a {type(rule).__name__}.")
+        raise InputError(
+            f"Call integrate(f, rule) with a Rule second, not a {type(rule).__name__}."
+        )
     all_values = _check_values(f(rule.points.copy()) if callable(f) else f, len(rule.points))
     values, remarks = all_values[: len(rule)], list(rule.warnings)
 

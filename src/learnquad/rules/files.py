@@ -1,6 +1,7 @@
 """RULE.csv and its side file."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -16,10 +17,8 @@ def side_file(path: PathLike) -> Path:
     return Path(f"{Path(path)}.npz")
 
 
-def write_rule(rule: Rule, path: PathLike) -> None:
-    """Write both files. Nodes that only the error estimate needs are rows of weight 0."""
-    if Path(path).is_dir():
-        raise InputError(f"{path} is a folder. Name a file to write.")
+def pack_rule(rule: Rule) -> tuple[dict[str, Any], dict[str, Floats]]:
+    """A rule as a header and arrays. Nodes that only the error estimate needs have weight 0."""
     table = np.column_stack([np.pad(rule.weights, (0, len(rule.points) - len(rule))), rule.points])
     header = {
         "size": len(rule),
@@ -29,8 +28,31 @@ def write_rule(rule: Rule, path: PathLike) -> None:
         "warnings": rule.warnings,
     }
     arrays = {"table": table, "rule": rule.accuracy.rule, "sampling": rule.accuracy.sampling}
-    write_archive(side_file(path), "rule", header, {k: a for k, a in arrays.items() if a is not None})
-    write_numbered(path, rule.names, table, reserved=["weight"])
+    return header, {name: array for name, array in arrays.items() if array is not None}
+
+
+def unpack_rule(header: dict[str, Any], arrays: dict[str, Floats]) -> Rule:
+    """The inverse of `pack_rule`."""
+    table, size = arrays["table"], header["size"]
+    extra = table[size:, 1:].copy() if size < len(table) else None
+    return Rule(
+        table[:size, 1:].copy(),
+        table[:size, 0].copy(),
+        header["names"],
+        method=header["method"],
+        fitted_degree=header["fitted_degree"],
+        accuracy=Accuracy(arrays.get("rule"), arrays.get("sampling"), extra),
+        warnings=header["warnings"],
+    )
+
+
+def write_rule(rule: Rule, path: PathLike) -> None:
+    """Write the CSV and its side file."""
+    if Path(path).is_dir():
+        raise InputError(f"{path} is a folder. Name a file to write.")
+    header, arrays = pack_rule(rule)
+    write_archive(side_file(path), "rule", header, arrays)
+    write_numbered(path, rule.names, arrays["table"], reserved=["weight"])
 
 
 def read_rule(path: PathLike) -> Rule:
@@ -39,21 +61,20 @@ def read_rule(path: PathLike) -> Rule:
     if len(names) < 2 or names[0].lower() != "weight":
         raise InputError(f"{path} is not a rule: its columns must be node, weight and the inputs.")
     if not np.array_equal(numbers, np.arange(len(numbers))):
-        raise InputError(f"{path} must number its nodes 0, 1, 2 and so on, without gaps. Restore it.")
+        raise InputError(
+            f"{path} must number its nodes 0, 1, 2 and so on, without gaps. Restore it."
+        )
 
     side = side_file(path)
     if side.is_file():
         header, arrays = read_archive(side, "rule")
-        exact, size = arrays["table"], header.pop("size")
-        if _is_rounding_of(table, exact):
-            extra = exact[size:, 1:] if size < len(exact) else None
-            accuracy = Accuracy(arrays.get("rule"), arrays.get("sampling"), extra)
+        if is_rounding_of(table, arrays["table"]):
             # The CSV's names win, unless a legacy code page has mangled them.
             header["names"] = [
                 stored if not stored.isascii() or stored.strip() == name else name
                 for stored, name in zip(header["names"], names[1:], strict=True)
             ]
-            return Rule(exact[:size, 1:], exact[:size, 0], accuracy=accuracy, **header)
+            return unpack_rule(header, arrays)
         cause = "belongs to other nodes or weights"
     else:
         cause = "is missing"
@@ -64,7 +85,7 @@ def read_rule(path: PathLike) -> Rule:
         raise InputError(f"{path}: {error}") from error
 
 
-def _is_rounding_of(shown: Floats, exact: Floats) -> bool:
+def is_rounding_of(shown: Floats, exact: Floats) -> bool:
     """Whether each cell is its exact value to some digits, as a spreadsheet saves it."""
     if shown.shape != exact.shape:
         return False

@@ -16,7 +16,7 @@ from learnquad.rules.spline import Kernel
 
 Importance: TypeAlias = ArrayLike | Mapping[str, float]
 
-_MAX_DEGREE = 6
+MAX_FITTED_DEGREE = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,7 @@ class Geometry:
         dim = len(self.stretch)
         degree = 2 if count >= (dim + 1) * (dim + 2) // 2 else 1 if count > dim else 0
         required = Monomials.up_to(degree, dim).terms
-        ranked = Monomials.leading(count, self.importance, _MAX_DEGREE if degree else 1).terms
+        ranked = Monomials.leading(count, self.importance, MAX_FITTED_DEGREE if degree else 1).terms
         terms = list(dict.fromkeys(required + ranked))[:count]
         return Monomials(terms, dim), Kernel(degree)
 

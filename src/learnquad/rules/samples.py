@@ -98,7 +98,10 @@ class Samples:
         projection = np.zeros(loadings.shape[::-1])
         projection[independent] = solve_triangular(loadings[:, independent], np.eye(len(rows)))
         return Whitening(
-            origin + shift * extent, spread * extent, loadings * extent, projection / extent[:, None]
+            origin + shift * extent,
+            spread * extent,
+            loadings * extent,
+            projection / extent[:, None],
         )
 
     @cached_property

@@ -84,7 +84,9 @@ def smolyak_size(dim: int, level: int) -> int:
     return size - patterns(dim, level - dim - 1) if level > 2 * dim else size
 
 
-def _patterns(dim: int, level: int) -> Iterator[tuple[Floats, Floats, Floats, np.ndarray, np.ndarray]]:
+def _patterns(
+    dim: int, level: int
+) -> Iterator[tuple[Floats, Floats, Floats, np.ndarray, np.ndarray]]:
     """By length: the patterns, their weights at this level and the one below, and their presence.
 
     A pattern's excess is the sum, over its values, of their one-dimensional level minus 1.
@@ -125,7 +127,10 @@ def _combination_factors(dim: int, zeros: int, terms: int) -> Floats:
         power.append(Fraction(total, n))
     binomial = [(-1) ** n * math.comb(dim - 1, n) for n in range(terms)]
     return np.array(
-        [float(sum(power[k] * binomial[n - 2 * k] for k in range(n // 2 + 1))) for n in range(terms)]
+        [
+            float(sum(power[k] * binomial[n - 2 * k] for k in range(n // 2 + 1)))
+            for n in range(terms)
+        ]
     )
 
 
@@ -138,7 +143,9 @@ def _nonzero_hermite(points: int) -> tuple[Floats, Floats]:
 def _place(patterns: Floats, nodes: Floats) -> Floats:
     """Write each pattern onto each choice of coordinates, into the zero array `nodes`."""
     if nodes.size:
-        choices = np.array(list(itertools.combinations(range(nodes.shape[1]), patterns.shape[1])), int)
+        choices = np.array(
+            list(itertools.combinations(range(nodes.shape[1]), patterns.shape[1])), int
+        )
         rows = np.arange(len(nodes)).reshape(len(choices), len(patterns), 1)
         nodes[rows, choices[:, None, :]] = patterns
     return nodes

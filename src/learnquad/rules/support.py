@@ -13,12 +13,16 @@ _ATOM_SHARE = 0.03
 def support_warnings(samples: Samples, nodes: Floats) -> list[str]:
     """Nodes outside the samples' range, atoms, and hard boundaries, each by column."""
     atoms, bounded = [], []
-    for name, column, std in zip(samples.names, samples.values.T, samples.whitening.std, strict=True):
+    for name, column, std in zip(
+        samples.names, samples.values.T, samples.whitening.std, strict=True
+    ):
         if std == 0 or len(column) < 100:
             continue
         values, counts = np.unique(column, return_counts=True)
         if counts.max() >= max(_ATOM_SHARE * len(column), 10):
-            atoms.append(f"{name} ({counts.max() / len(column):.0%} at {values[counts.argmax()]:g})")
+            atoms.append(
+                f"{name} ({counts.max() / len(column):.0%} at {values[counts.argmax()]:g})"
+            )
         # A tail thins out, so its last percent is wide. At a boundary it is narrow.
         low, first, last, high = np.quantile(column, [0, 0.02, 0.98, 1])
         stops_at_zero = low * high >= 0 and min(abs(low), abs(high)) < 0.4 * std

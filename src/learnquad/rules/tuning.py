@@ -86,7 +86,10 @@ class _Loss:
             shares = tilt(samples, low, exact_means(law, samples, low))
         relative = np.maximum(geometry.importance / geometry.importance.max(), 0.1)
         self._scales = np.array(
-            [np.prod(_PER_DEGREE * relative[list(t)]) if len(t) > 2 else 1.0 for t in self.monomials.terms]
+            [
+                np.prod(_PER_DEGREE * relative[list(t)]) if len(t) > 2 else 1.0
+                for t in self.monomials.terms
+            ]
         )
         self._derivatives = [self.monomials.derivative(variable) for variable in range(dim)]
 

@@ -82,7 +82,9 @@ def _first_data_row(head: list[Row], width: int, numeric: list[int]) -> int:
     return start
 
 
-def _header(above: list[Row], width: int, delimiter: str | None) -> tuple[list[str] | None, list[str]]:
+def _header(
+    above: list[Row], width: int, delimiter: str | None
+) -> tuple[list[str] | None, list[str]]:
     """The names, from the rows above the data, and notes on the rows that were skipped."""
     if not above:
         return None, []

@@ -58,7 +58,9 @@ def read_numbered(
         columns = [c for c in read_columns(sheet, decimal) if c.name or not c.is_empty]
         labels = [column.name.lower() for column in columns]
         if sheet.has_header and "node" not in labels:
-            raise InputError(f"It needs a column 'node'. Its columns: {listing(map(repr, labels))}.")
+            raise InputError(
+                f"It needs a column 'node'. Its columns: {listing(map(repr, labels))}."
+            )
         position = labels.index("node") if sheet.has_header else 0
         numbers = columns[position].numbers()
         # An unnamed column before the nodes holds the row numbers that pandas and R add.

@@ -89,7 +89,9 @@ def _inputs(columns: list[Column], has_header: bool, notes: list[str]) -> list[C
     return kept
 
 
-def _reason_to_leave_out(column: Column, position: int, has_header: bool, alone: bool) -> str | None:
+def _reason_to_leave_out(
+    column: Column, position: int, has_header: bool, alone: bool
+) -> str | None:
     if column.is_empty:
         return "no values"
     if column.is_text:

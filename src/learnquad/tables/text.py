@@ -113,7 +113,9 @@ def _delimiter(head: list[tuple[int, str]], decimal: str | None) -> str:
         except csv.Error:
             return -1, False
         width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
-        numbers = [cell for cells in rows if len(cells) == width for cell in cells if is_number(cell)]
+        numbers = [
+            cell for cells in rows if len(cells) == width for cell in cells if is_number(cell)
+        ]
         return sum(character.isdigit() for character in "".join(numbers)), width > 1
 
     best = max(_DELIMITERS, key=score)

@@ -13,7 +13,9 @@ from learnquad.storage import read_archive, write_archive
 class ArchiveCheckpoints(CheckpointIO):
     """Stores the nesting as JSON and the tensors as arrays."""
 
-    def save_checkpoint(self, checkpoint: dict[str, Any], path: Any, storage_options: Any = None) -> None:
+    def save_checkpoint(
+        self, checkpoint: dict[str, Any], path: Any, storage_options: Any = None
+    ) -> None:
         """Replace the file at `path` in one step."""
         arrays: dict[str, NDArray[Any]] = {}
 

@@ -44,7 +44,9 @@ class CouplingFlow(Flow):
         self.blocks = SequenceINN(dim)
         for _ in range(require_integer("blocks", blocks) if dim > 1 else 0):
             block = GLOWCouplingBlock if joint else RNVPCouplingBlock
-            self.blocks.append(block, subnet_constructor=subnet, clamp=require_positive("clamp", clamp))
+            self.blocks.append(
+                block, subnet_constructor=subnet, clamp=require_positive("clamp", clamp)
+            )
         # Each block sees its own order and hands back the original one. FrEIA's permutations
         # would reseed NumPy, and keep a new flow from being the identity.
         orders = [torch.arange(dim)] + [torch.randperm(dim) for _ in range(blocks - 1)]

@@ -53,7 +53,9 @@ def fit(
     """
     kind = MODELS[require_choice("model", model, MODELS)]
     seed = require_integer("seed", seed, minimum=0)
-    schedule = {field.name: options.pop(field.name) for field in fields(Training) if field.name in options}
+    schedule = {
+        field.name: options.pop(field.name) for field in fields(Training) if field.name in options
+    }
     plan = replace(kind.default_training, **schedule)
     table = as_samples(samples, drop_missing=drop_missing)
     rank = table.whitening.rank

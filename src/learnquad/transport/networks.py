@@ -28,7 +28,9 @@ ACTIVATIONS: dict[str, type[nn.Module]] = {
 }
 
 
-def perceptron(inputs: int, outputs: int, width: int, depth: int, activation: str, gain: float = 1.0) -> nn.Sequential:
+def perceptron(
+    inputs: int, outputs: int, width: int, depth: int, activation: str, gain: float = 1.0
+) -> nn.Sequential:
     """`depth` hidden layers and a last layer of zeros, so that a new flow is the Gaussian fit."""
     make_activation = ACTIVATIONS[require_choice("activation", activation, ACTIVATIONS)]
     sizes = [inputs] + [require_integer("width", width)] * require_integer("depth", depth)

@@ -49,7 +49,9 @@ def train(
 
     with (
         _quiet_lightning(),
-        tqdm(total=plan.epochs, unit="epoch", disable=None if progress and trainable else True) as bar,
+        tqdm(
+            total=plan.epochs, unit="epoch", disable=None if progress and trainable else True
+        ) as bar,
     ):
         monitor = _Monitor(plan, seed, checkpoint, bar, on_epoch)
         trainer = Trainer(
@@ -144,7 +146,9 @@ class _Monitor(Callback):
         entropy = np.random.SeedSequence([self._seed, trainer.current_epoch])
         torch.manual_seed(int(entropy.generate_state(1)[0]))
 
-    def on_train_batch_end(self, trainer: Trainer, pl_module: LightningModule, outputs: Any, *_: Any) -> None:
+    def on_train_batch_end(
+        self, trainer: Trainer, pl_module: LightningModule, outputs: Any, *_: Any
+    ) -> None:
         self._training.append(outputs["loss"])
 
     def on_validation_batch_end(

@@ -122,7 +122,9 @@ class Transport:
         state = {name.removeprefix("flow/"): torch.tensor(array) for name, array in arrays.items()}
         flow.double().load_state_dict(state)
         samples = Samples(table.values, table.weights, header["names"])
-        return cls(header["model"], flow, samples, header["history"], header["kept_epoch"], calibration)
+        return cls(
+            header["model"], flow, samples, header["history"], header["kept_epoch"], calibration
+        )
 
     def _generate_whitened(self, normal: ArrayLike) -> Floats:
         images = self._apply(self.flow.generate, normal)
@@ -130,7 +132,9 @@ class Transport:
             return images
         return np.asarray(self.calibration[0] + images @ self.calibration[1:])
 
-    def _apply(self, direction: Callable[[torch.Tensor], torch.Tensor], points: ArrayLike) -> Floats:
+    def _apply(
+        self, direction: Callable[[torch.Tensor], torch.Tensor], points: ArrayLike
+    ) -> Floats:
         points = np.asarray(points, dtype=float)
         if points.ndim != 2 or points.shape[1] != self.dim:
             raise InputError(f"The points must have shape (n, {self.dim}), not {points.shape}.")

@@ -1,0 +1,47 @@
+defaults:
+  - _self_
+  - distribution: bigamma
+  - modes: m9
+  - model: acf
+  - train_size: n100k
+  - mesh: medium
+  - logger: offline
+  - experiment: null
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none
+
+seed: 0
+# Holds one folder per trained run, and the cache that the runs share.
+run_dir: runs
+# Lightning's: auto takes a GPU if there is one.
+accelerator: auto
+
+# The rest concerns the evaluation only. The conductivity is exp(scale * field).
+scale: 1000
+# What tuned and compressed rules are fitted to: samples, or exact (the law's own moments).
+moments: samples
+levels: [1, 2, 3, 4]
+rules: [mapped, tuned, compressed, gaussian, sobol, montecarlo]
+reference:
+  standard_error: 3.0e-6
+  max_solves: 300_000
+solver:
+  backend: auto
+  # The address of a Dask scheduler that takes the solves.
+  dask: null
+
+hydra:
+  output_subdir: null
+  run:
+    dir: .
+  sweep:
+    dir: ${run_dir}/launches/${now:%Y-%m-%d_%H-%M-%S_%f}
+  job:
+    chdir: false
+  help:
+    template: |
+      Train a flow, evaluate it on the flow cell, or sweep over both.
+      Choose with group=option, change a value with key=value, and add -m to sweep over a,b,c.
+
+      $APP_CONFIG_GROUPS
+      $CONFIG

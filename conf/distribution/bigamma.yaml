@@ -1,0 +1,5 @@
+defaults:
+  - /lattice@_here_
+  - _self_
+
+name: bigamma

@@ -1,0 +1,5 @@
+defaults:
+  - cfm@_here_
+  - _self_
+
+plan_size: 50

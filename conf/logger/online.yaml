@@ -1,0 +1,4 @@
+# Sends the run to your Weights & Biases account.
+mode: online
+project: learnquad
+entity: null

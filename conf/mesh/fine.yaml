@@ -1,0 +1,4 @@
+path: fine
+# Physical group names. By default, the boundary edges at the least and the greatest x.
+inlet: null
+outlet: null

@@ -1,0 +1,65 @@
+"""The ``learnquad`` command."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from learnquad import __version__
+from learnquad.cli import integrate, rule, run
+from learnquad.terminal import exit_status
+
+_HYDRA_COMMANDS = {
+    "train": "train a flow on a built-in law or a table",
+    "evaluate": "score a trained flow's rules on Darcy flow",
+    "sweep": "run a study of the paper",
+}
+_EXAMPLE = """\
+From a table of inputs to an expected output with error bars:
+
+  learnquad rule samples.csv --nodes 200 -o rule.csv
+  learnquad run rule.csv --command './solver {wind} {wave}' --jobs 4 -o values.csv
+  learnquad integrate rule.csv values.csv
+"""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a subcommand, and return its exit status."""
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    if arguments and arguments[0] in _HYDRA_COMMANDS:
+        from learnquad.experiment import entry
+
+        return int(getattr(entry, f"{arguments[0]}_main")(arguments[1:]))
+
+    parser = argparse.ArgumentParser(
+        "learnquad", epilog=_EXAMPLE, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--version", action="version", version=f"learnquad {__version__}")
+    commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
+    for name, module in (("rule", rule), ("run", run), ("integrate", integrate)):
+        assert module.__doc__ is not None
+        summary = module.__doc__.splitlines()[0]
+        command = commands.add_parser(
+            name,
+            help=summary[0].lower() + summary[1:-1],
+            description=module.__doc__,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
+        module.add_arguments(command)
+        command.set_defaults(execute=module.execute)
+    for name, summary in _HYDRA_COMMANDS.items():
+        commands.add_parser(name, help=summary)
+    summary = "gather a folder of runs into one HTML page"
+    report = commands.add_parser("report", help=summary, description=summary)
+    report.add_argument("folder", type=Path, metavar="DIR", help="the run_dir of the sweeps")
+    report.add_argument("-o", "--output", type=Path, metavar="DIR", help="default: DIR/report")
+    report.set_defaults(execute=_report)
+
+    options = parser.parse_args(arguments or ["--help"])
+    return exit_status(lambda: options.execute(options))
+
+
+def _report(options: argparse.Namespace) -> None:
+    from learnquad.experiment.report import write_report
+
+    print(write_report(options.folder, options.output or options.folder / "report"))

@@ -1,0 +1,154 @@
+"""Choose where to run the simulator, from a table of its inputs.
+
+SAMPLES has one row per sample: CSV, TSV, white-space text, xlsx, npy, npz or parquet, up to 1 GiB.
+Keep a time series or a chain in its order. RULE.csv gets the nodes and their weights, and
+RULE.csv.npz what the error estimates need.
+
+  learnquad rule weather.csv --columns wind,wave --nodes 200 --plot nodes.png -o rule.csv
+"""
+
+import argparse
+import csv
+import itertools
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from learnquad.errors import InputError, listing, require_integer
+from learnquad.rules import Rule, compress, smolyak
+from learnquad.rules.integrands import gains_over_monte_carlo
+from learnquad.rules.samples import Samples, as_samples
+from learnquad.tables import read_samples
+
+_METHODS = ("compressed", "acf", "cfm", "otcfm", "affine")
+_MAX_LEVEL = 8
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the options."""
+    add = parser.add_argument
+    add("samples", type=Path, metavar="SAMPLES", help="the table of inputs")
+    add("-o", "--output", type=Path, required=True, metavar="RULE.csv", help="the file to write")
+    add("--nodes", type=int, default=200, metavar="N", help="the most simulator runs (200)")
+    add("--method", choices=_METHODS, default="compressed",
+        help="weights on some of the samples (the default), or a sparse grid mapped by a flow")  # fmt: skip
+    add("--seed", type=int, default=0, metavar="S", help="the same seed gives the same rule (0)")
+    add("--importance", type=_importance, metavar="A=3,B=0.5",
+        help="how much a standard deviation of a column matters; the others have 1")  # fmt: skip
+    add("--weights", metavar="COLUMN", help="a column that holds the rows' weights")
+    add("--no-tune", action="store_true", help="for a flow: the paper's rule, with no tuning")
+    add("--plot", type=Path, metavar="FILE.png", help="draw the nodes over the samples")
+    add = parser.add_argument_group("reading the table").add_argument
+    add("--columns", type=name_list, metavar="A,B", help="the inputs; by default all numeric ones")
+    add("--drop-missing", action="store_true", help="drop rows with missing values")
+    add(
+        "--decimal",
+        choices=(".", ","),
+        metavar="MARK",
+        help="'.' or ',', if the file leaves it open",
+    )
+    add("--encoding", help="such as cp1251, if the file does not show it")
+    add("--sheet", help="the sheet of a workbook, or the array of an npz file")
+
+
+def execute(options: argparse.Namespace) -> None:
+    """Read, make the rule, write it, and say how well it fits."""
+    require_integer("--nodes", options.nodes)
+    if options.output.exists() and options.output.samefile(options.samples):
+        raise InputError(f"{options.output} holds the samples. Choose another output.")
+    if options.plot is not None and options.plot.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise InputError(
+            f"--plot needs a name that ends in .png, .pdf or .svg, not {options.plot}."
+        )
+    table, weights = _read(options)
+    samples = as_samples(table, weights)
+    print(f"Read {len(table):,} rows of {table.shape[1]} inputs from {options.samples}:")
+    _print_columns(samples)
+
+    if options.method == "compressed":
+        rule = compress(
+            table, options.nodes, options.seed, weights=weights, importance=options.importance
+        )
+    else:
+        rule = _flow_rule(table, samples.whitening.rank, options)
+    rule.save(options.output)
+    _print_fit(rule, samples, options.output)
+    if options.plot is not None:
+        from learnquad.figures import pair_plot, save_figure
+
+        print(f"Plot: {save_figure(pair_plot(table, {'nodes': rule}), options.plot)}")
+
+
+def name_list(text: str) -> list[str]:
+    """Names with commas between. A name with a comma in it takes double quotes."""
+    return [name.strip() for name in next(csv.reader([text], skipinitialspace=True))]
+
+
+def _importance(text: str) -> dict[str, float]:
+    try:
+        return {name: float(value) for name, value in (i.rsplit("=", 1) for i in name_list(text))}
+    except ValueError:
+        raise argparse.ArgumentTypeError("write it as A=3,B=0.5") from None
+
+
+def _read(options: argparse.Namespace) -> tuple[pd.DataFrame, pd.Series | None]:
+    columns = options.columns
+    if columns is not None and options.weights not in (None, *columns):
+        columns = [*columns, options.weights]
+    reading = {
+        key: getattr(options, key) for key in ("drop_missing", "decimal", "encoding", "sheet")
+    }
+    table = read_samples(options.samples, columns, **reading)
+    if options.weights is None:
+        return table, None
+    if options.method != "compressed":
+        raise InputError("A flow cannot train on weighted rows. Use --method compressed.")
+    if options.weights not in table:
+        raise InputError(f"--weights {options.weights} is none of the columns {listing(table)}.")
+    return table, table.pop(options.weights)
+
+
+def _flow_rule(table: pd.DataFrame, rank: int, options: argparse.Namespace) -> Rule:
+    """The highest level within the budget, counting the runs for its error estimate."""
+    levels = range(1, _MAX_LEVEL + 1)
+    affordable = itertools.takewhile(
+        lambda k: len(smolyak(rank or 1, k).points) <= options.nodes, levels
+    )
+    level = max(affordable)
+    if level == 1 < options.nodes:
+        needed = len(smolyak(rank or 1, 2).points)
+        raise InputError(f"A sparse grid in {rank} dimensions needs --nodes {needed} or more.")
+    from learnquad.transport import fit
+
+    transport = fit(table, options.method, options.seed)
+    return transport.rule(level, tune=not options.no_tune, importance=options.importance)
+
+
+def _print_columns(samples: Samples) -> None:
+    whitening, values = samples.whitening, samples.values
+    figures = {
+        "mean": whitening.mean,
+        "std": whitening.std,
+        "min": values.min(0),
+        "max": values.max(0),
+    }
+    print(pd.DataFrame(figures, samples.names).to_string(float_format="{:.5g}".format, max_rows=40))
+
+
+def _print_fit(rule: Rule, samples: Samples, output: Path) -> None:
+    checks = len(rule.points) - len(rule)
+    extra = f", and {checks} more of weight 0 for the error estimate" if checks else ""
+    print(f"\nWrote {output}: {len(rule)} nodes ({rule.method}){extra}.")
+    if samples.whitening.rank:
+        nodes = samples.whitening.whiten(rule.nodes)
+        mean = np.abs(rule.weights @ nodes).max()
+        covariance = np.abs((nodes.T * rule.weights) @ nodes - np.eye(nodes.shape[1])).max()
+        print(f"Standardised means are off by at most {mean:.0e}, covariances by {covariance:.0e}.")
+        print(
+            "Monte Carlo's error at equal cost over this rule's, on random functions (not fitted):"
+        )
+        for family, gain in gains_over_monte_carlo(rule, samples).items():
+            print(f"  {family:12s}{f'{gain:,.1f}' if gain < 1e6 else 'over a million'}")
+    for warning in rule.warnings:
+        print(f"Warning: {warning}")

@@ -1,0 +1,1 @@
+"""Training runs, their evaluation on the flow cell, the paper's studies, and the report."""

@@ -1,0 +1,44 @@
+"""Results that several jobs need, computed once even when the jobs run side by side."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from filelock import FileLock
+from numpy.typing import NDArray
+
+from learnquad import __version__
+from learnquad.arrays import Floats
+from learnquad.errors import InputError
+from learnquad.rules import Rule
+from learnquad.rules.files import pack_rule, unpack_rule
+from learnquad.storage import fingerprint, read_archive, write_archive
+
+Entry: TypeAlias = tuple[dict[str, Any], dict[str, NDArray[Any]]]
+
+
+class Cache:
+    """A folder of entries, each named by a hash of all that it depends on. Safe to delete."""
+
+    def __init__(self, root: Path) -> None:
+        self._folder = root / "cache"
+
+    def entry(self, kind: str, key: object, compute: Callable[[], Entry]) -> Entry:
+        """The stored header and arrays, computed first if need be."""
+        path = self._folder / f"{kind}-{fingerprint(__version__, key)}.npz"
+        self._folder.mkdir(parents=True, exist_ok=True)
+        with FileLock(path.with_suffix(".lock")):
+            with suppress(FileNotFoundError, InputError):  # A damaged entry is made again.
+                return read_archive(path, "cache")
+            header, arrays = compute()
+            write_archive(path, "cache", header, arrays)
+            return header, arrays
+
+    def array(self, kind: str, key: object, compute: Callable[[], Floats]) -> Floats:
+        """A cached array."""
+        return self.entry(kind, key, lambda: ({}, {"values": compute()}))[1]["values"]
+
+    def rule(self, key: object, compute: Callable[[], Rule]) -> Rule:
+        """A cached rule."""
+        return unpack_rule(*self.entry("rule", key, lambda: pack_rule(compute())))

@@ -1,0 +1,131 @@
+"""The Hydra entry points: train, evaluate and sweep."""
+
+import os
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, cast
+from unittest.mock import patch
+
+import hydra
+from hydra.core.hydra_config import HydraConfig
+from hydra.errors import HydraException
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from learnquad.errors import InputError, require_choice
+from learnquad.experiment.settings import Job
+from learnquad.terminal import exit_status, show_log
+
+_GROUPS = ("distribution", "modes", "model", "train_size", "mesh", "logger", "experiment")
+
+
+def train_main(arguments: Sequence[str] | None = None) -> int:
+    """``train.py`` and ``learnquad train``."""
+    return exit_status(lambda: _launch(_train, arguments))
+
+
+def evaluate_main(arguments: Sequence[str] | None = None) -> int:
+    """``evaluate.py`` and ``learnquad evaluate``."""
+    return exit_status(lambda: _launch(_evaluate, arguments))
+
+
+def sweep_main(arguments: Sequence[str] | None = None) -> int:
+    """``sweep.py`` and ``learnquad sweep``: the multirun of one study, or of all in turn."""
+    given = list(sys.argv[1:] if arguments is None else arguments)
+    if "--help" in given or "-h" in given:
+        print(
+            f"usage: sweep study={'|'.join(_options('study'))}|all [preset=quick|full] "
+            "[hydra/launcher=joblib] [key=value ...]\n\n"
+            "Trains and evaluates every job of a study that is not finished yet. It takes the "
+            "overrides of\n`learnquad train --help`. Then run `learnquad report RUN_DIR`."
+        )
+        return 0
+    chosen = [
+        argument.removeprefix("study=") for argument in given if argument.startswith("study=")
+    ]
+    others = [argument for argument in given if not argument.startswith("study=")]
+    studies = _options("study") if chosen == ["all"] else ",".join(chosen).split(",")
+    status = 0
+    for study in studies:
+        launch = [
+            f"study={study}",
+            *others,
+            "--multirun",
+            "--config-dir",
+            str(config_folder("sweep")),
+        ]
+        status = exit_status(lambda: _launch(_study, launch, "sweep")) or status  # noqa: B023
+        if status > 128:  # A signal stops every study.
+            break
+    return status
+
+
+def config_folder(name: str) -> Path:
+    """``conf`` or ``sweep``: in the installed package, or else in the checkout."""
+    package = Path(__file__).resolve().parents[1]
+    return package / name if (package / name).is_dir() else package.parents[1] / name
+
+
+def _train(config: DictConfig) -> None:
+    from learnquad.experiment.training import train
+
+    train(_job(config))
+
+
+def _evaluate(config: DictConfig) -> None:
+    from learnquad.experiment.evaluation import evaluate
+
+    evaluate(_job(config))
+
+
+def _study(config: DictConfig) -> None:
+    from learnquad.experiment.studies import run_study_job
+
+    run_study_job(_job(config))
+
+
+def _job(config: DictConfig) -> Job:
+    show_log()  # A launcher's worker is a new process.
+    plain = cast(dict[str, Any], OmegaConf.to_container(config, resolve=True))
+    context = HydraConfig.get()
+    return Job.from_config(
+        plain, list(context.overrides.task), context.runtime.choices["experiment"]
+    )
+
+
+def _launch(
+    task: Callable[[DictConfig], None], arguments: Sequence[str] | None, config_name: str = "config"
+) -> None:
+    arguments = [_checked(a) for a in (sys.argv[1:] if arguments is None else arguments)]
+    # Hydra wants its flags after the overrides, and reads both from sys.argv.
+    flags = [argument for argument in arguments if argument in ("-m", "--multirun")]
+    argv = [sys.argv[0], *(argument for argument in arguments if argument not in flags), *flags[:1]]
+    main = hydra.main(str(config_folder("conf")), config_name, version_base="1.3")(task)
+    # With this variable Hydra raises errors, instead of printing a traceback and exiting.
+    with patch.object(sys, "argv", argv), patch.dict(os.environ, HYDRA_FULL_ERROR="1"):
+        try:
+            main()
+        except (HydraException, OmegaConfBaseException) as error:
+            cause = str(error).split("\nConfig search path")[0].split("\n    full_key")[0]
+            raise InputError(
+                f"{cause.strip()}\nSee --help for the keys and their options."
+            ) from error
+
+
+def _checked(argument: str) -> str:
+    """Check the options of a group, accept ``modes=9``, and quote paths for Hydra's parser."""
+    key, _, value = argument.partition("=")
+    if key in ("distribution.path", "mesh.path", "run_dir") and value[:1] not in "'\"":
+        if "," not in value or Path(value).exists():
+            return f"{key}='{value.replace(chr(39), chr(92) + chr(39))}'"
+    if key in (*_GROUPS, "study", "preset") and not (value == "null" and key == "experiment"):
+        values = [f"m{v}" if key == "modes" and v.isdigit() else v for v in value.split(",")]
+        if "(" not in value:  # Hydra's glob() and choice()
+            return f"{key}={','.join(require_choice(key, v, _options(key)) for v in values)}"
+    return argument
+
+
+def _options(group: str) -> list[str]:
+    folder = config_folder("sweep" if group in ("study", "preset") else "conf") / group
+    return sorted(file.stem for file in folder.glob("*.yaml"))

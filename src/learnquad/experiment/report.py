@@ -1,0 +1,101 @@
+"""``learnquad report``: a folder of runs as one page that needs no other file."""
+
+import base64
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from jinja2 import Environment
+
+from learnquad import __version__
+from learnquad.errors import InputError
+from learnquad.experiment import illustrations
+from learnquad.experiment.runs import Run
+from learnquad.experiment.studies import read_evaluation, read_studies
+from learnquad.experiment.study_figures import EXHIBITS, Exhibit, curves
+from learnquad.figures import save_figure
+from learnquad.storage import write_text
+from learnquad.tables.numbered import as_text
+
+_MEDIA = {"png": "image/png", "pdf": "application/pdf", "csv": "text/csv"}
+
+
+def write_report(root: Path, output: Path) -> Path:
+    """Write ``index.html``, and beside it each figure as PNG, PDF and CSV."""
+    sections = [_section(name, exhibit, output) for name, exhibit in _exhibits(root)]
+    source = Path(__file__).with_name("report.html.jinja").read_text(encoding="utf-8")
+    page = (
+        Environment(autoescape=True)
+        .from_string(source)
+        .render(sections=sections, version=__version__)
+    )
+    write_text(output / "index.html", page)
+    return output / "index.html"
+
+
+def _exhibits(root: Path) -> Iterator[tuple[str, Exhibit]]:
+    folders = [file.parent.relative_to(root) for file in sorted(root.glob("*/*/evaluation.json"))]
+    studies = read_studies(root)
+    if not studies and not folders:
+        raise InputError(
+            f"{root} holds no finished study or evaluation. Give the run_dir of "
+            "`learnquad sweep study=flows` or of `learnquad evaluate`."
+        )
+    for name, draw in EXHIBITS.items():
+        for number, study in enumerate(study for study in studies if study.name == name):
+            exhibit = draw(study.rows)
+            setting = f"{study.variant}; seeds {', '.join(map(str, sorted(set(study.rows.seed))))}"
+            yield (
+                f"{name}{number + 1 if number else ''}",
+                replace(exhibit, caption=f"{exhibit.caption} ({setting})"),
+            )
+
+    if folders:
+        rows = pd.concat([read_evaluation(root, folder) for folder in folders], ignore_index=True)
+        if not any("folder" in study.rows for study in studies):
+            # Runs that differ in any setting but the seed must not share a curve.
+            yield "evaluations", _loose_evaluations(root, rows)
+        if (nodes := illustrations.nodes(root, rows)) is not None:
+            yield "nodes", nodes
+    yield "fields", illustrations.fields()
+    yield "meshes", illustrations.meshes()
+
+
+def _loose_evaluations(root: Path, rows: pd.DataFrame) -> Exhibit:
+    def case(folder: str) -> str:
+        recipe = replace(Run.open((root / folder).parent).recipe, seed=0)
+        return f"{Run.of(recipe, root).folder.name.replace('-seed0', '')[:-6]}\n{Path(folder).name[:-6]}"
+
+    rows = rows.assign(case=rows.folder.map({folder: case(folder) for folder in set(rows.folder)}))
+    return curves(
+        rows,
+        ["case"],
+        "Evaluations",
+        "Rule error of the mean flux or, without one, of the monomials.",
+    )
+
+
+def _section(name: str, exhibit: Exhibit, output: Path) -> dict[str, Any]:
+    for suffix in ("png", "pdf"):
+        save_figure(exhibit.figure, output / f"{name}.{suffix}")
+    data = exhibit.data.map(lambda cell: as_text(cell) if isinstance(cell, str) else cell)
+    write_text(output / f"{name}.csv", data.to_csv(index=False, lineterminator="\n"))
+    files = {
+        suffix: f"data:{media};base64,{base64.b64encode((output / f'{name}.{suffix}').read_bytes()).decode()}"
+        for suffix, media in _MEDIA.items()
+    }
+    table = exhibit.table
+    if table is not None:
+        write_text(output / f"{name}-summary.csv", table.to_csv(index=False, lineterminator="\n"))
+        table = table.map(
+            lambda cell: "" if pd.isna(cell) else f"{cell:.1e}" if isinstance(cell, float) else cell
+        )
+    return {
+        "name": name,
+        "title": exhibit.title,
+        "caption": exhibit.caption,
+        "files": files,
+        "table": table,
+    }

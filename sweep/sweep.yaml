@@ -1,0 +1,6 @@
+# The primary config of sweep.py: conf/config.yaml, then a preset, then a study.
+defaults:
+  - config
+  - _self_
+  - preset: quick
+  - study: ???
