@@ -7,6 +7,7 @@ defaults:
   - mesh: medium
   - logger: offline
   - experiment: null
+  - optional experiment/models@model: ${experiment}_${model}
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
 

@@ -1,4 +1,2 @@
 # @package _global_
-# The paper's architecture, loss and schedule for whichever model is chosen.
-defaults:
-  - optional paper@_global_.model: ${model}
+# The paper's architecture, loss and schedule for the chosen model, from models/paper_*.yaml.

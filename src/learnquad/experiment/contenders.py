@@ -58,7 +58,7 @@ class Contenders:
         def make() -> Rule:
             if name == "gaussian":
                 grid = smolyak(dim, level)
-                return mapped_rule(self.samples, grid, level, grid.points, "Gaussian fit")
+                return mapped_rule(self.samples, grid, grid.points, "Gaussian fit")
             if name == "compressed":
                 table = pd.DataFrame(self.samples.values, columns=self.samples.names)
                 nodes = min(size, MAX_NODES)

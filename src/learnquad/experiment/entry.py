@@ -1,6 +1,7 @@
 """The Hydra entry points: train, evaluate and sweep."""
 
 import os
+import re
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -101,7 +102,16 @@ def _launch(
     # Hydra wants its flags after the overrides, and reads both from sys.argv.
     flags = [argument for argument in arguments if argument in ("-m", "--multirun")]
     argv = [sys.argv[0], *(argument for argument in arguments if argument not in flags), *flags[:1]]
-    main = hydra.main(str(config_folder("conf")), config_name, version_base="1.3")(task)
+    mistakes: list[Exception] = []
+
+    def single_job(config: DictConfig) -> None:
+        try:
+            task(config)
+        except (InputError, OSError) as error:
+            mistakes.append(error)  # Passing through Hydra, it would get a second message.
+
+    decorate = hydra.main(str(config_folder("conf")), config_name, version_base="1.3")
+    main = decorate(task if flags else single_job)
     # With this variable Hydra raises errors, instead of printing a traceback and exiting.
     with patch.object(sys, "argv", argv), patch.dict(os.environ, HYDRA_FULL_ERROR="1"):
         try:
@@ -111,16 +121,20 @@ def _launch(
             raise InputError(
                 f"{cause.strip()}\nSee --help for the keys and their options."
             ) from error
+    if mistakes:
+        raise mistakes[0]
 
 
 def _checked(argument: str) -> str:
     """Check the options of a group, accept ``modes=9``, and quote paths for Hydra's parser."""
     key, _, value = argument.partition("=")
     if key in ("distribution.path", "mesh.path", "run_dir") and value[:1] not in "'\"":
-        if "," not in value or Path(value).exists():
+        if not re.fullmatch(r"[\w./-]*", value, re.ASCII) and (
+            "," not in value or Path(value).exists()
+        ):
             return f"{key}='{value.replace(chr(39), chr(92) + chr(39))}'"
     if key in (*_GROUPS, "study", "preset") and not (value == "null" and key == "experiment"):
-        values = [f"m{v}" if key == "modes" and v.isdigit() else v for v in value.split(",")]
+        values = [f"m{v}" if f"m{v}" in _options(key) else v for v in value.split(",")]
         if "(" not in value:  # Hydra's glob() and choice()
             return f"{key}={','.join(require_choice(key, v, _options(key)) for v in values)}"
     return argument

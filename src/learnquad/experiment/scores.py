@@ -31,11 +31,11 @@ class FluxScore:
     reference: Reference
 
     def __call__(self, rules: Sequence[Rule]) -> list[Row]:
-        """The row of the rule whose error is the median."""
+        """The row of the rule whose rule error is the median."""
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # The row carries them.
             estimates = [integrate(self.flux, rule) for rule in rules]
-        estimates.sort(key=lambda estimate: abs(estimate.mean - self.reference.mean))
+        estimates.sort(key=lambda estimate: abs(estimate.mean - self.sample_mean))
         median = estimates[len(estimates) // 2]
         row = {
             "quantity": "flux",

@@ -1,5 +1,6 @@
 """Weights & Biases: one run per job, offline unless the user asks."""
 
+import json
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -38,7 +39,8 @@ class Tracker:
             return
         import wandb
 
-        panels: dict[str, Any] = {"errors": wandb.Table(dataframe=errors)}
+        cells = json.loads(errors.to_json(orient="values", double_precision=15))  # NaN as None
+        panels: dict[str, Any] = {"errors": wandb.Table(list(errors.columns), cells)}
         panels |= {f"plots/{name}": wandb.Image(str(path)) for name, path in plots.items()}
         curves = errors[(errors.quantity == "flux") | (errors.degree == 3)]
         columns = ("error", "rule_error", "estimated_rule_error")
@@ -97,7 +99,8 @@ def tracking(job: Job, recipe: Recipe, job_type: str, **settings: Any) -> Iterat
             ) from error
         exit_code = 1
         try:
-            run.define_metric("*_loss", step_metric="epoch")
+            for loss in ("train_loss", "val_loss"):
+                run.define_metric(loss, step_metric="epoch")
             for quantity in ("flux", "monomials"):
                 run.define_metric(f"{quantity}/*", step_metric="level")
             yield Tracker(run)

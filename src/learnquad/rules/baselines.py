@@ -24,7 +24,9 @@ def equal_weight_rule(nodes: Floats, samples: Samples, method: str) -> Rule:
     weights, batches = np.full(len(nodes), 1 / len(nodes)), min(len(nodes), 64)
     accuracy = Accuracy()
     if batches > 1:
-        members = np.arange(len(nodes)) * batches // len(nodes) == np.arange(batches)[:, None]
+        # Shuffled, since a Sobol sequence's consecutive batches agree better than random ones.
+        labels = np.random.default_rng(0).permutation(len(nodes)) % batches
+        members = labels == np.arange(batches)[:, None]
         deviations = members / members.sum(axis=1, keepdims=True) - weights
         rows = stdtrit(batches - 1, 0.975) * deviations / np.sqrt(batches * (batches - 1))
         accuracy = Accuracy(rows, rows * np.sqrt(len(nodes) / len(samples)))

@@ -16,6 +16,7 @@ from learnquad.rules.rule_error import compressed_rows
 from learnquad.rules.samples import SampleData, as_samples
 from learnquad.rules.sampling_error import sampling_rows
 from learnquad.rules.spline import Kernel
+from learnquad.rules.threads import one_thread
 
 MAX_NODES = 2048
 # The share of the nodes that exact moments use up. The rest is freedom to fit everything else.
@@ -23,6 +24,7 @@ _EXACT_SHARE = 2 / 3
 _POOL = 3000
 
 
+@one_thread
 def compress(
     samples: SampleData,
     nodes: int = 200,

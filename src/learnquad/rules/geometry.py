@@ -40,7 +40,7 @@ class Geometry:
         """How far a unit step in each whitened variable moves a point."""
         return np.linalg.norm(self.stretch, axis=1)
 
-    def features(self, count: int) -> tuple[Monomials, Kernel]:
+    def features(self, count: int, max_degree: int = MAX_FITTED_DEGREE) -> tuple[Monomials, Kernel]:
         """The monomials for a budget of `count`, and the kernel for what they leave.
 
         Every mean comes first, if all fit; then every covariance, if all fit.
@@ -48,7 +48,7 @@ class Geometry:
         dim = len(self.stretch)
         degree = 2 if count >= (dim + 1) * (dim + 2) // 2 else 1 if count > dim else 0
         required = Monomials.up_to(degree, dim).terms
-        ranked = Monomials.leading(count, self.importance, MAX_FITTED_DEGREE if degree else 1).terms
+        ranked = Monomials.leading(count, self.importance, max_degree if degree else 1).terms
         terms = list(dict.fromkeys(required + ranked))[:count]
         return Monomials(terms, dim), Kernel(degree)
 

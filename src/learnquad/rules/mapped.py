@@ -11,13 +11,14 @@ from learnquad.rules.rule_error import mapped_rows
 from learnquad.rules.samples import Samples
 from learnquad.rules.sampling_error import sampling_rows
 from learnquad.rules.support import support_warnings
+from learnquad.rules.threads import one_thread
 from learnquad.rules.tuning import tune_nodes
 
 
+@one_thread
 def mapped_rule(
     samples: Samples,
     grid: Rule,
-    level: int,
     images: Floats,
     map_name: str,
     tune: bool = False,
@@ -31,16 +32,20 @@ def mapped_rule(
     rng = np.random.default_rng(0)
     geometry = Geometry.of(samples, importance)
     size, method = len(grid), f"{map_name}, {grid.method}"
-    weights = np.pad(grid.weights, (0, len(images) - size))
-    warnings, fitted_degree, known = [], 0, None
     if tune:
-        tuning = tune_nodes(samples, grid, level, images, geometry, law)
-        images, warnings, fitted_degree = tuning.nodes, tuning.warnings, tuning.fitted_degree
+        # The level below is not tuned, so its difference would say nothing about this one.
+        images = images[:size]
+    weights = np.pad(grid.weights, (0, len(images) - size))
+    warnings, fitted, fitted_degree, known = [], 0, 0, None
+    if tune:
+        tuning = tune_nodes(samples, images, weights, geometry, law)
+        images, warnings = tuning.nodes, tuning.warnings
+        fitted, fitted_degree = len(tuning.monomials), tuning.monomials.complete_degree
         method += ", tuned" if law is None else ", tuned to exact moments"
         known = None if law is None else tuning.monomials
 
-    rows = mapped_rows(samples, images, weights, geometry, rng)
-    if rows is not None and grid.accuracy.rule is not None:
+    rows = mapped_rows(samples, images, weights, geometry, rng, fitted)
+    if rows is not None and grid.accuracy.rule is not None and not tune:
         rows = np.concatenate([grid.accuracy.rule, rows])
     sampling, remarks = sampling_rows(samples, images, weights, rng, known)
     points = samples.whitening.colour(images)

@@ -40,18 +40,26 @@ def compressed_rows(
 
 
 def mapped_rows(
-    samples: Samples, nodes: Floats, weights: Floats, geometry: Geometry, rng: np.random.Generator
+    samples: Samples,
+    nodes: Floats,
+    weights: Floats,
+    geometry: Geometry,
+    rng: np.random.Generator,
+    fitted: int = 0,
 ) -> Floats | None:
     """The rows for any rule with whitened `nodes`, wherever they lie.
 
     The spline through the values is integrated over the samples. That second rule sees the moments
     that the first one gets wrong, so their difference is an error estimate; the spline's own error
-    is added to it.
+    is added to it. `fitted` is the number of monomials that the rule was tuned to.
     """
     used = np.argsort(-np.abs(weights), kind="stable")[:_MAX_SPLINE_NODES]
     dim = nodes.shape[1]
-    # No more than quadratics: the nodes of a sparse grid do not determine every higher monomial.
-    monomials, kernel = geometry.features(min(len(used) * 2 // 3, (dim + 1) * (dim + 2) // 2) or 1)
+    # An untuned grid's nodes lie on few axes, and do not determine every monomial past quadratics.
+    determined = max((dim + 1) * (dim + 2) // 2, min(fitted, len(used) // 3))
+    monomials, kernel = geometry.features(
+        min(len(used) * 2 // 3, determined) or 1, max_degree=4 if fitted else 2
+    )
     at, stretched = nodes[used] @ geometry.stretch, samples.whitened @ geometry.stretch
     spline = Spline(kernel(at, at), monomials(nodes[used]))
     second = spline.quadrature(

@@ -2,32 +2,39 @@
 
 A rule needs its map at the nodes only, so the correction is a displacement of each node, and works
 alike after any flow. Levenberg-Marquardt steps find a small one, measured by the sum of
-|weight| |displacement|². Besides monomials, the loss holds smooth ramps in random directions, which
-stand for every function that is no low polynomial. The simulator plays no part.
+|weight| |displacement|². The simulator plays no part. There are three stages:
+
+1. Ramps in random directions, with the monomials, spread the nodes over the law.
+2. The monomials alone, evenly scaled, are solved for. With scales that fall with the degree, as
+   their importance does, the steps would crawl along a narrow valley.
+3. If they cannot all be met, the low degrees get priority.
 """
 
-from collections.abc import Iterator
+import math
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
-from learnquad.arrays import Floats, Ints
+from learnquad.arrays import Floats
 from learnquad.rules.exact_moments import KnownLaw, exact_means, tilt
 from learnquad.rules.geometry import Geometry
 from learnquad.rules.monomials import Monomials
-from learnquad.rules.rule import Rule
-from learnquad.rules.samples import Samples, row_blocks
+from learnquad.rules.samples import Samples
+from learnquad.rules.tuning_loss import Loss, Ramps
 
-_MAX_MONOMIALS = 1200
-_RAMPS = 400
+_MAX_MONOMIALS = 2100
+_UNKNOWNS_PER_MONOMIAL = 5
+_MAX_DEGREE = 5
+_RAMPS = 600
 _RAMP_WEIGHT = 0.3
-_RAMP_ROUNDING = 0.3
 _PER_DEGREE = 0.2
-_MAX_STEPS = 100
-# Multiply-adds after which no new step starts. Not a clock, so that results repeat.
-_WORK = 4e11
-# The largest error of a mean or a covariance, in standard deviations, that counts as converged.
+_MAX_STEPS = 80
+_CORRECTIONS = 2
+# The multiply-adds that each stage may spend. Not a clock, so that results repeat.
+_WORK = (1e11, 6e11, 1e11)
+# The largest error of a whitened moment that counts as converged.
 _TOLERANCE = 1e-3
 
 
@@ -37,140 +44,85 @@ class Tuning:
 
     nodes: Floats
     monomials: Monomials
-    fitted_degree: int
     warnings: list[str]
 
 
 def tune_nodes(
     samples: Samples,
-    grid: Rule,
-    level: int,
-    images: Floats,
+    start: Floats,
+    weights: Floats,
     geometry: Geometry,
     law: KnownLaw | None = None,
 ) -> Tuning:
-    """Move the whitened `images` of `grid.points`. Only the grid's own nodes move."""
-    start, weights = images[: len(grid)], grid.weights
-    loss = _Loss(samples, geometry, level, start.size, law)
-    nodes = _minimise(loss, start, weights)
+    """Move the whitened nodes `start` of the rule with these weights."""
+    dim, shares = start.shape[1], samples.weights
+    budget = min(start.size // _UNKNOWNS_PER_MONOMIAL, _MAX_MONOMIALS)
+    least = dim + 1 if len(start) == 1 or dim > 60 else math.comb(dim + 2, 2)
+    monomials, _ = geometry.features(max(budget, least) if len(start) > 1 else least, _MAX_DEGREE)
+    if law is None:
+        means = monomials.means(samples.whitened, shares)
+    else:
+        means, low = exact_means(law, samples, monomials), Monomials.up_to(2, dim)
+        shares = tilt(samples, low, exact_means(law, samples, low))
+    even = np.array(
+        [1 / math.prod(map(math.factorial, Counter(t).values())) for t in monomials.terms]
+    )
+    falling = even * np.where(monomials.degrees > 2, _PER_DEGREE**monomials.degrees, 1.0)
+    ramps = Ramps(samples.whitened, shares, geometry, _RAMPS, _RAMP_WEIGHT)
+    stages = [
+        Loss(monomials, means, falling, ramps),
+        Loss(monomials, means, even),
+        Loss(monomials, means, falling),
+    ]
+    nodes = start
+    for loss, work in zip(stages, _WORK, strict=True):
+        nodes = _minimise(
+            loss, nodes, weights, min(_MAX_STEPS, 3 + int(work / loss.cost(len(nodes))))
+        )
 
-    errors = np.abs(weights @ loss.monomials(nodes) - loss.monomial_means)
-    worst = errors[loss.monomials.degrees <= 2].max()
+    errors = np.abs(monomials.means(nodes, weights) - means)
+    worst = errors[monomials.degrees <= 2].max()
     warnings = []
-    if worst > _TOLERANCE:
+    if worst <= _TOLERANCE < errors.max():
+        warnings.append(
+            f"Tuning did not converge beyond degree {monomials.degrees[errors > _TOLERANCE].min() - 1}: "
+            f"a higher whitened moment is still off by {errors.max():.1e}."
+        )
+    elif worst > _TOLERANCE:
         warnings.append(
             f"Tuning did not converge: a whitened mean or covariance is still off by {worst:.1e}. "
             "Use a higher level or a compressed rule."
         )
-    nodes = np.concatenate([nodes, images[len(grid) :]])
-    return Tuning(nodes, loss.monomials, loss.monomials.complete_degree, warnings)
+    return Tuning(nodes, monomials, warnings)
 
 
-class _Loss:
-    """Weighted features of whitened points, and the means that they should have."""
-
-    def __init__(
-        self, samples: Samples, geometry: Geometry, level: int, unknowns: int, law: KnownLaw | None
-    ) -> None:
-        points, dim = samples.whitened, samples.whitening.rank
-        if level == 1:
-            self.monomials = Monomials.up_to(1, dim)
-        else:
-            self.monomials = geometry.features(min(max(unknowns // 3, 3), _MAX_MONOMIALS))[0]
-        shares = samples.weights
-        if law is None:
-            self.monomial_means = self.monomials.means(points, shares)
-        else:
-            self.monomial_means = exact_means(law, samples, self.monomials)
-            low = Monomials.up_to(2, dim)
-            shares = tilt(samples, low, exact_means(law, samples, low))
-        relative = np.maximum(geometry.importance / geometry.importance.max(), 0.1)
-        self._scales = np.array(
-            [
-                np.prod(_PER_DEGREE * relative[list(t)]) if len(t) > 2 else 1.0
-                for t in self.monomials.terms
-            ]
-        )
-        self._derivatives = [self.monomials.derivative(variable) for variable in range(dim)]
-
-        rng = np.random.default_rng(0)
-        count = _RAMPS if level > 1 else 0
-        directions = geometry.stretch @ rng.standard_normal((geometry.stretch.shape[1], count))
-        self._directions = directions / np.linalg.norm(directions, axis=0)
-        self._offsets = (points[rng.integers(len(points), size=count)] * self._directions.T).sum(1)
-        self._ramp_scale = _RAMP_WEIGHT / np.sqrt(_RAMPS)
-        blocks = row_blocks(len(points), count, 2**16)
-        ramp_means = sum(shares[rows] @ self._ramps(points[rows]) for rows in blocks)
-        self._targets = np.concatenate([self._scales * self.monomial_means, ramp_means])
-
-    def residual(self, nodes: Floats, weights: Floats) -> Floats:
-        """How far the rule is from each target."""
-        moments = self._scales * self.monomials.means(nodes, weights)
-        return np.concatenate([moments, weights @ self._ramps(nodes)]) - self._targets
-
-    def gram(self, nodes: Floats, mass: Floats) -> Floats:
-        """The sum over the nodes of mass times the products of the features' gradients."""
-        count = len(self.monomials)
-        gram = np.zeros((len(self._targets),) * 2)
-        root = np.sqrt(mass)[:, None]
-        slopes = root * self._ramp_slopes(nodes)
-        gram[count:, count:] = (slopes.T @ slopes) * (self._directions.T @ self._directions)
-        for variable, which, values in self._monomial_slopes(nodes):
-            values *= root
-            gram[np.ix_(which, which)] += values.T @ values
-            gram[which, count:] += (values.T @ slopes) * self._directions[variable]
-        gram[count:, :count] = gram[:count, count:].T
-        return gram
-
-    def gradient(self, nodes: Floats, coefficients: Floats) -> Floats:
-        """At each node, the gradient of the features' combination with these coefficients."""
-        ramps = coefficients[len(self.monomials) :]
-        gradient = (self._ramp_slopes(nodes) * ramps) @ self._directions.T
-        for variable, which, values in self._monomial_slopes(nodes):
-            gradient[:, variable] += values @ coefficients[which]
-        return gradient
-
-    def cost(self, nodes: int) -> float:
-        """About the multiply-adds of one step."""
-        ramps = len(self._offsets)
-        slopes = sum(len(which) * (len(which) + ramps) for which, _, _ in self._derivatives)
-        return nodes * (slopes + ramps**2) + len(self._targets) ** 3
-
-    def _monomial_slopes(self, nodes: Floats) -> Iterator[tuple[int, Ints, Floats]]:
-        for variable, (which, powers, lowered) in enumerate(self._derivatives):
-            yield variable, which, lowered(nodes) * (powers * self._scales[which])
-
-    def _ramps(self, points: Floats) -> Floats:
-        distance = points @ self._directions - self._offsets
-        return self._ramp_scale * np.sqrt(distance**2 + _RAMP_ROUNDING**2)
-
-    def _ramp_slopes(self, points: Floats) -> Floats:
-        distance = points @ self._directions - self._offsets
-        return self._ramp_scale * distance / np.sqrt(distance**2 + _RAMP_ROUNDING**2)
-
-
-def _minimise(loss: _Loss, nodes: Floats, weights: Floats) -> Floats:
+def _minimise(loss: Loss, nodes: Floats, weights: Floats, steps: int) -> Floats:
     """Levenberg-Marquardt, solved in the space of the features, which is the smaller one."""
     residual = loss.residual(nodes, weights)
-    damping = float(np.linalg.norm(residual)) + 1e-3
+    damping = float(np.linalg.norm(residual))
     signs = np.sign(weights)[:, None]
-    for _ in range(min(_MAX_STEPS, max(5, int(_WORK / loss.cost(len(nodes)))))):
+    for _ in range(steps):
+        if np.abs(residual).max() < 1e-8:
+            break
         gram = loss.gram(nodes, np.abs(weights))
-        floor = 1e-13 * np.trace(gram) + 1e-300
         for _ in range(12):
-            damping = max(damping, floor)
+            damping = max(damping, 1e-14 * np.trace(gram))
             factor = cho_factor(gram + damping * np.eye(len(gram)), check_finite=False)
-            trial = nodes - signs * loss.gradient(nodes, cho_solve(factor, residual))
-            # A second solve with the same factor takes back the step's second-order error.
-            missed = loss.residual(trial, weights) - damping * cho_solve(factor, residual)
-            trial = trial - signs * loss.gradient(nodes, cho_solve(factor, missed))
+            step = cho_solve(factor, residual, check_finite=False)
+            trial = nodes - signs * loss.gradient(nodes, step)
             reached = loss.residual(trial, weights)
+            # Further solves with the same factor take back the step's second-order error.
+            for _ in range(_CORRECTIONS):
+                missed = cho_solve(factor, reached - damping * step, check_finite=False)
+                corrected = trial - signs * loss.gradient(nodes, missed)
+                left = loss.residual(corrected, weights)
+                if not left @ left < reached @ reached:
+                    break
+                trial, reached = corrected, left
             if reached @ reached < residual @ residual:
                 break
-            damping *= 5
+            damping *= 4
         else:
             break
         nodes, residual, damping = trial, reached, damping / 3
-        if np.abs(residual).max() < 1e-10:
-            break
     return nodes

@@ -10,6 +10,7 @@ from torch import Tensor
 from learnquad.errors import require_choice, require_integer, require_positive
 from learnquad.transport.flow import Flow, noise_like
 from learnquad.transport.networks import perceptron
+from learnquad.transport.schedule import Training
 
 _MMD_BANDWIDTHS = (0.25, 1.0, 4.0)
 
@@ -23,24 +24,33 @@ class CouplingFlow(Flow):
         width, depth, activation: The hidden layers of each network.
         loss: ``likelihood``, or the paper's ``mmd`` in both directions.
         joint: Whether one network gives both s and t.
+        clamp: The bound on |s|.
+        init_scale: Of the hidden weights at the start, relative to He's.
+
+    The defaults are small and strongly regularised. A freer flow has a better likelihood, but its
+    high-order interactions and its tails make a worse sparse rule.
     """
+
+    default_training = Training(epochs=12, weight_decay=1.0)
 
     def __init__(
         self,
         dim: int,
         blocks: int = 4,
-        width: int = 64,
-        depth: int = 2,
+        width: int = 32,
+        depth: int = 1,
         activation: str = "softplus",
         loss: str = "likelihood",
         joint: bool = True,
-        clamp: float = 2.0,
-        gain: float = 1.0,
+        clamp: float = 0.3,
+        init_scale: float = 0.15,
     ) -> None:
         super().__init__()
         self.save_hyperparameters(logger=False)
         self.objective = require_choice("loss", loss, ("likelihood", "mmd"))
-        subnet = partial(perceptron, width=width, depth=depth, activation=activation, gain=gain)
+        subnet = partial(
+            perceptron, width=width, depth=depth, activation=activation, init_scale=init_scale
+        )
         self.blocks = SequenceINN(dim)
         for _ in range(require_integer("blocks", blocks) if dim > 1 else 0):
             block = GLOWCouplingBlock if joint else RNVPCouplingBlock

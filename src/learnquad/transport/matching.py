@@ -25,12 +25,12 @@ class FlowMatching(Flow):
         ode_steps: Fixed Runge-Kutta steps. Adaptive ones would make the map rough.
     """
 
-    default_training = Training(epochs=40, epoch_steps=200, learning_rate=5e-3, weight_decay=0.01)
+    default_training = Training(epochs=15, epoch_steps=200, learning_rate=5e-3, weight_decay=0.01)
 
     def __init__(
         self,
         dim: int,
-        width: int = 96,
+        width: int = 64,
         depth: int = 3,
         activation: str = "softplus",
         sigma: float = 0.0,
@@ -99,12 +99,14 @@ class OptimalTransportFlowMatching(FlowMatching):
         plan_size: The rows that one transport plan pairs. Its cost is cubic in them.
     """
 
-    default_training = Training(epochs=30, epoch_steps=150, learning_rate=5e-3, weight_decay=0.01)
+    default_training = Training(
+        epochs=15, epoch_steps=200, batch_size=256, learning_rate=5e-3, weight_decay=0.01
+    )
 
     def __init__(
         self,
         dim: int,
-        width: int = 96,
+        width: int = 64,
         depth: int = 3,
         activation: str = "softplus",
         sigma: float = 0.0,

@@ -6,7 +6,7 @@ from typing import cast
 
 from torch import Tensor, nn
 
-from learnquad.errors import require_choice, require_integer
+from learnquad.errors import require_choice, require_integer, require_positive
 
 
 class _CentredSoftplus(nn.Softplus):
@@ -29,7 +29,7 @@ ACTIVATIONS: dict[str, type[nn.Module]] = {
 
 
 def perceptron(
-    inputs: int, outputs: int, width: int, depth: int, activation: str, gain: float = 1.0
+    inputs: int, outputs: int, width: int, depth: int, activation: str, init_scale: float = 1.0
 ) -> nn.Sequential:
     """`depth` hidden layers and a last layer of zeros, so that a new flow is the Gaussian fit."""
     make_activation = ACTIVATIONS[require_choice("activation", activation, ACTIVATIONS)]
@@ -37,7 +37,8 @@ def perceptron(
     layers = [part for pair in pairwise(sizes) for part in (nn.Linear(*pair), make_activation())]
     for hidden in layers[::2]:
         # torch's smaller default leaves softplus nearly linear, and slow to learn anything else.
-        nn.init.kaiming_normal_(cast(nn.Linear, hidden).weight).data.mul_(gain)
+        weight = nn.init.kaiming_normal_(cast(nn.Linear, hidden).weight)
+        weight.data.mul_(require_positive("init_scale", init_scale))
     last = nn.Linear(width, outputs)
     nn.init.zeros_(last.weight)
     nn.init.zeros_(last.bias)

@@ -95,7 +95,7 @@ class Transport:
         grid = smolyak(self.dim, level)
         images = self._generate_whitened(grid.points)
         return mapped_rule(
-            self.samples, grid, level, images, self.model, tune, importance=importance, law=moments
+            self.samples, grid, images, self.model, tune, importance=importance, law=moments
         )
 
     def save(self, path: PathLike) -> None:

@@ -5,6 +5,7 @@ activation: softplus
 loss: mmd
 joint: false
 clamp: 2.0
+init_scale: 0.4
 epochs: 3000
 # The paper gives no batch size for this model.
 batch_size: 1000

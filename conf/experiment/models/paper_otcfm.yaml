@@ -1,5 +1,5 @@
 defaults:
-  - cfm@_here_
+  - paper_cfm@_here_
   - _self_
 
 plan_size: 50
