@@ -62,6 +62,15 @@ def sweep_main(arguments: Sequence[str] | None = None) -> int:
     return status
 
 
+def compose_job(overrides: Sequence[str]) -> Job:
+    """The job that these command-line overrides describe, for use from Python."""
+    checked = [_checked(override) for override in overrides]
+    with hydra.initialize_config_dir(str(config_folder("conf")), version_base="1.3"):
+        config = hydra.compose("config", checked)
+    experiment = dict(o.partition("=")[::2] for o in checked).get("experiment", "null")
+    return Job.from_config(_plain(config), checked, None if experiment == "null" else experiment)
+
+
 def config_folder(name: str) -> Path:
     """``conf`` or ``sweep``: in the installed package, or else in the checkout."""
     package = Path(__file__).resolve().parents[1]
@@ -88,11 +97,13 @@ def _study(config: DictConfig) -> None:
 
 def _job(config: DictConfig) -> Job:
     show_log()  # A launcher's worker is a new process.
-    plain = cast(dict[str, Any], OmegaConf.to_container(config, resolve=True))
     context = HydraConfig.get()
-    return Job.from_config(
-        plain, list(context.overrides.task), context.runtime.choices["experiment"]
-    )
+    experiment = context.runtime.choices["experiment"]
+    return Job.from_config(_plain(config), list(context.overrides.task), experiment)
+
+
+def _plain(config: DictConfig) -> dict[str, Any]:
+    return cast(dict[str, Any], OmegaConf.to_container(config, resolve=True))
 
 
 def _launch(

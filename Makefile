@@ -1,0 +1,44 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+RUN_DIR ?= runs
+
+.PHONY: demo install test lint bench accuracy studies
+
+demo: install
+	$(BIN)/python train.py run_dir=$(RUN_DIR)
+	$(BIN)/python evaluate.py run_dir=$(RUN_DIR)
+
+install: $(VENV)/installed
+
+test: lint
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+
+lint: $(VENV)/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/installed-bench
+	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/stages.py
+
+accuracy: install
+	$(BIN)/python benchmarks/accuracy_tables.py
+	$(BIN)/python benchmarks/accuracy_flux.py --run-dir $(RUN_DIR)
+
+studies: install
+	$(BIN)/python sweep.py study=all preset=full hydra/launcher=joblib run_dir=$(RUN_DIR)
+	$(BIN)/learnquad report $(RUN_DIR)
+	$(BIN)/python benchmarks/paper_tables.py $(RUN_DIR)
+
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install -r requirements.txt
+	touch $@
+
+$(VENV)/installed-%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install -e '.[$*]'
+	touch $@ $(VENV)/installed

@@ -1,0 +1,32 @@
+"""Putting measured tables into the docs, between ``<!-- name -->`` and ``<!-- /name -->``."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from learnquad.storage import write_text
+
+DOCS = Path(__file__).resolve().parents[1] / "docs"
+
+
+def markdown(table: pd.DataFrame) -> str:
+    """Floats get two digits, in scientific notation."""
+
+    def cell(value: object) -> str:
+        if not isinstance(value, float):
+            return str(value)
+        return "–" if pd.isna(value) else f"{value:.1e}".replace("e-0", "e-").replace("e+00", "")
+
+    rows = [list(table.columns), ["---"] * table.shape[1], *table.itertuples(index=False)]
+    return "\n".join(f"| {' | '.join(map(cell, row))} |" for row in rows)
+
+
+def publish(page: str, name: str, table: pd.DataFrame) -> None:
+    """Print the table, and replace its block in the page."""
+    text = markdown(table)
+    print(f"\n{text}", flush=True)
+    before, start, rest = (DOCS / page).read_text(encoding="utf-8").partition(f"<!-- {name} -->")
+    _, end, after = rest.partition(f"<!-- /{name} -->")
+    if not end:
+        raise SystemExit(f"docs/{page} has no block named {name}.")
+    write_text(DOCS / page, f"{before}{start}\n{text}\n{end}{after}")
