@@ -78,7 +78,11 @@ def error_table(results: pd.DataFrame, with_targets: bool) -> pd.DataFrame:
     table = []
     for line in LINES:
         rows, exact = rows_of(results, line), line.moments == "exact"
-        name = f"{line.rule} `{line.model}`" if line.rule in ("tuned", "mapped", "sobol") else line.rule
+        name = (
+            f"{line.rule} `{line.model}`"
+            if line.rule in ("tuned", "mapped", "sobol")
+            else line.rule
+        )
         medians = rows.groupby("law")["error" if exact else "rule_error"].median()[list(LAWS)]
         cells = {
             "Rule": name + ", exact moments" * exact,
@@ -90,21 +94,36 @@ def error_table(results: pd.DataFrame, with_targets: bool) -> pd.DataFrame:
             met = "" if line.target is None else "yes" if medians.max() <= line.target else "**no**"
             cells |= {"Target": line.target or "", "Met": met}
         table.append(cells)
-    plain = results[results.moments == "samples"].query("modes == 9 and rule == 'compressed' and level == 4")
+    plain = results[results.moments == "samples"].query(
+        "modes == 9 and rule == 'compressed' and level == 4"
+    )
     for name, column, kind in [
         ("compressed", "error", "total"),
         ("the reference", "reference_standard_error", "standard"),
     ]:
         size = "9, 1,177" if kind == "total" else "9"
-        table.append({"Rule": name, "Modes, solves": size, "Error": kind, **plain.groupby("law")[column].median()})
+        table.append(
+            {
+                "Rule": name,
+                "Modes, solves": size,
+                "Error": kind,
+                **plain.groupby("law")[column].median(),
+            }
+        )
     return pd.DataFrame(table).fillna("")
 
 
 def coverage_table(results: pd.DataFrame) -> pd.DataFrame:
     """How often each kind of rule's own estimates hold, over all laws, seeds and scales."""
-    rows = results.query("moments == 'samples' and level > 1 and rule not in ('sobol', 'montecarlo')")
+    rows = results.query(
+        "moments == 'samples' and level > 1 and rule not in ('sobol', 'montecarlo')"
+    )
     both = (rows.estimated_rule_error**2 + rows.estimated_sampling_error**2) ** 0.5
-    rows = rows.assign(rule_held=rows.rule_error <= rows.estimated_rule_error, total_held=rows.error <= both, ratio=rows.estimated_rule_error / rows.rule_error)
+    rows = rows.assign(
+        rule_held=rows.rule_error <= rows.estimated_rule_error,
+        total_held=rows.error <= both,
+        ratio=rows.estimated_rule_error / rows.rule_error,
+    )
     return pd.DataFrame(
         {
             "Rule": rule,
@@ -134,9 +153,20 @@ if __name__ == "__main__":
     parser.add_argument("--run-dir", type=Path, default=Path("runs"))
     parser.add_argument("--jobs", type=int, default=-1, help="by default, one per core")
     options = parser.parse_args()
-    jobs = [[*case, f"distribution={law}", f"seed={seed}"] for case in CASES for seed in SEEDS for law in LAWS]
-    results = pd.concat(Parallel(options.jobs)(delayed(measure)(options.run_dir, job) for job in jobs))
+    jobs = [
+        [*case, f"distribution={law}", f"seed={seed}"]
+        for case in CASES
+        for seed in SEEDS
+        for law in LAWS
+    ]
+    results = pd.concat(
+        Parallel(options.jobs)(delayed(measure)(options.run_dir, job) for job in jobs)
+    )
     for scale in SCALES:
-        publish("accuracy.md", f"scale {scale}", error_table(results[results.scale == scale], scale == 1000))
+        publish(
+            "accuracy.md",
+            f"scale {scale}",
+            error_table(results[results.scale == scale], scale == 1000),
+        )
     publish("accuracy.md", "coverage", coverage_table(results))
     draw_headline(results)

@@ -31,7 +31,9 @@ def prepare(task: str) -> Callable[[], object]:
         return lambda: FlowCell(mesh).flux(np.ones((32, len(mesh.triangles))))
     if task == "stream":
         mesh = read_mesh("fine")
-        return lambda: FlowCell(mesh).stream(field.sample(100_000), field.conductivity_at(mesh.centroids))
+        return lambda: FlowCell(mesh).stream(
+            field.sample(100_000), field.conductivity_at(mesh.centroids)
+        )
     samples = field.sample(int(task.removeprefix("compress")))
     return lambda: lq.compress(samples, 715)
 

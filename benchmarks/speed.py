@@ -29,7 +29,9 @@ def seconds(*works: Callable[[], object], rounds: int = 7) -> list[float]:
 
 def duration(value: float) -> str:
     """A time in a fitting unit."""
-    factor, unit = next((f, u) for f, u in ((1, "s"), (1e3, "ms"), (1e6, "µs")) if f * value >= 1 or u == "µs")
+    factor, unit = next(
+        (f, u) for f, u in ((1, "s"), (1e3, "ms"), (1e6, "µs")) if f * value >= 1 or u == "µs"
+    )
     return f"{factor * value:.3g} {unit}"
 
 
@@ -37,7 +39,13 @@ def versus(work: str, own: float, peer: str, theirs: float, target: float) -> Ro
     """A row with a ratio."""
     ratio = theirs / own
     shown = f"{ratio:,.0f}×" if ratio > 20 else f"{ratio:.2f}×"
-    return work, duration(own), f"{peer}: {duration(theirs)}", shown, f"{target:g}×" + ", **missed**" * (ratio < target)
+    return (
+        work,
+        duration(own),
+        f"{peer}: {duration(theirs)}",
+        shown,
+        f"{target:g}×" + ", **missed**" * (ratio < target),
+    )
 
 
 def conductivities(mesh: Mesh, count: int) -> np.ndarray:
@@ -70,7 +78,13 @@ def fine_mesh() -> Iterator[Row]:
     square = np.random.default_rng(0).random((1500, 1500))
     peak = len(square) ** 3 / seconds(partial(np.dot, square, square))[0]
     rate = one._backend.fronts.multiply_adds / kernel
-    yield "The kernel's multiply-adds", f"{rate / 1e9:.1f} G/s", f"DGEMM: {peak / 1e9:.1f} G/s", f"{rate / peak:.0%}", ""
+    yield (
+        "The kernel's multiply-adds",
+        f"{rate / 1e9:.1f} G/s",
+        f"DGEMM: {peak / 1e9:.1f} G/s",
+        f"{rate / peak:.0%}",
+        "",
+    )
 
 
 def large_mesh() -> Iterator[Row]:
@@ -81,9 +95,17 @@ def large_mesh() -> Iterator[Row]:
     batch, peer, cell = conductivities(mesh, 128), ScikitFemCell(mesh), FlowCell(mesh, threads=1)
     np.testing.assert_allclose(cell.flux(batch[:1]), peer.flux(batch[:1]), rtol=1e-9)
     own, theirs = seconds(partial(cell.flux, batch), partial(peer.flux, batch[:1]), rounds=3)
-    yield versus(f"Flux, {len(mesh.triangles):,} triangles", own / len(batch), "scikit-fem", theirs, 50)
+    yield versus(
+        f"Flux, {len(mesh.triangles):,} triangles", own / len(batch), "scikit-fem", theirs, 50
+    )
     used = in_new_process("setup")
-    yield "Its set-up and peak memory", f"{duration(used['seconds'])}, {used['peak']:.0f} MB", "", "", "20 s, 2 GB"
+    yield (
+        "Its set-up and peak memory",
+        f"{duration(used['seconds'])}, {used['peak']:.0f} MB",
+        "",
+        "",
+        "20 s, 2 GB",
+    )
 
 
 def sampler() -> Iterator[Row]:
@@ -114,10 +136,22 @@ def grids() -> Iterator[Row]:
 def whole_jobs() -> Iterator[Row]:
     """Those that have no peer."""
     used = in_new_process("stream")
-    yield "10⁵ samples, modes to flux, fine mesh, all cores", f"{duration(used['seconds'])}, {used['added']:.0f} MB added", "", "", "1 GB"
+    yield (
+        "10⁵ samples, modes to flux, fine mesh, all cores",
+        f"{duration(used['seconds'])}, {used['added']:.0f} MB added",
+        "",
+        "",
+        "1 GB",
+    )
     for rows, target in ((250_000, ""), (1_000_000, "60 s, 2 GB")):
         used = in_new_process(f"compress{rows}")
-        yield f"Compress {rows:,} × 9 to 715 nodes", f"{duration(used['seconds'])}, {used['peak']:.0f} MB", "", "", target
+        yield (
+            f"Compress {rows:,} × 9 to 715 nodes",
+            f"{duration(used['seconds'])}, {used['peak']:.0f} MB",
+            "",
+            "",
+            target,
+        )
     check = "import sys, learnquad; assert not {'torch', 'numba'} & set(sys.modules)"
     (own,) = seconds(partial(subprocess.run, [sys.executable, "-c", check], check=True))
     yield "`import learnquad`, without torch or Numba", duration(own), "", "", "1 s"
@@ -125,5 +159,11 @@ def whole_jobs() -> Iterator[Row]:
 
 if __name__ == "__main__":
     with threadpool_limits(1, user_api="blas"):
-        rows = [row for part in (grids, sampler, fine_mesh, large_mesh, whole_jobs) for row in part()]
-    publish("performance.md", "speed", pd.DataFrame(rows, columns=["Work", "learnquad", "Peer", "Ratio", "Target"]))
+        rows = [
+            row for part in (grids, sampler, fine_mesh, large_mesh, whole_jobs) for row in part()
+        ]
+    publish(
+        "performance.md",
+        "speed",
+        pd.DataFrame(rows, columns=["Work", "learnquad", "Peer", "Ratio", "Target"]),
+    )

@@ -31,11 +31,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("samples", type=Path, metavar="SAMPLES", help="the table of inputs")
     add("-o", "--output", type=Path, required=True, metavar="RULE.csv", help="the file to write")
     add("--nodes", type=int, default=200, metavar="N", help="the most simulator runs (200)")
-    add("--method", choices=_METHODS, default="compressed",
-        help="weights on some of the samples (the default), or a sparse grid mapped by a flow")  # fmt: skip
+    add(
+        "--method",
+        choices=_METHODS,
+        default="compressed",
+        help="weights on some of the samples (the default), or a sparse grid mapped by a flow",
+    )
     add("--seed", type=int, default=0, metavar="S", help="the same seed gives the same rule (0)")
-    add("--importance", type=_importance, metavar="A=3,B=0.5",
-        help="how much a standard deviation of a column matters; the others have 1")  # fmt: skip
+    add(
+        "--importance",
+        type=_importance,
+        metavar="A=3,B=0.5",
+        help="how much a standard deviation of a column matters; the others have 1",
+    )
     add("--weights", metavar="COLUMN", help="a column that holds the rows' weights")
     add("--no-tune", action="store_true", help="for a flow: the paper's rule, with no tuning")
     add("--plot", type=Path, metavar="FILE.png", help="draw the nodes over the samples")

@@ -35,15 +35,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-o", "--output", type=Path, required=True, metavar="VALUES.csv", help="the file to fill")
     group = parser.add_argument_group("the simulator")
     add = group.add_mutually_exclusive_group(required=True).add_argument
-    add("--command", metavar="CMD",
+    add(
+        "--command",
+        metavar="CMD",
         help="run without a shell, in the node's folder; {name} is that input's value; the last "
-        "line of output holds the results, as numbers or name=value")  # fmt: skip
-    add("--function", metavar="MODULE:NAME",
-        help="a Python function from (n, inputs) to (n,), (n, outputs) or a dict")  # fmt: skip
+        "line of output holds the results, as numbers or name=value",
+    )
+    add(
+        "--function",
+        metavar="MODULE:NAME",
+        help="a Python function from (n, inputs) to (n,), (n, outputs) or a dict",
+    )
     add("--umbridge", metavar="URL", help="a UM-Bridge server")
     add = group.add_argument
-    add("--template", action="append", type=Path, metavar="FILE",
-        help="an input file with {name} in it, written to each node's folder; may be repeated")  # fmt: skip
+    add(
+        "--template",
+        action="append",
+        type=Path,
+        metavar="FILE",
+        help="an input file with {name} in it, written to each node's folder; may be repeated",
+    )
     add(
         "--pointwise",
         action="store_true",
@@ -57,8 +68,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--timeout", type=float, metavar="SECONDS", help="for each attempt (no limit)")
     add("--retries", type=int, default=0, metavar="N", help="further attempts after a failure (0)")
     add("--dask", metavar="ADDRESS", help="send the runs to this Dask scheduler's workers")
-    add("--same-simulator", action="store_true",
-        help="keep the stored values although the command or its script has changed")  # fmt: skip
+    add(
+        "--same-simulator",
+        action="store_true",
+        help="keep the stored values although the command or its script has changed",
+    )
 
 
 def execute(options: argparse.Namespace) -> None:

@@ -14,7 +14,6 @@ import numpy as np
 from learnquad.arrays import Floats, Ints
 from learnquad.darcy.network import Network
 
-
 Count = TypeVar("Count", int, Ints)
 
 # Eliminating a child inside its parent multiplies some zeros, but saves moving its links across.

@@ -139,11 +139,11 @@ def _launch(
 def _checked(argument: str) -> str:
     """Check the options of a group, accept ``modes=9``, and quote paths for Hydra's parser."""
     key, _, value = argument.partition("=")
-    if key in ("distribution.path", "mesh.path", "run_dir") and value[:1] not in "'\"":
-        if not re.fullmatch(r"[\w./-]*", value, re.ASCII) and (
-            "," not in value or Path(value).exists()
-        ):
-            return f"{key}='{value.replace(chr(39), chr(92) + chr(39))}'"
+    if key in ("distribution.path", "mesh.path", "run_dir"):
+        readable = re.fullmatch(r"[\w./-]*|['\"].*", value, re.ASCII)
+        is_sweep = "," in value and not Path(value).exists()
+        escaped = value.replace("'", "\\'")
+        return argument if readable or is_sweep else f"{key}='{escaped}'"
     if key in (*_GROUPS, "study", "preset") and not (value == "null" and key == "experiment"):
         values = [f"m{v}" if f"m{v}" in _options(key) else v for v in value.split(",")]
         if "(" not in value:  # Hydra's glob() and choice()

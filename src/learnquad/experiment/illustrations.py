@@ -74,8 +74,8 @@ def nodes(root: Path, rows: pd.DataFrame) -> Exhibit | None:
     )
     return Exhibit(
         "Mapped nodes over the samples",
-        f"{case.model} on {case.law}, level {case.level}: the first of {case.modes} modes. A node's "
-        "area grows with its weight, and hollow ones have negative weights.",
+        f"{case.model} on {case.law}, level {case.level}: the first of {case.modes} modes. "
+        "A node's area grows with its weight, and hollow ones have negative weights.",
         pair_plot(samples, {"mapped nodes": rule}, [STYLES["mapped"][0]]),
         pd.read_csv(folder / "nodes" / f"mapped-level{case.level}.csv"),
     )

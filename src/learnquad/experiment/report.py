@@ -66,7 +66,8 @@ def _exhibits(root: Path) -> Iterator[tuple[str, Exhibit]]:
 def _loose_evaluations(root: Path, rows: pd.DataFrame) -> Exhibit:
     def case(folder: str) -> str:
         recipe = replace(Run.open((root / folder).parent).recipe, seed=0)
-        return f"{Run.of(recipe, root).folder.name.replace('-seed0', '')[:-6]}\n{Path(folder).name[:-6]}"
+        run = Run.of(recipe, root).folder.name.replace("-seed0", "")
+        return f"{run[:-6]}\n{Path(folder).name[:-6]}"  # Four digits of each hash
 
     rows = rows.assign(case=rows.folder.map({folder: case(folder) for folder in set(rows.folder)}))
     return curves(
@@ -83,7 +84,7 @@ def _section(name: str, exhibit: Exhibit, output: Path) -> dict[str, Any]:
     data = exhibit.data.map(lambda cell: as_text(cell) if isinstance(cell, str) else cell)
     write_text(output / f"{name}.csv", data.to_csv(index=False, lineterminator="\n"))
     files = {
-        suffix: f"data:{media};base64,{base64.b64encode((output / f'{name}.{suffix}').read_bytes()).decode()}"
+        suffix: _data_address(output / f"{name}.{suffix}", media)
         for suffix, media in _MEDIA.items()
     }
     table = exhibit.table
@@ -99,3 +100,7 @@ def _section(name: str, exhibit: Exhibit, output: Path) -> dict[str, Any]:
         "files": files,
         "table": table,
     }
+
+
+def _data_address(path: Path, media: str) -> str:
+    return f"data:{media};base64,{base64.b64encode(path.read_bytes()).decode()}"

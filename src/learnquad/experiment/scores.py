@@ -71,7 +71,7 @@ class MonomialScore:
         rows = []
         for degree in range(1, MAX_DEGREE + 1):
             shares = counts * (degrees <= degree) / counts[degrees <= degree].sum()
-            partly = 0 < rules[0].fitted_degree and degree <= MAX_FITTED_DEGREE
+            partly = rules[0].fitted_degree > 0 and degree <= MAX_FITTED_DEGREE
             rows.append(
                 {
                     "quantity": "monomials",

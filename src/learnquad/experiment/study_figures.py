@@ -143,7 +143,7 @@ EXHIBITS: dict[str, Callable[[pd.DataFrame], Exhibit]] = {
         rows,
         "triangles",
         "Finite element error",
-        "Untruncated fields, against the fine mesh split into 16. A slope of -1 is second order in h.",
+        "Untruncated fields, against the fine mesh split into 16. Slope -1 is second order in h.",
     ),
     "truncation": lambda rows: _by_law(
         rows,

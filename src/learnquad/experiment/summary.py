@@ -43,8 +43,9 @@ def print_errors(errors: pd.DataFrame, title: str) -> None:
     if len(flux):
         first = flux.iloc[0]
         console.print(
-            f"Reference: {first.reference:.7f}, standard error {first.reference_standard_error:.1e}. "
-            f"The 95 % band of 100,000 Monte Carlo runs is {first.band:.2e}."
+            f"Reference: {first.reference:.7f}, standard error "
+            f"{first.reference_standard_error:.1e}. The 95 % band of 100,000 Monte Carlo runs is "
+            f"{first.band:.2e}."
         )
         last = errors[(errors.quantity == "flux") & (errors.level == errors.level.max())]
         for label, text in zip(last.label, last.warnings, strict=True):

@@ -95,7 +95,7 @@ def tracking(job: Job, recipe: Recipe, job_type: str, **settings: Any) -> Iterat
             )
         except wandb.errors.Error as error:
             raise InputError(
-                f"Weights & Biases refused the run: {error} Run `wandb login`, or use logger=offline."
+                f"wandb refused the run: {error} Run `wandb login`, or use logger=offline."
             ) from error
         exit_code = 1
         try:

@@ -84,8 +84,9 @@ def tune_nodes(
     worst = errors[monomials.degrees <= 2].max()
     warnings = []
     if worst <= _TOLERANCE < errors.max():
+        reached = monomials.degrees[errors > _TOLERANCE].min() - 1
         warnings.append(
-            f"Tuning did not converge beyond degree {monomials.degrees[errors > _TOLERANCE].min() - 1}: "
+            f"Tuning did not converge beyond degree {reached}: "
             f"a higher whitened moment is still off by {errors.max():.1e}."
         )
     elif worst > _TOLERANCE:

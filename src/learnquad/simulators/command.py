@@ -48,8 +48,8 @@ class Command:
             raise InputError(f"The command {command!r} is empty or has an open quote.") from error
         if is_marked(program) or shutil.which(program) is None:
             raise InputError(
-                f"The program {program!r} was not found, or is not executable. Give its path, as in "
-                "./solver, or its interpreter, as in 'python solver.py'."
+                f"The program {program!r} was not found, or is not executable. Give its path, "
+                "as in ./solver, or its interpreter, as in 'python solver.py'."
             )
         local = os.sep in program
         self._arguments = [str(Path(program).absolute()) if local else program]
@@ -85,9 +85,8 @@ class Command:
         flag, equals, value = (
             argument.partition("=") if argument.startswith("-") else ("", "", argument)
         )
-        if value in self._templates or not (
-            _is_file(value) or ("/" in value and os.path.isdir(value))
-        ):  # noqa: PTH112
+        is_path = _is_file(value) or ("/" in value and os.path.isdir(value))  # noqa: PTH112
+        if value in self._templates or not is_path:
             return argument
         return f"{flag}{equals}{Path(value).absolute()}"
 

@@ -133,7 +133,7 @@ def _store(values: ValuesFile, node: int, result: Outputs | str) -> None:
             values.journal.append({"node": node, "failure": str(error)})
     except OSError as error:
         raise InputError(
-            f"Cannot store node {node} ({result}) in {values.journal.path.parent}: {error.strerror}. "
+            f"Cannot store node {node} ({result}) in {values.journal.path}: {error.strerror}. "
             "Free some space and repeat the command; the stored runs are kept."
         ) from error
 

@@ -5,6 +5,7 @@ The protocol is four JSON calls. They are made directly, because its own client 
 
 import http.client
 import json
+import re
 import urllib.error
 import urllib.parse
 import urllib.request
@@ -95,6 +96,7 @@ class UMBridge:
         except (OSError, ValueError, http.client.HTTPException) as error:
             raise RunError(str(getattr(error, "reason", error))) from None
         try:
-            return json.loads(text)[key]
+            # The Python server writes nan and inf, which are not JSON.
+            return json.loads(re.sub(r"(?<=[\[ ])-?(nan|inf)(?=[,\]])", "NaN", text))[key]
         except (ValueError, KeyError, TypeError):
             raise RunError(f"the server's answer has no valid {key}: {text[:120]!r}") from None

@@ -36,9 +36,9 @@ def read_values(path: PathLike, rule: Rule, decimal: str | None = None) -> pd.Da
         )
     if len(missing := np.setdiff1d(np.arange(count), numbers[np.isfinite(values).all(axis=1)])):
         raise InputError(
-            f"{path} has no finite value for {len(missing)} of {count} nodes: {listing(missing, 20)}. "
-            "The weights hold only for all nodes together. Run the rest, with the same `learnquad "
-            "run` command if that made the file."
+            f"{path} has no finite value for {len(missing)} of {count} nodes: "
+            f"{listing(missing, 20)}. The weights hold only for all nodes together. Run the rest, "
+            "with the same `learnquad run` command if that made the file."
         )
     if journal is not None and _is_torn(path, journal):
         raise InputError(

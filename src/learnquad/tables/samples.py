@@ -14,7 +14,8 @@ from learnquad.tables.columns import Column, read_columns
 from learnquad.tables.formats import read_sheet
 
 _INDEX_NAME = re.compile(
-    r"|#|unnamed: \d+|x|\.{3}1|(row|sample|run|obs|case|draw)?[ _.]?(id|no|nr|num|number|index|idx)?\.?"
+    r"|#|unnamed: \d+|x|\.{3}1"
+    r"|(row|sample|run|obs|case|draw)?[ _.]?(id|no|nr|num|number|index|idx)?\.?"
     r"|iter(ation)?|level_0|__index_level_\d+__",
     re.IGNORECASE,
 )
@@ -79,7 +80,7 @@ def _inputs(columns: list[Column], has_header: bool, notes: list[str]) -> list[C
             left_out.setdefault(reason, []).append(label)
         elif has_header and not column.name and position == 0:
             raise InputError(
-                "The first column has no name, but does not hold row numbers. Name it in the header."
+                "The first column has no name, but does not hold row numbers. Give it a name."
             )
         else:
             kept.append(column)
@@ -89,6 +90,7 @@ def _inputs(columns: list[Column], has_header: bool, notes: list[str]) -> list[C
     return kept
 
 
+@np.errstate(over="ignore", invalid="ignore")  # Infinite values are reported later.
 def _reason_to_leave_out(
     column: Column, position: int, has_header: bool, alone: bool
 ) -> str | None:
@@ -110,9 +112,9 @@ def _reason_to_leave_out(
     if column.name.endswith("__") or column.name in (".chain", ".iteration", ".draw"):
         return "the sampler's diagnostics"
     # A duration is an input like any other; a clock only runs forward.
-    if not alone and len(steps) > 2 and _TIME_NAME.fullmatch(column.name):
-        if ((steps >= 0).all() or (steps < 0).all()) and steps.any():
-            return "time or text"
+    monotone = len(steps) > 2 and steps.any() and ((steps >= 0).all() or (steps < 0).all())
+    if not alone and monotone and _TIME_NAME.fullmatch(column.name):
+        return "time or text"
     return None
 
 

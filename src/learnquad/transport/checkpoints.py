@@ -7,11 +7,20 @@ import torch
 from numpy.typing import NDArray
 from pytorch_lightning.plugins import CheckpointIO
 
+from learnquad.errors import InputError
 from learnquad.storage import read_archive, write_archive
 
 
 class ArchiveCheckpoints(CheckpointIO):
-    """Stores the nesting as JSON and the tensors as arrays."""
+    """Stores the nesting as JSON and the tensors as arrays.
+
+    Args:
+        identity: A hash of the training. Another training's checkpoint is refused.
+    """
+
+    def __init__(self, identity: str) -> None:
+        super().__init__()
+        self._identity = identity
 
     def save_checkpoint(
         self, checkpoint: dict[str, Any], path: Any, storage_options: Any = None
@@ -28,13 +37,20 @@ class ArchiveCheckpoints(CheckpointIO):
                 return {"items": [[key, encode(item)] for key, item in value.items()]}
             return [encode(item) for item in value] if isinstance(value, list | tuple) else value
 
-        write_archive(path, "checkpoint", {"state": encode(checkpoint)}, arrays)
+        write_archive(
+            path, "checkpoint", {"identity": self._identity, "state": encode(checkpoint)}, arrays
+        )
 
     def load_checkpoint(
         self, path: Any, map_location: Any = None, weights_only: bool | None = None
     ) -> dict[str, Any]:
         """Read onto the CPU; Lightning moves the tensors."""
         header, arrays = read_archive(path, "checkpoint")
+        if header["identity"] != self._identity:
+            raise InputError(
+                f"{path} is the checkpoint of a training with other samples or settings. Delete "
+                "it, or name another file."
+            )
 
         def decode(value: Any) -> Any:
             if isinstance(value, dict) and "tensor" in value:

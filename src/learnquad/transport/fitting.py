@@ -5,6 +5,8 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from learnquad.errors import InputError, listing, require_choice, require_integer
 from learnquad.rules.samples import SampleData, as_samples
 from learnquad.storage import PathLike
@@ -53,6 +55,8 @@ def fit(
     """
     kind = MODELS[require_choice("model", model, MODELS)]
     seed = require_integer("seed", seed, minimum=0)
+    # As plain numbers, which a stored file can hold
+    options = {k: v.item() if isinstance(v, np.generic) else v for k, v in options.items()}
     schedule = {
         field.name: options.pop(field.name) for field in fields(Training) if field.name in options
     }

@@ -6,6 +6,7 @@ import signal
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -18,6 +19,7 @@ from torch import Tensor
 from tqdm import tqdm
 
 from learnquad.arrays import Floats
+from learnquad.storage import fingerprint
 from learnquad.transport.checkpoints import ArchiveCheckpoints
 from learnquad.transport.flow import Flow
 from learnquad.transport.schedule import Training
@@ -45,6 +47,9 @@ def train(
     held_out = min(max(2, round(plan.validation * len(rows))), _MAX_VALIDATION_ROWS)
     validation = _Batches(rows[:held_out], plan.batch_size)
     flow.schedule = plan
+    identity = fingerprint(
+        rows.numpy(), type(flow).__name__, dict(flow.hparams), asdict(plan), seed
+    )
     trainable = any(True for _ in flow.parameters())
 
     with (
@@ -61,7 +66,7 @@ def train(
             gradient_clip_val=plan.gradient_clip,
             callbacks=[monitor],
             # One process is the whole training, also inside a Slurm job.
-            plugins=[ArchiveCheckpoints(), LightningEnvironment()],
+            plugins=[ArchiveCheckpoints(identity), LightningEnvironment()],
             logger=False,
             enable_checkpointing=False,
             enable_progress_bar=False,

@@ -1,0 +1,57 @@
+"""The Weights & Biases dashboard, as code. Needs the extra `dashboard`.
+
+python sweep/wandb/dashboard.py ENTITY [PROJECT]
+"""
+
+import argparse
+
+import wandb_workspaces.reports.v2 as panels
+import wandb_workspaces.workspaces as workspaces
+
+from learnquad.experiment.settings import RULES
+
+GROUPED_BY = ("law", "model", "train_size", "modes")
+
+
+def dashboard(entity: str, project: str = "learnquad") -> workspaces.Workspace:
+    """Losses, and each rule's errors against the level, with one curve per group of seeds."""
+
+    def by_level(title: str, key: str) -> workspaces.Section:
+        plots = [
+            panels.LinePlot(
+                title=rule,
+                x="level",
+                y=[key.format(rule)],
+                log_y=True,
+                groupby_aggfunc="median",
+                groupby_rangefunc="minmax",
+            )
+            for rule in RULES
+        ]
+        return workspaces.Section(name=title, panels=plots, is_open=True)
+
+    training = [
+        panels.LinePlot(title="Losses", x="epoch", y=["train_loss", "val_loss"]),
+        panels.BarPlot(title="Moment error", metrics=["moment_error"]),
+    ]
+    return workspaces.Workspace(
+        entity=entity,
+        project=project,
+        name="learnquad",
+        sections=[
+            by_level("Flux: rule error", "flux/{}/rule_error"),
+            by_level("Flux: total error", "flux/{}/error"),
+            by_level("Monomials to degree 3: rule error", "monomials/{}/rule_error"),
+            workspaces.Section(name="Training", panels=training, is_open=True),
+        ],
+        runset_settings=workspaces.RunsetSettings(
+            groupby=[workspaces.Config(key) for key in GROUPED_BY]
+        ),
+    )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description="Save the dashboard to your wandb account.")
+    parser.add_argument("entity")
+    parser.add_argument("project", nargs="?", default="learnquad")
+    print(dashboard(**vars(parser.parse_args())).save().url)

@@ -1,0 +1,86 @@
+"""A real scheduler and two worker processes on 127.0.0.1."""
+
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from commands import finish, start, succeed, wait_for
+
+import learnquad as lq
+from learnquad.experiment.entry import compose_job
+from learnquad.experiment.evaluation import evaluate
+from learnquad.experiment.training import train
+from learnquad.simulators.cluster import connect
+
+MODEL = """
+import os, pathlib, time
+def f(x):
+    while x[0, 0] > 3 and os.path.exists("hold"):
+        pathlib.Path(f"held-by-{os.getppid()}").touch()
+        time.sleep(0.05)
+    return x[:, 0] ** 0.5
+"""
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    def launch(role, *arguments):
+        options = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *options, *arguments]
+        return subprocess.Popen(command, stderr=subprocess.DEVNULL, cwd=tmp_path)
+
+    file = tmp_path / "scheduler.json"
+    processes = [launch("scheduler", "--port", "0", "--scheduler-file", file)]
+    try:
+        wait_for(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
+        address = json.loads(file.read_text())["address"]
+        processes += [launch("worker", address, "--no-nanny", "--nthreads", "1") for _ in range(2)]
+        connect(address).wait_for_workers(2, timeout=120)
+        yield address, processes[1:]
+        connect(address).close()
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_a_worker_killed_in_mid_run_changes_no_value(cluster, tmp_path):
+    address, workers = cluster
+    lq.Rule(np.arange(16.0)[:, None], np.full(16, 1 / 16)).save(tmp_path / "rule.csv")
+    (tmp_path / "model.py").write_text(MODEL)
+    arguments = ["run", "rule.csv", "--function", "model:f", "-o"]
+    succeed(*arguments, "local.csv", cwd=tmp_path)
+
+    (tmp_path / "hold").touch()
+    try:
+        process = start(*arguments, "cluster.csv", "--dask", address, cwd=tmp_path)
+        wait_for(lambda: all((tmp_path / f"held-by-{w.pid}").exists() for w in workers), process)
+        workers[0].kill()
+    finally:
+        (tmp_path / "hold").unlink()
+    result = finish(process)
+    assert result.returncode == 0, result.stderr
+    assert (tmp_path / "cluster.csv").read_bytes() == (tmp_path / "local.csv").read_bytes()
+
+
+def test_evaluate_sends_its_solves_to_the_cluster(cluster, tmp_path):
+    settings = [
+        "model=affine",
+        "train_size=n10k",
+        "mesh=coarse",
+        "levels=[2]",
+        "rules=[mapped]",
+        "logger=none",
+        "reference.max_solves=6000",
+    ]
+    results = []
+    for name, solver in (("local", []), ("cluster", [f"solver.dask={cluster[0]}"])):
+        job = compose_job([*settings, *solver, f"run_dir={tmp_path / name}"])
+        train(job)
+        results.append(pd.read_csv(evaluate(job) / "errors.csv").estimate)
+    np.testing.assert_allclose(*results, rtol=1e-12)
+    done = connect(cluster[0]).run(lambda dask_worker: dask_worker.state.executed_count)
+    assert sum(done.values()) >= 8

@@ -1,0 +1,99 @@
+"""The package as a user gets it, away from the checkout."""
+
+import os
+import re
+import shlex
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+from commands import CHECKOUT, succeed
+
+JOB = [
+    "model=affine",
+    "train_size=n100",
+    "mesh=coarse",
+    "levels=[2]",
+    "rules=[mapped]",
+    "logger=none",
+    "reference.max_solves=3000",
+    "solver.backend=scipy",
+]
+
+
+def blocks(page, language):
+    return re.findall(f"```{language}\n(.*?)```", (CHECKOUT / page).read_text(), re.DOTALL)
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_train_and_evaluate_when_installed(tmp_path, source):
+    copy = tmp_path / "source"
+    copy.mkdir()
+    for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
+        shutil.copy(CHECKOUT / name, copy)
+    for name in ("src", "conf", "sweep"):
+        shutil.copytree(CHECKOUT / name, copy / name)
+    if source == "wheel":
+        succeed("--no-isolation", program=[sys.executable, "-m", "build"], cwd=copy)
+        package = next(copy.glob("dist/*.whl"))
+    else:
+        for line in (
+            "init",
+            "add .",
+            "-c user.name=test -c user.email=test@localhost commit -m test",
+        ):
+            succeed(*line.split(), program=["git"], cwd=copy)
+        package = f"git+{copy.as_uri()}"
+    site = tmp_path / "site"
+    flags = ["--no-deps", "--no-index", "--no-build-isolation", "--target", site]
+    succeed("install", *flags, package, program=[sys.executable, "-m", "pip"])
+    shutil.rmtree(copy)
+
+    options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
+    where = (
+        "from learnquad.experiment.entry import config_folder as f; print(f('conf'), f('sweep'))"
+    )
+    assert succeed("-c", where, program=[sys.executable], **options).stdout.count(str(site)) == 2
+    for command in ("train", "evaluate"):
+        succeed(command, *JOB, program=[site / "bin/learnquad"], **options)
+    assert len(list(tmp_path.glob("runs/*/*/errors.csv"))) == 1
+    assert (site / "learnquad/experiment/report.html.jinja").exists()
+
+
+def test_requirements_defer_to_pyproject():
+    lines = (CHECKOUT / "requirements.txt").read_text().splitlines()
+    assert [line for line in lines if not line.startswith("#")] == ["-e ."]
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/api.md"])
+def test_python_examples(page, tmp_path):
+    shutil.copytree(CHECKOUT / "examples", tmp_path / "examples")
+    printed = succeed(
+        "-c", "\n".join(blocks(page, "python")), program=[sys.executable], cwd=tmp_path
+    ).stdout
+    assert re.search(r"\d\.\d+", printed) and "nan" not in printed
+
+
+def test_the_readmes_commands_print_what_the_manual_shows(tmp_path):
+    shutil.copytree(CHECKOUT / "examples", tmp_path / "examples")
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    lines = [
+        line
+        for block in blocks("README.md", "sh")
+        for line in block.replace("\\\n", "").splitlines()
+    ]
+    for line in (line for line in lines if line.startswith("learnquad ")):
+        printed = succeed(
+            program=shlex.split(line, comments=True), cwd=tmp_path, env=os.environ | {"PATH": path}
+        ).stdout
+    shown = blocks("docs/your-data.md", "text")[0]
+    assert shown.splitlines()[0] in printed
+    means = [float(re.search(r"mean +([\d.]+)", text)[1]) for text in (shown, printed)]
+    assert means[0] == pytest.approx(means[1], abs=0.05)
+
+
+def test_links_in_the_docs_lead_somewhere():
+    for page in [CHECKOUT / "README.md", *CHECKOUT.glob("docs/*.md")]:
+        for link in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text()):
+            assert (page.parent / link).exists(), f"{page.name}: {link}"
