@@ -48,11 +48,11 @@ LINES = [
     Line("montecarlo", "acf", 9, 4),
 ]
 CASES = [
+    ["model=acf", "modes=m25", "levels=[2,3]", "rules=[tuned,compressed,gaussian]"],
+    ["model=acf", "moments=exact", "levels=[4]", "rules=[tuned,compressed]"],
     ["model=acf"],
     ["model=cfm", "levels=[4]", "rules=[mapped,tuned]"],
     ["model=otcfm", "levels=[4]", "rules=[mapped,tuned]"],
-    ["model=acf", "modes=m25", "levels=[2,3]", "rules=[tuned,compressed,gaussian]"],
-    ["model=acf", "moments=exact", "levels=[4]", "rules=[tuned,compressed]"],
 ]
 
 

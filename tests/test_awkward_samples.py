@@ -19,9 +19,11 @@ AWKWARD = {
 }
 
 
-def tuned(model):
+def tuned(model, **settings):
     def make(samples, **options):
-        return lq.fit(samples, model, epochs=1, epoch_steps=20, keep="last", **options).rule(3)
+        return lq.fit(
+            samples, model, epochs=1, epoch_steps=20, keep="last", **settings, **options
+        ).rule(3)
 
     return make
 
@@ -29,7 +31,7 @@ def tuned(model):
 MAKERS = {
     "compress": lambda samples, **options: lq.compress(samples, 25, **options),
     "acf": tuned("acf"),
-    "cfm": tuned("cfm"),
+    "cfm": tuned("cfm", ode_steps=1, width=16),
 }
 
 

@@ -7,6 +7,7 @@ import shutil
 import signal
 import sys
 from dataclasses import asdict
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -25,7 +26,7 @@ from learnquad.levy import LevyField
 from learnquad.transport import MODELS, Transport
 
 SMALL = ["train_size=n1k", "mesh=coarse", "levels=[1,2]", "reference.max_solves=6000"]
-BRIEF = ["model.epochs=2", "model.epoch_steps=5", "model.keep=last"]
+BRIEF = ["model.epochs=2", "model.epoch_steps=5", "model.keep=last", "model.calibrate=false"]
 
 
 def wandb_records(file):
@@ -41,10 +42,14 @@ def logged(records):
     """The values under each key of the run's history."""
     history = {}
     for record in records:
-        for item in record.get("history", {}).get("item", []):
-            key = item.get("key") or ".".join(item["nested_key"])
-            history.setdefault(key, []).append(json.loads(item["value_json"]))
+        for key, value in record.get("history", {}).get("item", {}).items():
+            history.setdefault(key, []).append(value)
     return history
+
+
+def size(*layers):
+    """The parameters of a perceptron."""
+    return sum((inputs + 1) * outputs for inputs, outputs in pairwise(layers))
 
 
 @pytest.fixture(scope="module")
@@ -105,7 +110,7 @@ def test_each_job_is_one_offline_wandb_run_with_its_curves(evaluated):
     for file in root.glob("wandb/offline-run-*/*.wandb"):
         records = wandb_records(file)
         run = next(record["run"] for record in records if "run" in record)
-        config = {item["key"]: json.loads(item["value_json"]) for item in run["config"]["update"]}
+        config = run["config"]["update"]
         assert (run["run_group"], config["law"], config["train_size"]) == (
             "bigamma-m9-acf-n1000",
             "bigamma",
@@ -238,7 +243,12 @@ def test_a_table_that_holds_no_modes_and_is_then_edited(job, tmp_path, rng, caps
 
 
 @pytest.mark.parametrize(
-    ("model", "parameters"), [("acf", 1_310_472), ("cfm", 1_262_509), ("otcfm", 1_262_509)]
+    ("model", "parameters"),
+    [
+        ("acf", 4 * 2 * (size(4, 200, 200, 200, 5) + size(5, 200, 200, 200, 4))),
+        ("cfm", size(10, *[500] * 6, 9)),
+        ("otcfm", size(10, *[500] * 6, 9)),
+    ],
 )
 def test_the_papers_models_step(job, tmp_path, model, parameters):
     assert (

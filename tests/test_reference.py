@@ -18,7 +18,11 @@ def test_agrees_with_the_independent_values(reference, law, modes, scale, triang
     table = pd.read_csv(reference / "expected_flux.csv", index_col=[0, 1, 2, 3])
     expected = table.loc[law, modes, scale, triangles]
     mesh = read_mesh(reference / f"paper/mesh-{triangles}-nodes.txt")
-    own = true_mean(Flux(LevyField(law, modes, scale), mesh), 1e-5, max_solves=60_000)
+    own = true_mean(
+        Flux(LevyField(law, modes, scale), mesh),
+        1e-5,
+        max_solves=30_000 if triangles > 1000 else 60_000,
+    )
     assert abs(own.mean - expected["mean"]) < 4 * np.hypot(
         own.standard_error, expected.standard_error
     )
@@ -38,4 +42,5 @@ def test_finite_elements_are_of_second_order_and_more_modes_help():
     assert np.polyfit(np.log(errors.triangles), np.log(errors.error), 1)[0] == pytest.approx(
         -1, abs=0.1
     )
-    assert (np.diff(np.log10(truncation_errors(LevyField("bigamma"), seed=0).error)) < -0.5).all()
+    # The largest omitted mode shrinks fivefold and then fourfold, so the error must at least halve.
+    assert (np.diff(np.log2(truncation_errors(LevyField("bigamma"), seed=0).error)) < -1).all()

@@ -16,6 +16,7 @@ TINY = [
     "logger=none",
     "levels=[1,2]",
     "model.epochs=1",
+    "model.calibrate=false",
     "++model.epoch_steps=3",
     "reference.max_solves=3000",
     "rules=[mapped,montecarlo]",

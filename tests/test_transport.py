@@ -14,12 +14,12 @@ from learnquad.transport import Transport
 
 Z = np.random.default_rng(0).standard_normal((3000, 2))
 BANANA = np.column_stack([Z[:, 0], Z[:, 0] ** 2 + 0.5 * Z[:, 1]])
-BRIEF = {"epochs": 2, "epoch_steps": 10, "batch_size": 64, "keep": "last"}
+BRIEF = {"epochs": 2, "epoch_steps": 10, "batch_size": 64, "keep": "last", "calibrate": False}
 FLOWS = {
     "acf": ("acf", {}),
     "acf-mmd": ("acf", {"loss": "mmd", "joint": False, "init_scale": 1.0}),
-    "cfm": ("cfm", {}),
-    "otcfm": ("otcfm", {}),
+    "cfm": ("cfm", {"ode_steps": 6}),
+    "otcfm": ("otcfm", {"ode_steps": 6}),
 }
 
 

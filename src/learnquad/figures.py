@@ -30,7 +30,7 @@ def pair_plot(
     side = max(columns - 1, 1)
     figure = Figure(figsize=(max(2.1 * side, 5.5), max(2.1 * side, 4.5)), layout="constrained")
     grid = figure.add_gridspec(side, side)
-    for row, column in zip(*np.tril_indices(side), strict=True):
+    for row, column in np.transpose(np.tril_indices(side)).tolist():
         axes = figure.add_subplot(grid[row, column])
         if columns == 1:
             axes.hist(
@@ -42,9 +42,10 @@ def pair_plot(
             )
         else:
             axes.scatter(
-                *shown[:, [column, row + 1]].T,
-                3,
-                "0.72",
+                shown[:, column],
+                shown[:, row + 1],
+                s=3,
+                c="0.72",
                 linewidths=0,
                 rasterized=True,
                 label="samples",
@@ -56,8 +57,8 @@ def pair_plot(
             axes.scatter(
                 rule.nodes[:, column],
                 heights,
-                areas,
-                faces,
+                s=areas,
+                c=faces,
                 edgecolors=colour,
                 linewidths=0.5,
                 label=label,

@@ -1,8 +1,10 @@
 """Error curves, with one colour and marker per rule wherever it appears."""
 
 from pathlib import Path
+from typing import Any, cast
 
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -59,13 +61,13 @@ def draw_curves(
 
 def add_legend(figure: Figure) -> None:
     """One legend below the panels, with each entry once."""
-    entries = {}
+    entries: dict[str, Artist] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
     columns = 4 if figure.get_figwidth() > 9 else 3
     figure.legend(
-        entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False
+        entries.values(), entries, loc=cast(Any, "outside lower center"), ncols=columns, frameon=False
     )
 
 

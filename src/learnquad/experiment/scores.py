@@ -35,8 +35,8 @@ class FluxScore:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # The row carries them.
             estimates = [integrate(self.flux, rule) for rule in rules]
-        estimates.sort(key=lambda estimate: abs(estimate.mean - self.sample_mean))
-        median = estimates[len(estimates) // 2]
+        order = np.argsort([abs(estimate.mean - self.sample_mean) for estimate in estimates])
+        median = estimates[order[len(order) // 2]]
         row = {
             "quantity": "flux",
             "estimate": median.mean,

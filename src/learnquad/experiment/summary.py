@@ -12,7 +12,7 @@ from learnquad.experiment.scores import MAX_DEGREE
 
 def print_errors(errors: pd.DataFrame, title: str) -> None:
     """One line per rule and level, then the reference and the last level's warnings."""
-    flux = errors[errors.quantity == "flux"].set_index(["label", "level"])
+    flux: Any = errors[errors.quantity == "flux"].set_index(["label", "level"])
     monomials = errors[errors.quantity == "monomials"]
     flux_columns = {
         "error": "total\nerror",
@@ -28,7 +28,7 @@ def print_errors(errors: pd.DataFrame, title: str) -> None:
     for case, rows in monomials.groupby(["label", "level"], sort=False):
         cells = [*map(str, case), f"{rows.nodes.iloc[0]:,}"]
         if len(flux):
-            row: Any = flux.loc[case]
+            row = flux.loc[case]
             cells += [f"{row.estimate:.7f}", *(_short(row[column]) for column in flux_columns)]
         for degree in (3, MAX_DEGREE):
             row = rows[rows.degree == degree].iloc[0]

@@ -48,7 +48,7 @@ class Estimate:
         """
         levels = np.asarray(q, dtype=float)
         if not ((levels >= 0) & (levels <= 1)).all():
-            raise InputError(f"Quantile levels must lie between 0 and 1, not {q}.")
+            raise InputError(f"Quantile levels must lie between 0 and 1, not {levels}.")
         if (self.weights < 0).any():
             raise InputError(
                 "A rule with negative weights defines no distribution, so it has no quantiles. "

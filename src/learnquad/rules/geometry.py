@@ -12,7 +12,7 @@ from learnquad.arrays import Floats
 from learnquad.errors import InputError, listing
 from learnquad.rules.monomials import Monomials
 from learnquad.rules.samples import Samples
-from learnquad.rules.spline import Kernel
+from learnquad.rules.spline import MAX_ROUNDING, Kernel
 
 Importance: TypeAlias = ArrayLike | Mapping[str, float]
 
@@ -33,7 +33,7 @@ class Geometry:
     def of(cls, samples: Samples, importance: Importance | None = None) -> "Geometry":
         """Without `importance`, a standard deviation of each column counts the same."""
         stretch = samples.whitening.standardised_loadings * _per_column(importance, samples.names)
-        return cls(stretch / max(np.linalg.norm(stretch), 1e-300))
+        return cls(stretch / max(float(np.linalg.norm(stretch)), 1e-300))
 
     @cached_property
     def importance(self) -> Floats:
@@ -50,7 +50,8 @@ class Geometry:
         required = Monomials.up_to(degree, dim).terms
         ranked = Monomials.leading(count, self.importance, max_degree if degree else 1).terms
         terms = list(dict.fromkeys(required + ranked))[:count]
-        return Monomials(terms, dim), Kernel(degree)
+        spacing = count ** (-1 / max(dim, 1))
+        return Monomials(terms, dim), Kernel(degree, min(MAX_ROUNDING, 3 * spacing))
 
 
 def _per_column(importance: Importance | None, names: list[str]) -> Floats:

@@ -53,6 +53,9 @@ def equilibrated(values: Floats) -> tuple[Floats, Floats]:
 def _sparse_multipliers(sums: Floats) -> Floats:
     """Multipliers m >= 0 with m @ sums = 1 @ sums, of which at most rank(sums) are non-zero."""
     directions, lengths = equilibrated(sums)
+    # Among unit rows, rounding would pick the first pivot, and a change of units the rule.
+    preference = np.linspace(1, 0.99, len(sums))
+    directions, lengths = directions * preference[:, None], lengths / preference
     triangle, order = qr(directions.T, mode="r", pivoting=True, check_finite=False)
     rank = int((np.abs(np.diag(triangle)) > RANK_TOLERANCE).sum())
     # Column j of the tableau writes spare group j in terms of the basic groups.

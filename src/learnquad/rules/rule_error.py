@@ -15,7 +15,9 @@ from learnquad.rules.sketch import sketch
 from learnquad.rules.spline import Kernel, Spline
 
 _PROBES_PER_FAMILY = 100
-_COVERAGE = 0.98
+# The share of the probes that the bound covers. A third are steps, the hardest case.
+_COMPRESSED_COVERAGE = 0.96
+_MAPPED_COVERAGE = 0.98
 # Spline work is cubic in the nodes, so a larger grid lends only its heaviest ones.
 _MAX_SPLINE_NODES = 1500
 
@@ -36,7 +38,7 @@ def compressed_rows(
     stretched = points @ geometry.stretch
     nodes = stretched[chosen]
     spline = Spline(kernel(nodes, nodes), monomials(points[chosen]))
-    return _calibrated_rows(spline, nodes, weights, stretched, shares, rng)
+    return _calibrated_rows(spline, nodes, weights, stretched, shares, _COMPRESSED_COVERAGE, rng)
 
 
 def mapped_rows(
@@ -55,11 +57,16 @@ def mapped_rows(
     """
     used = np.argsort(-np.abs(weights), kind="stable")[:_MAX_SPLINE_NODES]
     dim = nodes.shape[1]
-    # An untuned grid's nodes lie on few axes, and do not determine every monomial past quadratics.
-    determined = max((dim + 1) * (dim + 2) // 2, min(fitted, len(used) // 3))
-    monomials, kernel = geometry.features(
-        min(len(used) * 2 // 3, determined) or 1, max_degree=4 if fitted else 2
-    )
+    # An untuned grid's nodes lie on few axes: they determine the quadratics from level 3 only.
+    quadratics, budget = (dim + 1) * (dim + 2) // 2, max(len(used) * 2 // 3, 1)
+    if fitted:
+        monomials, kernel = geometry.features(
+            min(budget, max(quadratics, min(fitted, len(used) // 3))), max_degree=4
+        )
+    else:
+        monomials, kernel = geometry.features(
+            quadratics if quadratics <= budget else min(budget, dim + 1)
+        )
     at, stretched = nodes[used] @ geometry.stretch, samples.whitened @ geometry.stretch
     spline = Spline(kernel(at, at), monomials(nodes[used]))
     second = spline.quadrature(
@@ -67,7 +74,9 @@ def mapped_rows(
         monomials.means(samples.whitened, samples.weights),
     )
     second += (1 - second.sum()) / len(second)
-    spline_rows = _calibrated_rows(spline, at, second, stretched, samples.weights, rng)
+    spline_rows = _calibrated_rows(
+        spline, at, second, stretched, samples.weights, _MAPPED_COVERAGE, rng
+    )
     if spline_rows is None:
         return None
     rows = np.zeros((1 + len(spline_rows), len(nodes)))
@@ -82,6 +91,7 @@ def _calibrated_rows(
     weights: Floats,
     points: Floats,
     shares: Floats,
+    coverage: float,
     rng: np.random.Generator,
 ) -> Floats | None:
     if len(spline.roughness) < 2:
@@ -94,7 +104,7 @@ def _calibrated_rows(
     errors, roughness = np.abs(weights @ values - truths), np.linalg.norm(rows @ values, axis=0)
     # A probe that is a polynomial on the nodes says nothing about the factor.
     seen = roughness > 1e-9 * np.abs(weights) @ np.abs(values)
-    return np.quantile(errors[seen] / roughness[seen], _COVERAGE) * rows if seen.any() else None
+    return np.quantile(errors[seen] / roughness[seen], coverage) * rows if seen.any() else None
 
 
 class _Probes:

@@ -14,8 +14,7 @@ from learnquad.arrays import Floats
 from learnquad.rules.recombination import RANK_TOLERANCE, equilibrated
 from learnquad.rules.samples import row_blocks
 
-# Rounds the kernel off at this distance, which suits smooth integrands and costs kinks little.
-_ROUNDING = 0.25
+MAX_ROUNDING = 0.25
 
 
 @dataclass(frozen=True)
@@ -25,19 +24,21 @@ class Kernel:
     Attributes:
         degree: 0, 1 or 2. The kernel is positive definite on weights that cancel every polynomial
             up to this degree. The quintic term looks after the higher moments.
+        rounding: c. Up to a few node spacings, it suits smooth integrands and costs kinks little.
     """
 
     degree: int
+    rounding: float = MAX_ROUNDING
 
     def __call__(self, left: Floats, right: Floats) -> Floats:
         """(m, dim) and (n, dim) -> (m, n)."""
-        return self._from_lifted(_lift(left, first=True), _lift(right, first=False))
+        return self._from_lifted(self._lift_left(left), _lift_right(right))
 
     def means(self, at: Floats, points: Floats, weights: Floats) -> Floats:
         """The weighted sum of k(z, point) over the points, for each z in `at`."""
-        lifted, totals = _lift(at, first=True), np.zeros(len(at))
+        lifted, totals = self._lift_left(at), np.zeros(len(at))
         for rows in row_blocks(len(points), 1, 512):
-            others = _lift(points[rows], first=False)
+            others = _lift_right(points[rows])
             for part in row_blocks(len(at), len(others), 2**15):  # Tiles that stay in the cache
                 totals[part] += self._from_lifted(lifted[part], others) @ weights[rows]
         return totals
@@ -54,13 +55,14 @@ class Kernel:
             distances *= squares
         return distances
 
+    def _lift_left(self, points: Floats) -> Floats:
+        """Append two columns, so that a product with `_lift_right` gives c² + |left - right|²."""
+        squares = (points**2).sum(axis=1) + self.rounding**2
+        return np.column_stack([-2 * points, squares, np.ones(len(points))])
 
-def _lift(points: Floats, first: bool) -> Floats:
-    """Append two columns, so that one product gives c² + |left - right|²."""
-    squares, ones = (points**2).sum(axis=1), np.ones(len(points))
-    if first:
-        return np.column_stack([-2 * points, squares + _ROUNDING**2, ones])
-    return np.column_stack([points, ones, squares])
+
+def _lift_right(points: Floats) -> Floats:
+    return np.column_stack([points, np.ones(len(points)), (points**2).sum(axis=1)])
 
 
 class Spline:

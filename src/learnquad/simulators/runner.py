@@ -179,7 +179,7 @@ def _on_cluster(attempt: _Attempt, missing: _Inputs, address: str) -> _Results:
         _log.warning("The scheduler has no workers yet. Waiting for some.")
     nodes = {client.submit(attempt, *task, pure=False): task[0] for task in missing.items()}
     try:
-        for future in as_completed(list(nodes)):
+        for future in as_completed(list(nodes), loop=client.loop):
             try:
                 result = future.result()
             except Exception as error:

@@ -72,7 +72,8 @@ def read_samples(
 
 
 def _inputs(columns: list[Column], has_header: bool, notes: list[str]) -> list[Column]:
-    kept, left_out = [], {}
+    kept: list[Column] = []
+    left_out: dict[str, list[str]] = {}
     for position, column in enumerate(columns):
         label = repr(column.name) if column.name else f"column {position + 1}"
         reason = _reason_to_leave_out(column, position, has_header, alone=len(columns) == 1)

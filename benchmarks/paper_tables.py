@@ -1,0 +1,16 @@
+"""Copy the summaries of the full studies from a run directory into docs/paper.md."""
+
+import sys
+from pathlib import Path
+
+from doc_tables import publish
+
+from learnquad.experiment.studies import read_studies
+from learnquad.experiment.study_figures import EXHIBITS
+
+if __name__ == "__main__":
+    for study in read_studies(Path(sys.argv[1])):
+        if study.variant == "preset=full":
+            table = EXHIBITS[study.name](study.rows).table
+            assert table is not None
+            publish("paper.md", study.name, table)
