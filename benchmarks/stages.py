@@ -72,9 +72,15 @@ def paper_cost(model: str) -> tuple[str, ...]:
     options |= {"epochs": 3, "epoch_steps": 8 if model == "acf" else 100, "validation": 0.001}
     ends: list[float] = []
     samples = np.random.default_rng(0).standard_normal((2000, 9))
-    fit(samples, options.pop("name"), on_epoch=lambda _: ends.append(time.perf_counter()), **options)
+    fit(
+        samples, options.pop("name"), on_epoch=lambda _: ends.append(time.perf_counter()), **options
+    )
     step = np.diff(ends).min() / options["epoch_steps"]
-    return f"`train.py model={model} experiment=paper`", f"{step * steps / 3600:.0f} h", f"extrapolated from {1e3 * step:.0f} ms a step, for {steps:,} steps"
+    return (
+        f"`train.py model={model} experiment=paper`",
+        f"{step * steps / 3600:.0f} h",
+        f"extrapolated from {1e3 * step:.0f} ms a step, for {steps:,} steps",
+    )
 
 
 if __name__ == "__main__":
@@ -86,7 +92,11 @@ if __name__ == "__main__":
     rows = [("Imports", f"{time.perf_counter() - started:.0f} s", "mostly torch and Lightning")]
     with tempfile.TemporaryDirectory() as folder:
         root = f"run_dir={folder}"
-        rows += [breakdown("train.py", train_main, [f"model={m}", root]) for m in ("acf", "cfm", "otcfm")]
+        rows += [
+            breakdown("train.py", train_main, [f"model={m}", root]) for m in ("acf", "cfm", "otcfm")
+        ]
         rows.append(breakdown("evaluate.py", evaluate_main, ["mesh=fine", root]))
     rows += [paper_cost(model) for model in ("acf", "cfm", "otcfm")]
-    publish("performance.md", "stages", pd.DataFrame(rows, columns=["Job", "Time", "Where it goes"]))
+    publish(
+        "performance.md", "stages", pd.DataFrame(rows, columns=["Job", "Time", "Where it goes"])
+    )

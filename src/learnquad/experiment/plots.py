@@ -67,7 +67,11 @@ def add_legend(figure: Figure) -> None:
         entries |= dict(zip(labels, handles, strict=True))
     columns = 4 if figure.get_figwidth() > 9 else 3
     figure.legend(
-        entries.values(), entries, loc=cast(Any, "outside lower center"), ncols=columns, frameon=False
+        entries.values(),
+        entries,
+        loc=cast(Any, "outside lower center"),
+        ncols=columns,
+        frameon=False,
     )
 
 

@@ -1,7 +1,7 @@
 """From samples to a trained transport."""
 
 from collections.abc import Callable
-from dataclasses import fields, replace
+from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from learnquad.errors import InputError, listing, require_choice, require_integer
 from learnquad.rules.samples import SampleData, as_samples
-from learnquad.storage import PathLike
+from learnquad.storage import PathLike, fingerprint
 from learnquad.transport.models import MODELS, build_flow, isolated_torch
 from learnquad.transport.schedule import Training
 from learnquad.transport.training import EpochRecord, train
@@ -79,6 +79,7 @@ def fit(
             plan,
             seed,
             checkpoint=None if checkpoint is None else Path(checkpoint),
+            identity=fingerprint(table.values, model, dict(flow.hparams), asdict(plan), seed),
             on_epoch=on_epoch,
             progress=progress,
             accelerator=accelerator,

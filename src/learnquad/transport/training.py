@@ -6,7 +6,6 @@ import signal
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -19,7 +18,6 @@ from torch import Tensor
 from tqdm import tqdm
 
 from learnquad.arrays import Floats
-from learnquad.storage import fingerprint
 from learnquad.transport.checkpoints import ArchiveCheckpoints
 from learnquad.transport.flow import Flow
 from learnquad.transport.schedule import Training
@@ -38,18 +36,19 @@ def train(
     seed: int,
     *,
     checkpoint: Path | None = None,
+    identity: str = "",
     on_epoch: Callable[[EpochRecord], None] | None = None,
     progress: bool = True,
     accelerator: str = "auto",
 ) -> tuple[list[EpochRecord], int]:
-    """Train in place. Returns each epoch's losses and the number of the epoch kept (0: none)."""
+    """Train in place. Returns each epoch's losses and the number of the epoch kept (0: none).
+
+    It resumes from `checkpoint` only if that was written under the same `identity`.
+    """
     rows = torch.as_tensor(whitened[np.random.default_rng(seed).permutation(len(whitened))]).float()
     held_out = min(max(2, round(plan.validation * len(rows))), _MAX_VALIDATION_ROWS)
     validation = _Batches(rows[:held_out], plan.batch_size)
     flow.schedule = plan
-    identity = fingerprint(
-        rows.numpy(), type(flow).__name__, dict(flow.hparams), asdict(plan), seed
-    )
     trainable = any(True for _ in flow.parameters())
 
     with (

@@ -1,0 +1,52 @@
+"""Files that a release wrote must open in every later one. Never regenerate `stored/`."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import learnquad as lq
+from learnquad.cli import main
+
+
+@pytest.fixture(params=sorted(Path(__file__).with_name("stored").iterdir()), ids=lambda p: p.name)
+def expected(request, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(request.param, tmp_path / "copy"))
+    return json.loads(Path("expected.json").read_text())
+
+
+def test_rule(expected):
+    estimate = lq.integrate(lambda x: np.abs(x[:, 0] - x[:, 1]), lq.Rule.load("rule.csv"))
+    figures = [estimate.mean, estimate.rule_error, estimate.sampling_error]
+    assert figures == pytest.approx(expected["estimate"])
+
+
+def test_values_need_no_new_run(expected):
+    before = Path("values.csv").read_bytes()
+    Path("values.csv").unlink()
+    assert main(["run", "rule.csv", "--command", "echo {a}", "-o", "values.csv"]) == 0
+    assert Path("values.csv").read_bytes() == before and not Path("values.csv.nodes").exists()
+
+
+@pytest.mark.parametrize("model", ["acf", "cfm", "otcfm"])
+def test_transport(expected, model):
+    image = lq.Transport.load(f"{model}.npz").generate([[0.5, -1.5]])[0]
+    assert image == pytest.approx(expected[model], rel=1e-10)
+
+
+def test_checkpoint(expected):
+    options = {"epochs": 2, "epoch_steps": 5, "width": 4, "depth": 1, "learning_rate": 0.05}
+    epochs, table = [], lq.read_samples("samples.csv")
+    transport = lq.fit(
+        table, "cfm", checkpoint="checkpoint.npz", on_epoch=epochs.append, keep="last", **options
+    )
+    assert not epochs and transport.generate([[0.5, -1.5]])[0] == pytest.approx(expected["cfm"])
+
+
+def test_run_directory(expected):
+    assert main(["report", "runs"]) == 0 and Path("runs/report/flows.csv").exists()
+    selection = "model=affine distribution=samples distribution.path=samples.csv"
+    assert main(f"evaluate {selection} levels=[3] rules=[gaussian] logger=none".split()) == 0
+    assert len(list(Path("runs").glob("*/*/errors.csv"))) == 2
