@@ -29,6 +29,8 @@ accuracy: install
 
 studies: install
 	$(BIN)/python sweep.py study=all preset=full hydra/launcher=joblib run_dir=$(RUN_DIR)
+	$(BIN)/python sweep.py study=flows preset=full hydra/launcher=joblib run_dir=$(RUN_DIR) \
+		distribution=gaussian model.keep=last model.calibrate=false 'rules=[mapped]'
 	$(BIN)/learnquad report $(RUN_DIR)
 	$(BIN)/python benchmarks/paper_tables.py $(RUN_DIR)
 

@@ -1,6 +1,7 @@
 """Measure the rules on tables of samples, for docs/accuracy.md."""
 
 import logging
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -60,6 +61,7 @@ def _ratio(value: float) -> str:
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
+    warnings.filterwarnings("ignore", "The signed weights")  # Only means are scored.
     tables = sample_tables()
     scores = [
         {"table": f"{name} ({table.shape[1]}-D)", "rule": label, **score(rule, table, seed)}

@@ -8,9 +8,14 @@ from doc_tables import publish
 from learnquad.experiment.studies import read_studies
 from learnquad.experiment.study_figures import EXHIBITS
 
+SUFFIXES = {
+    "preset=full": "",
+    "preset=full model.calibrate=false model.keep=last rules=[mapped]": " without safeguards",
+}
+
 if __name__ == "__main__":
     for study in read_studies(Path(sys.argv[1])):
-        if study.variant == "preset=full":
+        if study.variant in SUFFIXES:
             table = EXHIBITS[study.name](study.rows).table
             assert table is not None
-            publish("paper.md", study.name, table)
+            publish("paper.md", study.name + SUFFIXES[study.variant], table)
