@@ -10,7 +10,7 @@ from learnquad.experiment.study_figures import EXHIBITS
 
 SUFFIXES = {
     "preset=full": "",
-    "preset=full model.calibrate=false model.keep=last rules=[mapped]": " without safeguards",
+    "preset=full model.calibrate=False model.keep=last rules=[mapped]": " without safeguards",
 }
 
 if __name__ == "__main__":
