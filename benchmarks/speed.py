@@ -44,7 +44,7 @@ def versus(work: str, own: float, peer: str, theirs: float, target: float) -> Ro
         duration(own),
         f"{peer}: {duration(theirs)}",
         shown,
-        f"{target:g}×" + ", **missed**" * (ratio < target),
+        f"{target:g}×" + (", **missed**" if ratio < target else ""),
     )
 
 
@@ -117,6 +117,12 @@ def sampler() -> Iterator[Row]:
 
 def grids() -> Iterator[Row]:
     """Nodes and weights in 25 dimensions at level 4."""
+    # Tasmanian's wheel loses the plain names of its libraries.
+    for library in Path(sys.prefix, "lib").glob("libtasmanian*.so.*"):
+        major = library.name.split(".")[2]
+        for link in (library.name.partition(".so")[0] + end for end in (".so", f".so.{major}")):
+            if not library.with_name(link).exists():
+                library.with_name(link).symlink_to(library.name)
     import chaospy
     import Tasmanian
 

@@ -11,8 +11,7 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba import extending
+from numba import extending, types
 from numba.extending import models, overload, register_model
 
 # Untyped, because callers leave out the first argument, which its type hints do not know.

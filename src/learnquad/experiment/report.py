@@ -47,6 +47,8 @@ def _exhibits(root: Path) -> Iterator[tuple[str, Exhibit]]:
         for number, study in enumerate(study for study in studies if study.name == name):
             exhibit = draw(study.rows)
             setting = f"{study.variant}; seeds {', '.join(map(str, sorted(set(study.rows.seed))))}"
+            if number:
+                exhibit = replace(exhibit, title=f"{exhibit.title} ({number + 1})")
             yield (
                 f"{name}{number + 1 if number else ''}",
                 replace(exhibit, caption=f"{exhibit.caption} ({setting})"),
