@@ -25,11 +25,15 @@ def exit_status(command: Callable[[], object]) -> int:
     except (InputError, OSError) as error:
         if os.environ.get("LEARNQUAD_DEBUG"):
             raise
-        described = isinstance(error, OSError) and error.filename is not None
-        cause = f"{error.filename}: {error.strerror}. Check the path." if described else error  # type: ignore[union-attr]
-        print(f"Error: {cause}", file=sys.stderr)
+        print(f"Error: {_described(error)}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         print("Interrupted. The same command continues from here.", file=sys.stderr)
         return 130
     return 0
+
+
+def _described(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename is not None:
+        return f"{error.filename}: {error.strerror}. Check the path, its permissions and the disk."
+    return str(error)

@@ -4,6 +4,7 @@ import os
 import re
 import sys
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, cast
 from unittest.mock import patch
@@ -49,14 +50,8 @@ def sweep_main(arguments: Sequence[str] | None = None) -> int:
     studies = _options("study") if chosen == ["all"] else ",".join(chosen).split(",")
     status = 0
     for study in studies:
-        launch = [
-            f"study={study}",
-            *others,
-            "--multirun",
-            "--config-dir",
-            str(config_folder("sweep")),
-        ]
-        status = exit_status(lambda: _launch(_study, launch, "sweep")) or status  # noqa: B023
+        launch = [f"study={study}", *others, "-m", f"--config-dir={config_folder('sweep')}"]
+        status = exit_status(partial(_launch, _study, launch, "sweep")) or status
         if status > 128:  # A signal stops every study.
             break
     return status
@@ -122,7 +117,8 @@ def _launch(
             mistakes.append(error)  # Passing through Hydra, it would get a second message.
 
     decorate = hydra.main(str(config_folder("conf")), config_name, version_base="1.3")
-    main = decorate(task if flags else single_job)
+    multirun = flags or any(argument.startswith("hydra.mode=") for argument in arguments)
+    main = decorate(task if multirun else single_job)
     # With this variable Hydra raises errors, instead of printing a traceback and exiting.
     with patch.object(sys, "argv", argv), patch.dict(os.environ, HYDRA_FULL_ERROR="1"):
         try:

@@ -35,7 +35,7 @@ class FluxScore:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # The row carries them.
             estimates = [integrate(self.flux, rule) for rule in rules]
-        order = np.argsort([abs(estimate.mean - self.sample_mean) for estimate in estimates])
+        order = np.argsort(np.abs(np.array([each.mean for each in estimates]) - self.sample_mean))
         median = estimates[order[len(order) // 2]]
         row = {
             "quantity": "flux",

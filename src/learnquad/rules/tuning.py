@@ -56,9 +56,10 @@ def tune_nodes(
 ) -> Tuning:
     """Move the whitened nodes `start` of the rule with these weights."""
     dim, shares = start.shape[1], samples.weights
-    budget = min(start.size // _UNKNOWNS_PER_MONOMIAL, _MAX_MONOMIALS)
-    least = dim + 1 if len(start) == 1 or dim > 60 else math.comb(dim + 2, 2)
-    monomials, _ = geometry.features(max(budget, least) if len(start) > 1 else least, _MAX_DEGREE)
+    # Always the means and, with more than one node, the covariances
+    wanted = max(start.size // _UNKNOWNS_PER_MONOMIAL, math.comb(dim + 2, 2))
+    count = dim + 1 if len(start) == 1 else min(wanted, _MAX_MONOMIALS)
+    monomials, _ = geometry.features(count, _MAX_DEGREE)
     if law is None:
         means = monomials.means(samples.whitened, shares)
     else:
@@ -76,9 +77,8 @@ def tune_nodes(
     ]
     nodes = start
     for loss, work in zip(stages, _WORK, strict=True):
-        nodes = _minimise(
-            loss, nodes, weights, min(_MAX_STEPS, 3 + int(work / loss.cost(len(nodes))))
-        )
+        steps = min(_MAX_STEPS, 3 + int(work / loss.cost(len(nodes))))
+        nodes = _minimise(loss, nodes, weights, steps)
 
     errors = np.abs(monomials.means(nodes, weights) - means)
     worst = errors[monomials.degrees <= 2].max()
