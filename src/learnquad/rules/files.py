@@ -34,10 +34,10 @@ def pack_rule(rule: Rule) -> tuple[dict[str, Any], dict[str, Floats]]:
 def unpack_rule(header: dict[str, Any], arrays: dict[str, Floats]) -> Rule:
     """The inverse of `pack_rule`."""
     table, size = arrays["table"], header["size"]
-    extra = table[size:, 1:].copy() if size < len(table) else None
+    extra = table[size:, 1:] if size < len(table) else None
     return Rule(
-        table[:size, 1:].copy(),
-        table[:size, 0].copy(),
+        table[:size, 1:],
+        table[:size, 0],
         header["names"],
         method=header["method"],
         fitted_degree=header["fitted_degree"],

@@ -51,8 +51,9 @@ class Rule:
         accuracy: Accuracy | None = None,
         warnings: list[str] | None = None,
     ) -> None:
-        self.nodes: Floats = np.asarray(nodes, dtype=float)
-        self.weights: Floats = np.asarray(weights, dtype=float)
+        self.nodes: Floats = np.asarray(nodes, dtype=float, order="C")
+        # Contiguous, or the last digit of a sum would depend on where the arrays came from.
+        self.weights: Floats = np.asarray(weights, dtype=float, order="C")
         if self.nodes.ndim != 2 or self.weights.shape != self.nodes.shape[:1]:
             raise InputError(
                 "A rule needs nodes of shape (n, dim) and weights of shape (n,), not "
