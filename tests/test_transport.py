@@ -155,3 +155,11 @@ def test_nodes_that_are_not_finite_are_refused():
 def test_bad_options_are_named(options):
     with pytest.raises(ValueError, match=next(iter(options))):
         lq.fit(BANANA, **options)
+
+
+def test_tuning_a_large_grid_in_blocks_changes_nothing(monkeypatch):
+    monkeypatch.setattr("learnquad.rules.tuning._MAX_STEPS", 4)
+    transport = lq.fit(BANANA, "affine")
+    whole = transport.rule(4).nodes
+    monkeypatch.setattr("learnquad.rules.tuning_loss._NODES_AT_A_TIME", 7)
+    np.testing.assert_allclose(transport.rule(4).nodes, whole, atol=1e-6)

@@ -1,6 +1,7 @@
 """The features whose means a tuned rule is fitted to, and their derivatives at the nodes."""
 
 from collections.abc import Iterator
+from functools import reduce
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from learnquad.rules.monomials import Monomials
 from learnquad.rules.samples import row_blocks
 
 _RAMP_ROUNDING = 0.3
+_NODES_AT_A_TIME = 2**15
 
 
 class Ramps:
@@ -57,10 +59,24 @@ class Loss:
         residual = self._scales * (self._monomials.means(nodes, weights) - self._means)
         if self._ramps is None:
             return residual
-        return np.concatenate([residual, weights @ self._ramps(nodes) - self._ramps.means])
+        ramps = sum(weights[rows] @ self._ramps(nodes[rows]) for rows in _blocks(nodes))
+        return np.concatenate([residual, ramps - self._ramps.means])
 
     def gram(self, nodes: Floats, mass: Floats) -> Floats:
         """The sum over the nodes of mass times the products of the features' gradients."""
+        return reduce(np.add, (self._gram(nodes[rows], mass[rows]) for rows in _blocks(nodes)))
+
+    def gradient(self, nodes: Floats, coefficients: Floats) -> Floats:
+        """At each node, the gradient of the features' combination with these coefficients."""
+        return np.vstack([self._gradient(nodes[rows], coefficients) for rows in _blocks(nodes)])
+
+    def cost(self, nodes: int) -> float:
+        """About the multiply-adds of one step."""
+        ramps = self._ramp_count
+        slopes = sum(len(which) * (len(which) + ramps + 500) for which, _, _ in self._derivatives)
+        return nodes * (slopes + ramps**2) + (len(self._monomials) + ramps) ** 3
+
+    def _gram(self, nodes: Floats, mass: Floats) -> Floats:
         count, ramps, root = len(self._monomials), self._ramps, np.sqrt(mass)[:, None]
         gram = np.zeros((count + self._ramp_count,) * 2)
         if ramps is not None:
@@ -74,8 +90,7 @@ class Loss:
         gram[count:, :count] = gram[:count, count:].T
         return gram
 
-    def gradient(self, nodes: Floats, coefficients: Floats) -> Floats:
-        """At each node, the gradient of the features' combination with these coefficients."""
+    def _gradient(self, nodes: Floats, coefficients: Floats) -> Floats:
         gradient = np.zeros_like(nodes)
         if self._ramps is not None:
             slopes = self._ramps.slopes(nodes) * coefficients[len(self._monomials) :]
@@ -86,12 +101,10 @@ class Loss:
             )
         return gradient
 
-    def cost(self, nodes: int) -> float:
-        """About the multiply-adds of one step."""
-        ramps = self._ramp_count
-        slopes = sum(len(which) * (len(which) + ramps + 500) for which, _, _ in self._derivatives)
-        return nodes * (slopes + ramps**2) + (len(self._monomials) + ramps) ** 3
-
     def _monomial_slopes(self, nodes: Floats) -> Iterator[tuple[int, Ints, Floats]]:
         for variable, (which, powers, lowered) in enumerate(self._derivatives):
             yield variable, which, lowered(nodes) * (powers * self._scales[which])
+
+
+def _blocks(nodes: Floats) -> Iterator[slice]:
+    return row_blocks(len(nodes), 1, _NODES_AT_A_TIME)
