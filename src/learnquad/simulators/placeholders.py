@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 
 from learnquad.errors import InputError, listing
+from learnquad.tables.samples import without_unit
 
-_UNIT = re.compile(r"\s*[\[(][^\[(]*[\])]$")
 # Cannot occur in an argument, and passes through the splitting of a command line unchanged.
 _MARK = "\0"
 
@@ -19,7 +19,7 @@ def mark(text: str, names: Sequence[str], where: str) -> str:
     >>> fill(mark("-v={v} {{v}} ${HOME} {node}", ["v (m/s)"], "the command"), 7, [2.5])
     '-v=2.5 {v} ${HOME} 7'
     """
-    bare = [_UNIT.sub("", name) for name in names]
+    bare = [without_unit(name) for name in names]
     slots = {"node": -1} | {name: slot for slot, name in enumerate(bare) if bare.count(name) == 1}
     slots |= {name: slot for slot, name in enumerate(names)}
     word = "|".join([*map(re.escape, slots), r"[A-Za-z_][\w.]*"])

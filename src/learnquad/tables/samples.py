@@ -71,6 +71,11 @@ def read_samples(
     return table
 
 
+def without_unit(name: str) -> str:
+    """A column's name less its unit in brackets, by which users may also call it."""
+    return re.sub(r"\s*[\[(][^\[(]*[\])]$", "", name)
+
+
 def _inputs(columns: list[Column], has_header: bool, notes: list[str]) -> list[Column]:
     kept: list[Column] = []
     left_out: dict[str, list[str]] = {}
@@ -128,10 +133,9 @@ def _is_index(column: Column, counting: bool) -> bool:
 
 
 def _find(columns: list[Column], name: str) -> Column:
-    def bare(full: str) -> str:
-        return re.sub(r"\s*[\[(][^\[(]*[\])]$", "", full).strip()
-
-    matches = [c for c in columns if c.name == name] or [c for c in columns if bare(c.name) == name]
+    matches = [c for c in columns if c.name == name] or [
+        c for c in columns if without_unit(c.name).strip() == name
+    ]
     if len(matches) != 1:
         raise InputError(
             f"It has {'several columns' if matches else 'no column'} named {name!r}. "
