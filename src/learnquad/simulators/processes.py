@@ -4,17 +4,20 @@ import contextlib
 import os
 import signal
 import subprocess
+import threading
 import weakref
 from collections.abc import Sequence
 from typing import Any
 
 _children: "weakref.WeakSet[subprocess.Popen[bytes]]" = weakref.WeakSet()
+_registering = threading.Lock()
 
 
 def start(arguments: Sequence[str], **options: Any) -> "subprocess.Popen[bytes]":
     """Start a program, with no shell, in a process group of its own."""
-    process = subprocess.Popen(arguments, start_new_session=True, **options)
-    _children.add(process)
+    with _registering:
+        process = subprocess.Popen(arguments, start_new_session=True, **options)
+        _children.add(process)
     return process
 
 
@@ -28,7 +31,9 @@ def stop(process: "subprocess.Popen[bytes]") -> None:
 
 def stop_all() -> None:
     """Kill every child. A terminal's Ctrl-C does not reach their groups."""
-    for process in list(_children):
+    with _registering:
+        children = list(_children)
+    for process in children:
         stop(process)
 
 

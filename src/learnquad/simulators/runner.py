@@ -4,6 +4,7 @@ import logging
 import math
 import queue
 import threading
+import time
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -24,6 +25,8 @@ from learnquad.storage import PathLike
 _Inputs: TypeAlias = dict[int, list[float]]
 # Each node, with its outputs or the reason why it failed
 _Results: TypeAlias = Generator[tuple[int, Outputs | str], None, None]
+
+_SECONDS_TO_STOP = 2.0
 
 _log = logging.getLogger(__name__)
 
@@ -168,6 +171,11 @@ def _locally(attempt: _Attempt, missing: _Inputs, jobs: int) -> _Results:
         for _ in threads:
             tasks.put(None)
         processes.stop_all()
+        # A thread may have been about to start a child, which must not outlive the command.
+        deadline = time.monotonic() + _SECONDS_TO_STOP
+        while any(thread.is_alive() for thread in threads) and time.monotonic() < deadline:
+            time.sleep(0.01)
+            processes.stop_all()
 
 
 def _on_cluster(attempt: _Attempt, missing: _Inputs, address: str) -> _Results:
