@@ -2,8 +2,12 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 RUN_DIR ?= runs
+RELEASE ?= 202b7f5
+REPOSITORY := .gitignore LICENSE README.md benchmarks conf docs evaluate.py examples \
+	requirements.txt src sweep sweep.py train.py
+PYTEST := OMP_NUM_THREADS=1 $(abspath $(BIN))/pytest -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo install test lint bench accuracy studies
+.PHONY: demo install test quick test-released lint bench accuracy studies
 
 demo: install
 	$(BIN)/python train.py run_dir=$(RUN_DIR)
@@ -12,12 +16,23 @@ demo: install
 install: $(VENV)/installed
 
 test: lint
-	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+	$(PYTEST)
+
+quick: lint
+	$(PYTEST) -q -m 'not slow'
+
+# The tests of the last release, unchanged, on today's package. Needs the git history.
+test-released: $(VENV)/installed-dev
+	rm -rf build/released && mkdir -p build/released
+	git archive $(RELEASE) tests pyproject.toml | tar -x -C build/released
+	cd build/released && for name in $(REPOSITORY); do ln -s ../../$$name; done
+	cd build/released && $(PYTEST) tests
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 bench: $(VENV)/installed-bench
 	$(BIN)/python benchmarks/speed.py

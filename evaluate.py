@@ -1,6 +1,8 @@
 """Score a trained flow's rules: python evaluate.py distribution=bigamma model=acf mesh=fine"""
 
-from learnquad.experiment.entry import evaluate_main
+import sys
+
+from learnquad.cli import main
 
 if __name__ == "__main__":
-    raise SystemExit(evaluate_main())
+    raise SystemExit(main(["evaluate", *sys.argv[1:]]))

@@ -1,6 +1,8 @@
 """Run a study of the paper: python sweep.py study=flows preset=quick"""
 
-from learnquad.experiment.entry import sweep_main
+import sys
+
+from learnquad.cli import main
 
 if __name__ == "__main__":
-    raise SystemExit(sweep_main())
+    raise SystemExit(main(["sweep", *sys.argv[1:]]))

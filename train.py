@@ -1,6 +1,8 @@
 """Train a flow: python train.py distribution=bigamma modes=m9 model=acf"""
 
-from learnquad.experiment.entry import train_main
+import sys
+
+from learnquad.cli import main
 
 if __name__ == "__main__":
-    raise SystemExit(train_main())
+    raise SystemExit(main(["train", *sys.argv[1:]]))

@@ -1,4 +1,4 @@
-"""Measure the rules on the flow cell, for docs/accuracy.md. Finished runs are reused."""
+"""Measure the rules on the flow cell, for docs/accuracy.md. It resumes where it stopped."""
 
 import argparse
 from pathlib import Path
@@ -9,12 +9,12 @@ from doc_tables import DOCS, publish
 from joblib import Parallel, delayed
 
 from learnquad.experiment.entry import compose_job
-from learnquad.experiment.evaluation import evaluate
-from learnquad.experiment.plots import add_legend, draw_curves, new_figure
-from learnquad.experiment.studies import read_evaluation
-from learnquad.experiment.training import train
-from learnquad.figures import save_figure
+from learnquad.experiment.evaluation.job import evaluate
+from learnquad.experiment.studies.results import read_evaluation
+from learnquad.experiment.training.job import train
 from learnquad.levy import LAWS
+from learnquad.reports.error_curves import draw_curves
+from learnquad.reports.figures import add_legend, new_figure, save_figure
 
 SEEDS = (0, 1, 2)
 SCALES = (1000, 2000)
@@ -61,7 +61,7 @@ def measure(root: Path, overrides: list[str]) -> pd.DataFrame:
     frames = []
     for scale in SCALES:
         job = compose_job([*overrides, f"scale={scale}", f"run_dir={root}", "logger=none"])
-        train(job)
+        train(job, log_finished=False)
         frames.append(read_evaluation(root, evaluate(job, reuse=True).relative_to(root)))
     print(*overrides, flush=True)
     return pd.concat(frames).query("quantity == 'flux'")

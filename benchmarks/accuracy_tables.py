@@ -10,7 +10,7 @@ from sample_tables import sample_tables
 
 import learnquad as lq
 from learnquad.rules.integrands import FAMILIES, Integrands, gains_over_monte_carlo
-from learnquad.rules.samples import as_samples
+from learnquad.samples.table import as_samples
 
 NODES = 200
 SEEDS = (0, 1, 2)

@@ -7,11 +7,11 @@ from sample_tables import sample_tables
 
 import learnquad as lq
 from learnquad.darcy import read_mesh
-from learnquad.experiment.flux import Flux
-from learnquad.experiment.reference import true_mean
+from learnquad.experiment.evaluation.flux import Flux
+from learnquad.experiment.evaluation.reference import true_mean
 from learnquad.levy import LAWS, LevyField
 from learnquad.rules.integrands import Integrands, gains_over_monte_carlo
-from learnquad.rules.samples import as_samples
+from learnquad.samples.table import as_samples
 
 TABLES = ["banana", "mixture", "heavy tails", "half zeros", "wind and waves", "eight schools"]
 

@@ -10,10 +10,10 @@ import pytest
 from commands import finish, start, succeed, wait_for
 
 import learnquad as lq
+from learnquad.cluster import connect
 from learnquad.experiment.entry import compose_job
-from learnquad.experiment.evaluation import evaluate
-from learnquad.experiment.training import train
-from learnquad.simulators.cluster import connect
+from learnquad.experiment.evaluation.job import evaluate
+from learnquad.experiment.training.job import train
 
 MODEL = """
 import os, pathlib, time

@@ -20,8 +20,8 @@ import learnquad as lq
 from learnquad.darcy import FlowCell, read_mesh
 from learnquad.experiment import entry
 from learnquad.experiment.entry import compose_job, evaluate_main, train_main
-from learnquad.experiment.runs import Run
 from learnquad.experiment.settings import RULES
+from learnquad.experiment.training.stored import StoredTraining
 from learnquad.levy import LevyField
 from learnquad.transport import MODELS, Transport
 
@@ -162,7 +162,7 @@ def test_the_command_line_of_a_wandb_agent(tmp_path):
     history = logged(wandb_records(next(tmp_path.glob("runs/wandb/offline-run-*/run-run1.wandb"))))
     assert history[sweep["metric"]["name"]][0] > 0
     assert (
-        Run.open(next(tmp_path.glob("runs/bigamma-*"))).recipe.model["blocks"]
+        StoredTraining.open(next(tmp_path.glob("runs/bigamma-*"))).recipe.model["blocks"]
         == chosen["model.blocks"]
     )
 
@@ -170,7 +170,7 @@ def test_the_command_line_of_a_wandb_agent(tmp_path):
 @pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGKILL])
 def test_a_killed_training_fails_and_resumes_to_the_same_map(job, tmp_path, capsys, how):
     arguments = [*job, "model.epochs=12", "model.epoch_steps=15", "model.keep=last"]
-    run = Run.of(compose_job(arguments).recipe, tmp_path)
+    run = StoredTraining.of(compose_job(arguments).recipe, tmp_path)
     process = start("train", *arguments)
     wait_for(run.checkpoint_file.exists, process)
     process.send_signal(how)

@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from learnquad.approximation.monomials import Monomials
 from learnquad.darcy import read_mesh
 from learnquad.levy import LAWS, LevyField
-from learnquad.rules.monomials import Monomials
 
 # The 1st to 4th cumulants of the constant mode, which sums cells of total intensity 5.
 CUMULANTS = {

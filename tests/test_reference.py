@@ -4,9 +4,9 @@ import pytest
 
 import learnquad as lq
 from learnquad.darcy import read_mesh
-from learnquad.experiment.discretisation import mesh_errors, truncation_errors
-from learnquad.experiment.flux import Flux
-from learnquad.experiment.reference import true_mean
+from learnquad.experiment.evaluation.flux import Flux
+from learnquad.experiment.evaluation.reference import true_mean
+from learnquad.experiment.studies.discretisation import mesh_errors, truncation_errors
 from learnquad.levy import LAWS, LevyField
 
 CASES = [(law, modes, scale, 48) for law in LAWS for modes in (9, 25) for scale in (1000, 2000)]

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import learnquad as lq
+from learnquad.approximation.monomials import Monomials
 from learnquad.rules import smolyak_size
-from learnquad.rules.monomials import Monomials
 
 
 def normal_moment(term):

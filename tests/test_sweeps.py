@@ -9,8 +9,8 @@ from joblib import Parallel, cpu_count, delayed
 from learnquad.cli import main
 from learnquad.darcy import FlowCell, read_mesh
 from learnquad.experiment.entry import sweep_main
-from learnquad.experiment.studies import read_studies
-from learnquad.experiment.study_figures import EXHIBITS
+from learnquad.experiment.studies.exhibits import EXHIBITS
+from learnquad.experiment.studies.results import read_studies
 
 TINY = [
     "logger=none",

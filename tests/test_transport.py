@@ -7,7 +7,7 @@ from commands import succeed
 
 import learnquad as lq
 from learnquad.darcy import read_mesh
-from learnquad.experiment.flux import Flux
+from learnquad.experiment.evaluation.flux import Flux
 from learnquad.levy import LevyField
 from learnquad.rules.baselines import sobol_normal
 from learnquad.transport import Transport
@@ -133,7 +133,7 @@ def test_tuning_to_exact_moments():
 
 
 def test_tuning_says_when_it_did_not_converge(monkeypatch):
-    monkeypatch.setattr("learnquad.rules.tuning._MAX_STEPS", 0)
+    monkeypatch.setattr("learnquad.rules.tuning.nodes._MAX_STEPS", 0)
     assert any("did not converge" in w for w in lq.fit(BANANA, "affine").rule(4).warnings)
 
 
@@ -158,8 +158,8 @@ def test_bad_options_are_named(options):
 
 
 def test_tuning_a_large_grid_in_blocks_changes_nothing(monkeypatch):
-    monkeypatch.setattr("learnquad.rules.tuning._MAX_STEPS", 4)
+    monkeypatch.setattr("learnquad.rules.tuning.nodes._MAX_STEPS", 4)
     transport = lq.fit(BANANA, "affine")
     whole = transport.rule(4).nodes
-    monkeypatch.setattr("learnquad.rules.tuning_loss._NODES_AT_A_TIME", 7)
+    monkeypatch.setattr("learnquad.rules.tuning.loss._NODES_AT_A_TIME", 7)
     np.testing.assert_allclose(transport.rule(4).nodes, whole, atol=1e-6)

@@ -2,14 +2,19 @@
 
 from typing import TYPE_CHECKING, Any
 
+from learnquad import installs, moved
+
+moved.install()  # First, so that it sees every module being imported.
+
 from learnquad.errors import InputError
-from learnquad.rules import Estimate, Rule, compress, integrate, smolyak
+from learnquad.estimates import Estimate, integrate
+from learnquad.rules import Rule, compress, smolyak
 from learnquad.tables import read_samples
 
 if TYPE_CHECKING:
     from learnquad.transport import Transport, fit
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Estimate",
     "InputError",
@@ -21,6 +26,9 @@ __all__ = [
     "read_samples",
     "smolyak",
 ]
+if not installs.is_installed("torch"):  # So that ``import *`` works in the small install
+    __all__.remove("Transport")
+    __all__.remove("fit")
 
 
 def __getattr__(name: str) -> Any:

@@ -21,11 +21,11 @@ FORMAT_VERSIONS = {
     "rule": 1,
     "transport": 1,
     "checkpoint": 1,
-    "run": 1,
-    "evaluation": 1,
+    "run": 2,
+    "evaluation": 2,
     "journal": 1,
     "cache": 1,
-    "study": 1,
+    "study": 2,
 }
 MAX_ARCHIVE_BYTES = 8 * 2**30
 _HEADER = "header.json"

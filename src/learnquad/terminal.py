@@ -1,8 +1,11 @@
 """What every command shares: notes on standard error, and mistakes as one message."""
 
+import io
 import logging
 import os
+import signal
 import sys
+import threading
 from collections.abc import Callable
 
 from learnquad.errors import InputError
@@ -20,17 +23,35 @@ def show_log() -> None:
 def exit_status(command: Callable[[], object]) -> int:
     """Run a command. A user's mistake gives one message and 1; LEARNQUAD_DEBUG=1 raises it."""
     show_log()
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # A legacy code page lacks some names' letters.
+            stream.reconfigure(errors="backslashreplace")
     try:
         command()
     except (InputError, OSError) as error:
-        if os.environ.get("LEARNQUAD_DEBUG"):
-            raise
-        print(f"Error: {_described(error)}", file=sys.stderr)
-        return 1
+        return report_mistake(error)
     except KeyboardInterrupt:
         print("Interrupted. The same command continues from here.", file=sys.stderr)
         return 130
     return 0
+
+
+def report_mistake(error: Exception) -> int:
+    """Print the one message, and return the exit status."""
+    if os.environ.get("LEARNQUAD_DEBUG"):
+        raise error
+    print(f"Error: {_described(error)}", file=sys.stderr)
+    return 1
+
+
+def stop_on_termination() -> None:
+    """Treat a batch system's SIGTERM and a closed terminal as Ctrl-C, so that children stop too."""
+    if threading.current_thread() is not threading.main_thread():
+        return
+    for name in ("SIGTERM", "SIGHUP"):
+        number = getattr(signal, name, None)  # Windows has no SIGHUP, and nohup ignores it.
+        if number is not None and signal.getsignal(number) == signal.SIG_DFL:
+            signal.signal(number, signal.default_int_handler)
 
 
 def _described(error: Exception) -> str:

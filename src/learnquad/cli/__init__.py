@@ -7,7 +7,8 @@ from pathlib import Path
 
 from learnquad import __version__
 from learnquad.cli import integrate, rule, run
-from learnquad.terminal import exit_status
+from learnquad.installs import MissingPackageError
+from learnquad.terminal import exit_status, report_mistake
 
 _HYDRA_COMMANDS = {
     "train": "train a flow on a built-in law or a table",
@@ -27,9 +28,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a subcommand, and return its exit status."""
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     if arguments and arguments[0] in _HYDRA_COMMANDS:
-        from learnquad.experiment import entry
-
-        return int(getattr(entry, f"{arguments[0]}_main")(arguments[1:]))
+        return _hydra_command(arguments[0], arguments[1:])
 
     parser = argparse.ArgumentParser(
         "learnquad", epilog=_EXAMPLE, formatter_class=argparse.RawDescriptionHelpFormatter
@@ -57,6 +56,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
     options = parser.parse_args(arguments or ["--help"])
     return exit_status(lambda: options.execute(options))
+
+
+def _hydra_command(name: str, arguments: Sequence[str]) -> int:
+    try:
+        from learnquad.experiment import entry
+    except MissingPackageError as error:
+        return report_mistake(error)
+    return int(getattr(entry, f"{name}_main")(arguments))
 
 
 def _report(options: argparse.Namespace) -> None:

@@ -16,7 +16,8 @@ from typing import Any
 import numpy as np
 
 from learnquad.errors import InputError
-from learnquad.rules import Rule, integrate
+from learnquad.estimates import integrate
+from learnquad.rules import Rule
 from learnquad.simulators import read_values
 
 

@@ -18,7 +18,7 @@ import pandas as pd
 from learnquad.errors import InputError, listing, require_integer
 from learnquad.rules import Rule, compress, smolyak
 from learnquad.rules.integrands import gains_over_monte_carlo
-from learnquad.rules.samples import Samples, as_samples
+from learnquad.samples.table import Samples, as_samples
 from learnquad.tables import read_samples
 
 _METHODS = ("compressed", "acf", "cfm", "otcfm", "affine")
@@ -83,7 +83,7 @@ def execute(options: argparse.Namespace) -> None:
     rule.save(options.output)
     _print_fit(rule, samples, options.output)
     if options.plot is not None:
-        from learnquad.figures import pair_plot, save_figure
+        from learnquad.reports.figures import pair_plot, save_figure
 
         print(f"Plot: {save_figure(pair_plot(table, {'nodes': rule}), options.plot)}")
 

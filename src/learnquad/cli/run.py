@@ -10,7 +10,6 @@ what is missing. Each node has a folder with its logs, below VALUES.csv.nodes.
 
 import argparse
 import json
-import signal
 from collections import defaultdict
 from pathlib import Path
 
@@ -19,6 +18,7 @@ from learnquad.errors import InputError, listing
 from learnquad.rules import Rule
 from learnquad.simulators import Command, Function, Simulator, UMBridge, run
 from learnquad.simulators.runner import work_folder
+from learnquad.terminal import stop_on_termination
 
 _OWNERS = {
     "template": "command",
@@ -79,10 +79,7 @@ def execute(options: argparse.Namespace) -> None:
     """Run, and report the failures by node."""
     rule = Rule.load(options.rule)
     simulator = _simulator(options, rule)
-    # A batch system's SIGTERM and a closed terminal should stop the children as Ctrl-C does.
-    for number in (signal.SIGTERM, signal.SIGHUP):
-        if signal.getsignal(number) == signal.SIG_DFL:  # nohup ignores SIGHUP.
-            signal.signal(number, signal.default_int_handler)
+    stop_on_termination()
     keys = ("jobs", "timeout", "retries", "dask", "same_simulator")
     settings = {key: getattr(options, key) for key in keys}
     failures = run(rule, simulator, options.output, names=options.outputs, **settings)

@@ -6,6 +6,8 @@ the last link left is the answer. This is Cholesky's method with each pivot take
 No factor is kept, so the work stays in the cache.
 """
 
+from collections.abc import Callable
+
 import numba
 import numpy as np
 
@@ -15,6 +17,14 @@ from learnquad.darcy.lanes import LANES, load, spread, store
 from learnquad.darcy.network import Network
 
 _inlined = numba.njit(inline="always")
+
+
+def _compiled(function: Callable[..., Floats]) -> Callable[..., Floats]:
+    """Compile when first called, and keep the result on disk if some folder can be written."""
+    try:
+        return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+    except RuntimeError:
+        return numba.njit(nogil=True, error_model="numpy")(function)
 
 
 class NumbaBackend:
@@ -128,7 +138,7 @@ def _reduce(fronts: Fronts, coefficients: Floats, work: Floats, stack: Ints) -> 
         depth += 1
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@_compiled
 def _conductances(
     fronts: Fronts, coefficients: Floats, side_by_side: Floats, work: Floats
 ) -> Floats:

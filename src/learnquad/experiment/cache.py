@@ -8,11 +8,11 @@ from typing import Any, TypeAlias
 from filelock import FileLock
 from numpy.typing import NDArray
 
-from learnquad import __version__
 from learnquad.arrays import Floats
 from learnquad.errors import InputError
+from learnquad.experiment.provenance import evaluation_code
 from learnquad.rules import Rule
-from learnquad.rules.files import pack_rule, unpack_rule
+from learnquad.rules.rule import pack_rule, unpack_rule
 from learnquad.storage import fingerprint, read_archive, write_archive
 
 Entry: TypeAlias = tuple[dict[str, Any], dict[str, NDArray[Any]]]
@@ -26,7 +26,7 @@ class Cache:
 
     def entry(self, kind: str, key: object, compute: Callable[[], Entry]) -> Entry:
         """The stored header and arrays, computed first if need be."""
-        path = self._folder / f"{kind}-{fingerprint(__version__, key)}.npz"
+        path = self._folder / f"{kind}-{fingerprint(evaluation_code(), key)}.npz"
         self._folder.mkdir(parents=True, exist_ok=True)
         with FileLock(path.with_suffix(".lock")):
             with suppress(FileNotFoundError, InputError):  # A damaged entry is made again.

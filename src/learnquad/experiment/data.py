@@ -11,7 +11,7 @@ from learnquad.errors import InputError
 from learnquad.experiment.cache import Cache
 from learnquad.experiment.settings import Recipe
 from learnquad.levy import LevyField
-from learnquad.rules.rule import default_names
+from learnquad.samples.table import default_names
 from learnquad.storage import fingerprint
 from learnquad.tables import read_samples
 

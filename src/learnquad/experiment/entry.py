@@ -1,25 +1,25 @@
 """The Hydra entry points: train, evaluate and sweep."""
 
-import os
-import re
 import sys
+import tempfile
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, cast
-from unittest.mock import patch
 
 import hydra
 from hydra.core.hydra_config import HydraConfig
 from hydra.errors import HydraException
+from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from learnquad.errors import InputError, require_choice
+from learnquad.errors import InputError
+from learnquad.experiment.launching.overrides import checked, config_folder, group_options
+from learnquad.experiment.launching.workers import Roster
+from learnquad.experiment.process_state import command_line, environment
 from learnquad.experiment.settings import Job
 from learnquad.terminal import exit_status, show_log
-
-_GROUPS = ("distribution", "modes", "model", "train_size", "mesh", "logger", "experiment")
 
 
 def train_main(arguments: Sequence[str] | None = None) -> int:
@@ -37,7 +37,7 @@ def sweep_main(arguments: Sequence[str] | None = None) -> int:
     given = list(sys.argv[1:] if arguments is None else arguments)
     if "--help" in given or "-h" in given:
         print(
-            f"usage: sweep study={'|'.join(_options('study'))}|all [preset=quick|full] "
+            f"usage: sweep study={'|'.join(group_options('study'))}|all [preset=quick|full] "
             "[hydra/launcher=joblib] [key=value ...]\n\n"
             "Trains and evaluates every job of a study that is not finished yet. It takes the "
             "overrides of\n`learnquad train --help`. Then run `learnquad report RUN_DIR`."
@@ -47,7 +47,7 @@ def sweep_main(arguments: Sequence[str] | None = None) -> int:
         argument.removeprefix("study=") for argument in given if argument.startswith("study=")
     ]
     others = [argument for argument in given if not argument.startswith("study=")]
-    studies = _options("study") if chosen == ["all"] else ",".join(chosen).split(",")
+    studies = group_options("study") if chosen == ["all"] else ",".join(chosen).split(",")
     status = 0
     for study in studies:
         launch = [f"study={study}", *others, "-m", f"--config-dir={config_folder('sweep')}"]
@@ -59,42 +59,40 @@ def sweep_main(arguments: Sequence[str] | None = None) -> int:
 
 def compose_job(overrides: Sequence[str]) -> Job:
     """The job that these command-line overrides describe, for use from Python."""
-    checked = [_checked(override) for override in overrides]
+    overrides = [checked(override) for override in overrides]
     with hydra.initialize_config_dir(str(config_folder("conf")), version_base="1.3"):
-        config = hydra.compose("config", checked)
-    experiment = dict(o.partition("=")[::2] for o in checked).get("experiment", "null")
-    return Job.from_config(_plain(config), checked, None if experiment == "null" else experiment)
+        config = hydra.compose("config", overrides)
+    experiment = dict(o.partition("=")[::2] for o in overrides).get("experiment", "null")
+    return Job.from_config(_plain(config), overrides, None if experiment == "null" else experiment)
 
 
-def config_folder(name: str) -> Path:
-    """``conf`` or ``sweep``: in the installed package, or else in the checkout."""
-    package = Path(__file__).resolve().parents[1]
-    return package / name if (package / name).is_dir() else package.parents[1] / name
+def _train(job: Job) -> None:
+    from learnquad.experiment.training.job import train
+
+    train(job)
 
 
-def _train(config: DictConfig) -> None:
-    from learnquad.experiment.training import train
+def _evaluate(job: Job) -> None:
+    from learnquad.experiment.evaluation.job import evaluate
 
-    train(_job(config))
-
-
-def _evaluate(config: DictConfig) -> None:
-    from learnquad.experiment.evaluation import evaluate
-
-    evaluate(_job(config))
+    evaluate(job)
 
 
-def _study(config: DictConfig) -> None:
-    from learnquad.experiment.studies import run_study_job
+def _study(job: Job) -> None:
+    from learnquad.experiment.studies.job import run_study_job
 
-    run_study_job(_job(config))
+    run_study_job(job)
 
 
-def _job(config: DictConfig) -> Job:
+def _do_job(task: Callable[[Job], None], roster: Roster, config: DictConfig) -> None:
     show_log()  # A launcher's worker is a new process.
     context = HydraConfig.get()
-    experiment = context.runtime.choices["experiment"]
-    return Job.from_config(_plain(config), list(context.overrides.task), experiment)
+    choices = context.runtime.choices
+    job = Job.from_config(_plain(config), list(context.overrides.task), choices["experiment"])
+    if context.mode == RunMode.MULTIRUN and choices["hydra/launcher"] == "joblib":
+        roster.work(task, job)
+    else:
+        task(job)
 
 
 def _plain(config: DictConfig) -> dict[str, Any]:
@@ -102,27 +100,33 @@ def _plain(config: DictConfig) -> dict[str, Any]:
 
 
 def _launch(
-    task: Callable[[DictConfig], None], arguments: Sequence[str] | None, config_name: str = "config"
+    task: Callable[[Job], None], arguments: Sequence[str] | None, config_name: str = "config"
 ) -> None:
-    arguments = [_checked(a) for a in (sys.argv[1:] if arguments is None else arguments)]
-    # Hydra wants its flags after the overrides, and reads both from sys.argv.
+    arguments = [checked(a) for a in (sys.argv[1:] if arguments is None else arguments)]
+    # Hydra wants its flags after the overrides.
     flags = [argument for argument in arguments if argument in ("-m", "--multirun")]
-    argv = [sys.argv[0], *(argument for argument in arguments if argument not in flags), *flags[:1]]
+    arguments = [argument for argument in arguments if argument not in flags] + flags[:1]
+    multirun = flags or any(argument.startswith("hydra.mode=") for argument in arguments)
     mistakes: list[Exception] = []
 
-    def single_job(config: DictConfig) -> None:
+    def one_job(config: DictConfig) -> None:
         try:
-            task(config)
+            _do_job(task, roster, config)
         except (InputError, OSError) as error:
+            if multirun:
+                raise
             mistakes.append(error)  # Passing through Hydra, it would get a second message.
 
-    decorate = hydra.main(str(config_folder("conf")), config_name, version_base="1.3")
-    multirun = flags or any(argument.startswith("hydra.mode=") for argument in arguments)
-    main = decorate(task if multirun else single_job)
+    main = hydra.main(str(config_folder("conf")), config_name, version_base="1.3")(one_job)
     # With this variable Hydra raises errors, instead of printing a traceback and exiting.
-    with patch.object(sys, "argv", argv), patch.dict(os.environ, HYDRA_FULL_ERROR="1"):
+    with (
+        command_line(arguments),
+        environment({"HYDRA_FULL_ERROR": "1"}),
+        tempfile.TemporaryDirectory() as folder,
+    ):
+        roster = Roster(Path(folder))
         try:
-            main()
+            roster.launch(main)
         except (HydraException, OmegaConfBaseException) as error:
             cause = str(error).split("\nConfig search path")[0].split("\n    full_key")[0]
             raise InputError(
@@ -130,23 +134,3 @@ def _launch(
             ) from error
     if mistakes:
         raise mistakes[0]
-
-
-def _checked(argument: str) -> str:
-    """Check the options of a group, accept ``modes=9``, and quote paths for Hydra's parser."""
-    key, _, value = argument.partition("=")
-    if key in ("distribution.path", "mesh.path", "run_dir"):
-        readable = re.fullmatch(r"[\w./-]*|['\"].*", value, re.ASCII)
-        is_sweep = "," in value and not Path(value).exists()
-        escaped = value.replace("'", "\\'")
-        return argument if readable or is_sweep else f"{key}='{escaped}'"
-    if key in (*_GROUPS, "study", "preset") and not (value == "null" and key == "experiment"):
-        values = [f"m{v}" if f"m{v}" in _options(key) else v for v in value.split(",")]
-        if "(" not in value:  # Hydra's glob() and choice()
-            return f"{key}={','.join(require_choice(key, v, _options(key)) for v in values)}"
-    return argument
-
-
-def _options(group: str) -> list[str]:
-    folder = config_folder("sweep" if group in ("study", "preset") else "conf") / group
-    return sorted(file.stem for file in folder.glob("*.yaml"))

@@ -1,8 +1,9 @@
 """``learnquad report``: a folder of runs as one page that needs no other file."""
 
 import base64
+import textwrap
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,15 +12,17 @@ from jinja2 import Environment
 
 from learnquad import __version__
 from learnquad.errors import InputError
-from learnquad.experiment import illustrations
-from learnquad.experiment.runs import Run
-from learnquad.experiment.studies import read_evaluation, read_studies
-from learnquad.experiment.study_figures import EXHIBITS, Exhibit, curves
-from learnquad.figures import save_figure
-from learnquad.storage import write_text
-from learnquad.tables.numbered import as_text
+from learnquad.experiment.provenance import FIRST_RELEASE, evaluation_code
+from learnquad.experiment.studies import illustrations
+from learnquad.experiment.studies.exhibits import EXHIBITS, Exhibit, curves
+from learnquad.experiment.studies.results import read_evaluation, read_studies
+from learnquad.experiment.training.stored import StoredTraining
+from learnquad.reports.figures import save_figure
+from learnquad.storage import read_json, write_text
+from learnquad.tables.node_tables import as_text
 
 _MEDIA = {"png": "image/png", "pdf": "application/pdf", "csv": "text/csv"}
+_TITLE = ("distribution.name", "modes", "model.name", "train_size")
 
 
 def write_report(root: Path, output: Path) -> Path:
@@ -47,6 +50,8 @@ def _exhibits(root: Path) -> Iterator[tuple[str, Exhibit]]:
         for number, study in enumerate(study for study in studies if study.name == name):
             exhibit = draw(study.rows)
             setting = f"{study.variant}; seeds {', '.join(map(str, sorted(set(study.rows.seed))))}"
+            if study.code != evaluation_code():
+                setting += f"; measured by other code, {study.code}"
             if number:
                 exhibit = replace(exhibit, title=f"{exhibit.title} ({number + 1})")
             yield (
@@ -57,7 +62,7 @@ def _exhibits(root: Path) -> Iterator[tuple[str, Exhibit]]:
     if folders:
         rows = pd.concat([read_evaluation(root, folder) for folder in folders], ignore_index=True)
         if not any("folder" in study.rows for study in studies):
-            # Runs that differ in any setting but the seed must not share a curve.
+            # Evaluations that differ in any setting but the seed must not share a curve.
             yield "evaluations", _loose_evaluations(root, rows)
         if (nodes := illustrations.nodes(root, rows)) is not None:
             yield "nodes", nodes
@@ -66,18 +71,31 @@ def _exhibits(root: Path) -> Iterator[tuple[str, Exhibit]]:
 
 
 def _loose_evaluations(root: Path, rows: pd.DataFrame) -> Exhibit:
-    def case(folder: str) -> str:
-        recipe = replace(Run.open((root / folder).parent).recipe, seed=0)
-        run = Run.of(recipe, root).folder.name.replace("-seed0", "")
-        return f"{run[:-6]}\n{Path(folder).name[:-6]}"  # Four digits of each hash
+    settings = pd.DataFrame({f: _settings(root / f) for f in sorted(set(rows.folder))}).T
+    varying = [key for key in settings.columns if settings[key].nunique() > 1]
 
-    rows = rows.assign(case=rows.folder.map({folder: case(folder) for folder in set(rows.folder)}))
+    def title(own: "pd.Series[Any]") -> str:
+        words = [f"{key}={own[key]}" for key in varying if key not in _TITLE and pd.notna(own[key])]
+        lines = textwrap.wrap(" ".join(words), 44, break_on_hyphens=False)
+        return "\n".join(["{}, {} modes, {}, {} samples".format(*own[list(_TITLE)]), *lines])
+
+    rows = rows.assign(case=rows.folder.map(settings.apply(title, axis=1)))
     return curves(
         rows,
         ["case"],
         "Evaluations",
         "Rule error of the mean flux or, without one, of the monomials.",
     )
+
+
+def _settings(folder: Path) -> dict[str, str]:
+    """All that decides an evaluation's curves but the seed, under the keys of the config."""
+    training = StoredTraining.open(folder.parent)
+    stored = read_json(folder / "evaluation.json", "evaluation")
+    nested = asdict(training.recipe) | stored["settings"]
+    nested |= {"trained_by": training.code, "evaluated_by": stored.get("code", FIRST_RELEASE)}
+    flat = pd.json_normalize(nested).iloc[0].drop("seed")
+    return {str(key): str(value) for key, value in flat.items()}
 
 
 def _section(name: str, exhibit: Exhibit, output: Path) -> dict[str, Any]:

@@ -48,7 +48,7 @@ class Recipe:
 
 
 @dataclass(frozen=True)
-class Trial:
+class EvaluationSettings:
     """Everything that decides what the evaluation of a run produces."""
 
     mesh: dict[str, Any]
@@ -82,7 +82,7 @@ class Job:
     """
 
     recipe: Recipe
-    trial: Trial
+    trial: EvaluationSettings
     root: Path
     logger: dict[str, Any]
     solver: dict[str, Any]
@@ -104,7 +104,7 @@ class Job:
                 config["seed"],
                 experiment,
             ),
-            Trial(
+            EvaluationSettings(
                 config["mesh"] | {"path": str(config["mesh"]["path"])},
                 require_positive("scale", config["scale"]),
                 config["moments"],

@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
-from unittest.mock import patch
 
 import pandas as pd
 
 from learnquad.errors import InputError, require_choice
+from learnquad.experiment.process_state import environment
 from learnquad.experiment.settings import Job, Recipe
 
 _PRIVATE = {
@@ -72,14 +72,14 @@ def tracking(job: Job, recipe: Recipe, job_type: str, **settings: Any) -> Iterat
     folder = job.root.resolve()
     folder.mkdir(parents=True, exist_ok=True)
     # wandb reads these from the environment only. WANDB_MODE can keep an online run offline.
-    environment = {"WANDB_MODE": os.environ.get("WANDB_MODE", mode) if mode == "online" else mode}
-    if environment["WANDB_MODE"] != "online":
-        environment |= _PRIVATE
-        environment |= dict.fromkeys(("WANDB_DATA_DIR", "WANDB_CACHE_DIR"), str(folder / "wandb"))
+    variables = {"WANDB_MODE": os.environ.get("WANDB_MODE", mode) if mode == "online" else mode}
+    if variables["WANDB_MODE"] != "online":
+        variables |= _PRIVATE
+        variables |= dict.fromkeys(("WANDB_DATA_DIR", "WANDB_CACHE_DIR"), str(folder / "wandb"))
     labels = recipe.labels | {"study": job.study.get("name")}
     group = "{law}-m{modes}-{model}-n{train_size}".format(**labels)
 
-    with patch.dict(os.environ, environment):
+    with environment(variables):
         import wandb
 
         try:

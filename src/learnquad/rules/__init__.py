@@ -1,8 +1,7 @@
-"""Quadrature rules, and the estimates that they give."""
+"""Quadrature rules: sparse grids, compressed and tuned rules, and their null rules."""
 
-from learnquad.rules.compression import compress
-from learnquad.rules.estimate import Estimate, integrate
+from learnquad.rules.compression.compressed import compress
 from learnquad.rules.rule import Rule
 from learnquad.rules.sparse_grid import smolyak, smolyak_size
 
-__all__ = ["Estimate", "Rule", "compress", "integrate", "smolyak", "smolyak_size"]
+__all__ = ["Rule", "compress", "smolyak", "smolyak_size"]

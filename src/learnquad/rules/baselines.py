@@ -4,8 +4,8 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from learnquad.arrays import Floats
-from learnquad.rules.rule import Accuracy, Rule
-from learnquad.rules.samples import Samples
+from learnquad.rules.rule import NullRules, Rule
+from learnquad.samples.table import Samples
 
 _BITS = 30
 
@@ -22,12 +22,12 @@ def sobol_normal(count: int, dim: int, seed: int) -> Floats:
 def equal_weight_rule(nodes: Floats, samples: Samples, method: str) -> Rule:
     """A rule with Monte Carlo's error estimates, from the spread of up to 64 batch means."""
     weights, batches = np.full(len(nodes), 1 / len(nodes)), min(len(nodes), 64)
-    accuracy = Accuracy()
+    accuracy = NullRules()
     if batches > 1:
         # Shuffled, since a Sobol sequence's consecutive batches agree better than random ones.
         labels = np.random.default_rng(0).permutation(len(nodes)) % batches
         members = labels == np.arange(batches)[:, None]
         deviations = members / members.sum(axis=1, keepdims=True) - weights
         rows = stdtrit(batches - 1, 0.975) * deviations / np.sqrt(batches * (batches - 1))
-        accuracy = Accuracy(rows, rows * np.sqrt(len(nodes) / len(samples)))
+        accuracy = NullRules(rows, rows * np.sqrt(len(nodes) / len(samples)))
     return Rule(nodes, weights, samples.names, method=method, accuracy=accuracy)

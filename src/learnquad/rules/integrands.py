@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from learnquad.arrays import Floats
+from learnquad.arrays import Floats, row_blocks
 from learnquad.rules.rule import Rule
-from learnquad.rules.samples import Samples, row_blocks
+from learnquad.samples.table import Samples
 
 FAMILIES = ("oscillatory", "peak", "kink")
 

@@ -2,17 +2,17 @@
 
 import numpy as np
 
+from learnquad.approximation.exact_moments import KnownLaw
+from learnquad.approximation.geometry import Geometry, Importance
 from learnquad.arrays import Floats
 from learnquad.errors import InputError
-from learnquad.rules.exact_moments import KnownLaw
-from learnquad.rules.geometry import Geometry, Importance
-from learnquad.rules.rule import Accuracy, Rule
-from learnquad.rules.rule_error import mapped_rows
-from learnquad.rules.samples import Samples
-from learnquad.rules.sampling_error import sampling_rows
-from learnquad.rules.support import support_warnings
-from learnquad.rules.threads import one_thread
-from learnquad.rules.tuning import tune_nodes
+from learnquad.rules.null_rules.rule_error import mapped_rows
+from learnquad.rules.null_rules.sampling_error import sampling_rows
+from learnquad.rules.rule import NullRules, Rule
+from learnquad.rules.tuning.nodes import tune_nodes
+from learnquad.samples.support import support_warnings
+from learnquad.samples.table import Samples
+from learnquad.threads import one_thread
 
 
 @one_thread
@@ -55,6 +55,6 @@ def mapped_rule(
         samples.names,
         method=method,
         fitted_degree=fitted_degree,
-        accuracy=Accuracy(rows, sampling, points[size:] if size < len(points) else None),
+        accuracy=NullRules(rows, sampling, points[size:] if size < len(points) else None),
         warnings=warnings + support_warnings(samples, points) + remarks,
     )

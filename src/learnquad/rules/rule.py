@@ -1,18 +1,23 @@
 """Weighted nodes, and what they know about their own accuracy."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from learnquad.arrays import Floats
 from learnquad.errors import InputError
+from learnquad.rules.files import read_packed, write_packed
+from learnquad.samples.table import default_names
 from learnquad.storage import PathLike
+
+_GIVEN = "given nodes and weights"
 
 
 @dataclass(frozen=True, eq=False)
-class Accuracy:
-    """Null rules: rows of weights that sum to 0, whose results measure an error.
+class NullRules:
+    """Rows of weights that sum to 0, whose results measure an error.
 
     For simulator values f at `Rule.points`, a 95 % half-width is the norm of ``rows @ f``.
 
@@ -36,7 +41,7 @@ class Rule:
         names: The name of each input; by default x1, x2 and so on.
         method: How the rule was made, in words.
         fitted_degree: Every moment up to this degree was fitted, so is no test of the rule.
-        accuracy: What its error estimates are computed from.
+        accuracy: The null rules from which its errors are estimated.
         warnings: What the user of any estimate from this rule should know.
     """
 
@@ -46,9 +51,9 @@ class Rule:
         weights: ArrayLike,
         names: list[str] | None = None,
         *,
-        method: str = "given nodes and weights",
+        method: str = _GIVEN,
         fitted_degree: int = 0,
-        accuracy: Accuracy | None = None,
+        accuracy: NullRules | None = None,
         warnings: list[str] | None = None,
     ) -> None:
         self.nodes: Floats = np.asarray(nodes, dtype=float, order="C")
@@ -72,7 +77,7 @@ class Rule:
             raise InputError(f"The rule needs {self.dim} different names, not {self.names}.")
         self.method = method
         self.fitted_degree = fitted_degree
-        self.accuracy = accuracy or Accuracy()
+        self.accuracy = accuracy or NullRules()
         self.warnings = warnings or []
 
     def __len__(self) -> int:
@@ -92,20 +97,59 @@ class Rule:
         extra = self.accuracy.extra_nodes
         return self.nodes if extra is None else np.concatenate([self.nodes, extra])
 
+    @property
+    def holds_every_row(self) -> bool:
+        """Whether the nodes are all of the samples, so that there is no rule error."""
+        return self.accuracy.rule is not None and not len(self.accuracy.rule)
+
     def save(self, path: PathLike) -> None:
         """Write ``node,weight,<inputs>`` as CSV, and the rest to a side file beside it."""
-        from learnquad.rules.files import write_rule
-
         write_rule(self, path)
 
     @staticmethod
     def load(path: PathLike) -> "Rule":
         """Read a saved rule. Without its side file it has no error estimates, and says so."""
-        from learnquad.rules.files import read_rule
-
         return read_rule(path)
 
 
-def default_names(count: int) -> list[str]:
-    """Names for columns that have none."""
-    return [f"x{number}" for number in range(1, count + 1)]
+def pack_rule(rule: Rule) -> tuple[dict[str, Any], dict[str, Floats]]:
+    """A rule as a header and arrays. Nodes that only the error estimate needs have weight 0."""
+    table = np.column_stack([np.pad(rule.weights, (0, len(rule.points) - len(rule))), rule.points])
+    header = {
+        "size": len(rule),
+        "names": rule.names,
+        "method": rule.method,
+        "fitted_degree": rule.fitted_degree,
+        "warnings": rule.warnings,
+    }
+    arrays = {"table": table, "rule": rule.accuracy.rule, "sampling": rule.accuracy.sampling}
+    return header, {name: array for name, array in arrays.items() if array is not None}
+
+
+def unpack_rule(header: dict[str, Any], arrays: dict[str, Floats]) -> Rule:
+    """The inverse of `pack_rule`."""
+    table, size = arrays["table"], header["size"]
+    extra = table[size:, 1:] if size < len(table) else None
+    return Rule(
+        table[:size, 1:],
+        table[:size, 0],
+        header["names"],
+        method=header.get("method", _GIVEN),
+        fitted_degree=header.get("fitted_degree", 0),
+        accuracy=NullRules(arrays.get("rule"), arrays.get("sampling"), extra),
+        warnings=header["warnings"],
+    )
+
+
+def write_rule(rule: Rule, path: PathLike) -> None:
+    """Write the CSV and its side file."""
+    write_packed(path, *pack_rule(rule))
+
+
+def read_rule(path: PathLike) -> Rule:
+    """Read the CSV, with the exact values and the null rules of a side file that matches it."""
+    packed = read_packed(path)
+    try:
+        return unpack_rule(*packed)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error

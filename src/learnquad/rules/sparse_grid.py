@@ -16,7 +16,7 @@ from scipy.special import roots_hermitenorm
 
 from learnquad.arrays import Floats, Ints
 from learnquad.errors import InputError, require_integer
-from learnquad.rules.rule import Accuracy, Rule
+from learnquad.rules.rule import NullRules, Rule
 
 MAX_GRID_VALUES = 2**27
 MAX_LEVEL = 200
@@ -55,7 +55,7 @@ def smolyak(dim: int, level: int) -> Rule:
             extra.append((_place(values[outside], block), np.resize(lower[outside], len(block))))
 
     difference = np.concatenate([weights - lower_weights, *(-lower for _, lower in extra)])
-    accuracy = Accuracy(
+    accuracy = NullRules(
         rule=difference[None] if level > 1 else None,
         sampling=np.empty((0, len(difference))),
         extra_nodes=np.concatenate([block for block, _ in extra]) if extra else None,

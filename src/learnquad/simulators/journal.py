@@ -11,8 +11,8 @@ import numpy as np
 
 from learnquad.arrays import Floats
 from learnquad.errors import InputError
-from learnquad.rules.files import is_rounding_of
 from learnquad.storage import check_stamp, stamp, write_text
+from learnquad.tables.node_tables import is_rounding_of
 
 
 @dataclass

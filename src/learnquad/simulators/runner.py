@@ -14,11 +14,10 @@ from typing import TypeAlias
 from filelock import FileLock, Timeout
 from tqdm import tqdm
 
+from learnquad.cluster import connect
 from learnquad.errors import InputError, require_integer, require_positive
-from learnquad.rules import Rule
 from learnquad.simulators import processes
-from learnquad.simulators.cluster import connect
-from learnquad.simulators.simulator import Outputs, RunError, Simulator
+from learnquad.simulators.simulator import Design, Outputs, RunError, Simulator
 from learnquad.simulators.values import ValuesFile
 from learnquad.storage import PathLike
 
@@ -32,7 +31,7 @@ _log = logging.getLogger(__name__)
 
 
 def run(
-    rule: Rule,
+    rule: Design,
     simulator: Simulator,
     output: PathLike,
     *,

@@ -6,6 +6,20 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
+from learnquad.arrays import Floats
+
+
+class Design(Protocol):
+    """Named points at which to run a simulator, such as those of a `Rule`."""
+
+    @property
+    def points(self) -> Floats:
+        """(n, inputs). A point's position is its node number."""
+
+    @property
+    def names(self) -> list[str]:
+        """The name of each input."""
+
 
 class RunError(Exception):
     """One run failed. The other nodes go on."""

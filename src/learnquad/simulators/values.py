@@ -10,16 +10,15 @@ import numpy as np
 import pandas as pd
 
 from learnquad.errors import InputError, listing
-from learnquad.rules import Rule
 from learnquad.simulators.journal import Journal
-from learnquad.simulators.simulator import Outputs, RunError, unused_name
+from learnquad.simulators.simulator import Design, Outputs, RunError, unused_name
 from learnquad.storage import PathLike
-from learnquad.tables import read_numbered, write_numbered
+from learnquad.tables import read_node_table, write_node_table
 
 _log = logging.getLogger(__name__)
 
 
-def read_values(path: PathLike, rule: Rule, decimal: str | None = None) -> pd.DataFrame:
+def read_values(path: PathLike, rule: Design, decimal: str | None = None) -> pd.DataFrame:
     """One row for each of `rule.points`. An incomplete set, or another rule's, is refused."""
     path, count = Path(path), len(rule.points)
     journal = Journal.read(Journal.beside(path)) if Journal.beside(path).exists() else None
@@ -28,7 +27,7 @@ def read_values(path: PathLike, rule: Rule, decimal: str | None = None) -> pd.Da
             f"{path} holds the values of another rule, as {journal.path.name} shows. Give that "
             "rule, or run this one. If you replaced the values by hand, delete the journal."
         )
-    names, numbers, values = read_numbered(path, decimal, allow_missing=True)
+    names, numbers, values = read_node_table(path, decimal, allow_missing=True)
     if len(unknown := numbers[(numbers < 0) | (numbers >= count)]):
         raise InputError(
             f"{path} has node {listing(unknown)}, but the rule's nodes are 0 to {count - 1}. Use "
@@ -61,7 +60,7 @@ class ValuesFile:
     def __init__(
         self,
         path: Path,
-        rule: Rule,
+        rule: Design,
         simulator: dict[str, Any],
         names: Sequence[str] | None = None,
         same_simulator: bool = False,
@@ -108,7 +107,7 @@ class ValuesFile:
                     f"many different names, not {listing(names)}. Finished runs are kept."
                 )
             values = np.array([record["outputs"] for record in records])
-            write_numbered(
+            write_node_table(
                 self._path, names, values, numbers=[record["node"] for record in records]
             )
 

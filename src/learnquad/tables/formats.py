@@ -13,6 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from learnquad.errors import InputError, listing
+from learnquad.installs import require_extra
 from learnquad.tables.layout import Row, arrange
 from learnquad.tables.numbers import is_number
 from learnquad.tables.sheet import Sheet, require_size
@@ -88,10 +89,9 @@ def _from_array(array: NDArray[Any], name: str = "") -> Sheet:
 
 
 def _read_parquet(path: Path) -> Sheet:
-    try:
-        from pyarrow import parquet
-    except ImportError:
-        raise InputError("Reading parquet needs pyarrow: install the extra 'parquet'.") from None
+    require_extra("Reading parquet", "pyarrow", "parquet")
+    from pyarrow import parquet
+
     file = parquet.ParquetFile(path)
     shape = file.metadata.num_rows, file.metadata.num_columns
     require_size(cells=math.prod(shape), columns=shape[1])

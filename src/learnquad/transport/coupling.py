@@ -10,7 +10,7 @@ from torch import Tensor
 from learnquad.errors import require_choice, require_integer, require_positive
 from learnquad.transport.flow import Flow, noise_like
 from learnquad.transport.networks import perceptron
-from learnquad.transport.schedule import Training
+from learnquad.transport.schedule import Schedule
 
 _MMD_BANDWIDTHS = (0.25, 1.0, 4.0)
 
@@ -31,7 +31,7 @@ class CouplingFlow(Flow):
     high-order interactions and its tails make a worse sparse rule.
     """
 
-    default_training = Training(epochs=12, weight_decay=1.0)
+    default_training = Schedule(epochs=12, weight_decay=1.0)
 
     def __init__(
         self,

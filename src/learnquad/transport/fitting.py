@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from learnquad.errors import InputError, listing, require_choice, require_integer
-from learnquad.rules.samples import SampleData, as_samples
+from learnquad.samples.table import SampleData, as_samples
 from learnquad.storage import PathLike, fingerprint
 from learnquad.transport.models import MODELS, build_flow, isolated_torch
-from learnquad.transport.schedule import Training
+from learnquad.transport.schedule import Schedule
 from learnquad.transport.training import EpochRecord, train
 from learnquad.transport.transport import Transport
 
@@ -46,7 +46,7 @@ def fit(
         progress: Whether to show a bar on a terminal.
         accelerator: Lightning's; ``auto`` takes a GPU if there is one.
         threads: torch's CPU threads. The default networks gain little from more.
-        **options: Fields of `Training`, such as `epochs`, and the model's own, such as `width`.
+        **options: Fields of `Schedule`, such as `epochs`, and the model's own, such as `width`.
 
     >>> import numpy as np
     >>> x = np.random.default_rng(0).normal(3.0, 2.0, size=(1000, 2))
@@ -58,7 +58,7 @@ def fit(
     # As plain numbers, which a stored file can hold
     options = {k: v.item() if isinstance(v, np.generic) else v for k, v in options.items()}
     schedule = {
-        field.name: options.pop(field.name) for field in fields(Training) if field.name in options
+        field.name: options.pop(field.name) for field in fields(Schedule) if field.name in options
     }
     plan = replace(kind.default_training, **schedule)
     table = as_samples(samples, drop_missing=drop_missing)

@@ -7,7 +7,7 @@ from pytorch_lightning import LightningModule
 from torch import Tensor
 
 from learnquad.errors import InputError
-from learnquad.transport.schedule import Training
+from learnquad.transport.schedule import Schedule
 
 
 class Flow(LightningModule):
@@ -17,7 +17,7 @@ class Flow(LightningModule):
     plain hyperparameters.
     """
 
-    default_training: ClassVar[Training] = Training()
+    default_training: ClassVar[Schedule] = Schedule()
 
     def __init__(self) -> None:
         super().__init__()

@@ -8,7 +8,7 @@ from torchcfm.optimal_transport import OTPlanSampler
 from learnquad.errors import require_integer, require_positive
 from learnquad.transport.flow import Flow, noise_like
 from learnquad.transport.networks import perceptron
-from learnquad.transport.schedule import Training
+from learnquad.transport.schedule import Schedule
 
 
 class FlowMatching(Flow):
@@ -25,7 +25,7 @@ class FlowMatching(Flow):
         ode_steps: Fixed Runge-Kutta steps. Adaptive ones would make the map rough.
     """
 
-    default_training = Training(epochs=15, epoch_steps=200, learning_rate=5e-3, weight_decay=0.01)
+    default_training = Schedule(epochs=15, epoch_steps=200, learning_rate=5e-3, weight_decay=0.01)
 
     def __init__(
         self,
@@ -99,7 +99,7 @@ class OptimalTransportFlowMatching(FlowMatching):
         plan_size: The rows that one transport plan pairs. Its cost is cubic in them.
     """
 
-    default_training = Training(
+    default_training = Schedule(
         epochs=15, epoch_steps=200, batch_size=256, learning_rate=5e-3, weight_decay=0.01
     )
 

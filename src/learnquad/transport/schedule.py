@@ -7,7 +7,7 @@ from learnquad.errors import InputError, require_choice, require_integer, requir
 
 
 @dataclass(frozen=True)
-class Training:
+class Schedule:
     """The settings of a training.
 
     Attributes:

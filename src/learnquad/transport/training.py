@@ -20,7 +20,7 @@ from tqdm import tqdm
 from learnquad.arrays import Floats
 from learnquad.transport.checkpoints import ArchiveCheckpoints
 from learnquad.transport.flow import Flow
-from learnquad.transport.schedule import Training
+from learnquad.transport.schedule import Schedule
 
 EpochRecord: TypeAlias = dict[str, float]
 
@@ -32,7 +32,7 @@ _SIGNIFICANCE = 2.0
 def train(
     flow: Flow,
     whitened: Floats,
-    plan: Training,
+    plan: Schedule,
     seed: int,
     *,
     checkpoint: Path | None = None,
@@ -53,6 +53,7 @@ def train(
 
     with (
         _quiet_lightning(),
+        _usual_signals(),
         tqdm(
             total=plan.epochs, unit="epoch", disable=None if progress and trainable else True
         ) as bar,
@@ -78,10 +79,7 @@ def train(
             return monitor.history, 0
         batches = _RandomBatches(rows[held_out:], plan)
         resume = checkpoint if checkpoint is not None and checkpoint.exists() else None
-        try:
-            trainer.fit(flow, batches, validation, ckpt_path=resume)
-        except SIGTERMException:  # Lightning would exit with status 0.
-            raise SystemExit(128 + signal.SIGTERM) from None
+        trainer.fit(flow, batches, validation, ckpt_path=resume)
     flow.load_state_dict(monitor.kept_state)
     return monitor.history, monitor.kept_epoch
 
@@ -102,7 +100,7 @@ class _Batches:
 class _RandomBatches:
     """Shuffled lazily, from the generator that `_Monitor` seeds at the start of each epoch."""
 
-    def __init__(self, rows: Tensor, plan: Training) -> None:
+    def __init__(self, rows: Tensor, plan: Schedule) -> None:
         self._rows, self._size = rows, min(plan.batch_size, len(rows))
         self._steps = plan.epoch_steps or len(rows) // self._size
 
@@ -122,7 +120,7 @@ class _Monitor(Callback):
 
     def __init__(
         self,
-        plan: Training,
+        plan: Schedule,
         seed: int,
         checkpoint: Path | None,
         bar: "tqdm[Any]",
@@ -188,6 +186,21 @@ class _Monitor(Callback):
     def _keep(self, flow: LightningModule, epoch: int, loss: float) -> None:
         self.kept_state = {name: tensor.cpu().clone() for name, tensor in flow.state_dict().items()}
         self.kept_epoch, self.kept_loss = epoch, loss
+
+
+@contextmanager
+def _usual_signals() -> Iterator[None]:
+    """Lightning exits with 0 on SIGTERM. On Ctrl-C it exits with 1, and ignores the next one."""
+    on_interrupt = signal.getsignal(signal.SIGINT)
+    try:
+        yield
+    except SIGTERMException:
+        raise SystemExit(128 + signal.SIGTERM) from None
+    except SystemExit as error:
+        if not isinstance(error.__context__, KeyboardInterrupt):
+            raise
+        signal.signal(signal.SIGINT, on_interrupt)
+        raise KeyboardInterrupt from None
 
 
 @contextmanager

@@ -7,14 +7,14 @@ import numpy as np
 import torch
 from numpy.typing import ArrayLike
 
-from learnquad.arrays import Floats
+from learnquad.approximation.exact_moments import KnownLaw
+from learnquad.approximation.geometry import Importance
+from learnquad.arrays import Floats, row_blocks
 from learnquad.errors import InputError
 from learnquad.rules import Rule, smolyak
 from learnquad.rules.baselines import sobol_normal
-from learnquad.rules.exact_moments import KnownLaw
-from learnquad.rules.geometry import Importance
 from learnquad.rules.mapped import mapped_rule
-from learnquad.rules.samples import Samples, as_samples, row_blocks
+from learnquad.samples.table import Samples, as_samples
 from learnquad.storage import PathLike, read_archive, write_archive
 from learnquad.transport.flow import Flow
 from learnquad.transport.models import build_flow, isolated_torch

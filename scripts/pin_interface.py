@@ -1,0 +1,103 @@
+"""Print the installed package's public interface, for ``tests/interface/VERSION.json``."""
+
+import argparse
+import ast
+import importlib
+import inspect
+import json
+import pkgutil
+from pathlib import Path
+from typing import Any
+
+import learnquad
+from learnquad import cli
+from learnquad.experiment.entry import config_folder
+
+
+def parameters(function: Any) -> list[str]:
+    """Each parameter as ``name``, ``name=default`` or, if it cannot go by position, ``*name``."""
+    words = []
+    for parameter in inspect.signature(function).parameters.values():
+        stars = {"KEYWORD_ONLY": "*", "VAR_POSITIONAL": "...", "VAR_KEYWORD": "**"}
+        default = parameter.default
+        plain = isinstance(default, bool | int | float | str | tuple | None)
+        shown = "" if default is parameter.empty else f"={default!r}" if plain else "=..."
+        words.append(f"{stars.get(parameter.kind.name, '')}{parameter.name}{shown}")
+    return words
+
+
+def describe(value: Any) -> list[str] | None:
+    """The parameters of a function or a class of ours. None for anything else."""
+    own = (getattr(value, "__module__", None) or "").startswith("learnquad")
+    routine = inspect.isroutine(value) or hasattr(value, "__wrapped__")
+    constructed = inspect.isclass(value) and inspect.isfunction(value.__init__)
+    return parameters(value) if own and (routine or constructed) else None
+
+
+def defined_names(module: Any) -> list[str]:
+    """What a module's own source defines or exports, less its private names."""
+    names = list(vars(module).get("__all__", []))
+    for node in ast.parse(Path(module.__file__).read_text("utf-8")).body:
+        targets = getattr(node, "targets", [getattr(node, "target", node)])
+        if not isinstance(node, ast.Import | ast.ImportFrom):
+            names += [getattr(target, "id", getattr(target, "name", "_")) for target in targets]
+    return sorted({name for name in names if not name.startswith("_")})
+
+
+def python_interface() -> dict[str, list[str] | None]:
+    """By ``module``, ``module:name`` and ``module:Class.member``."""
+    found: dict[str, list[str] | None] = {}
+    modules = [info.name for info in pkgutil.walk_packages(learnquad.__path__, "learnquad.")]
+    for path in ["learnquad", *modules]:
+        module, found[path] = importlib.import_module(path), None
+        for name in defined_names(module):
+            value = getattr(module, name)
+            found[f"{path}:{name}"] = describe(value)
+            if inspect.isclass(value) and value.__module__ == path:
+                for member in vars(value):
+                    if not member.startswith("_"):
+                        found[f"{path}:{name}.{member}"] = describe(getattr(value, member))
+    return found
+
+
+def flags() -> dict[str, str]:
+    """The default of each ``command --flag``."""
+    found = {}
+    for command, module in inspect.getmembers(cli, lambda m: hasattr(m, "add_arguments")):
+        module.add_arguments(parser := argparse.ArgumentParser())
+        for action in parser._actions:
+            for flag in action.option_strings or [action.dest]:
+                found[f"{command} {flag}"] = repr(action.default)
+    return found
+
+
+def config_keys() -> list[str]:
+    """Each ``group=option``, and the keys that choosing it gives."""
+    import hydra
+    import pandas as pd
+    from omegaconf import OmegaConf
+
+    conf, found = config_folder("conf"), set()
+    with hydra.initialize_config_dir(str(conf), version_base="1.3"):
+        for file in conf.glob("*/*.yaml"):
+            choice = f"{file.parent.name}={file.stem}"
+            config: Any = OmegaConf.to_container(hydra.compose("config", [choice]))
+            keys = pd.json_normalize(config).columns
+            own = [key for key in keys if key.startswith(f"{file.parent.name}.")]
+            found |= {choice, *(f"{choice} {key}" for key in own)}
+        config = OmegaConf.to_container(hydra.compose("config"))
+    found |= {f"{f.parent.name}={f.stem}" for f in config_folder("sweep").glob("*/*.yaml")}
+    return sorted(found | set(pd.json_normalize(config).columns))
+
+
+if __name__ == "__main__":
+    sections = {
+        "python": python_interface(),
+        "flags": flags(),
+        "config": dict.fromkeys(config_keys()),
+    }
+    blocks = [
+        f'"{title}": {{\n' + ",\n".join(f" {json.dumps({k: v})[1:-1]}" for k, v in items.items())
+        for title, items in sections.items()
+    ]
+    print("{" + "\n},\n".join(blocks) + "\n}}")

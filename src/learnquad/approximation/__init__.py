@@ -1,0 +1,1 @@
+"""Functions that stand in for a simulator: monomials, kernels and splines."""

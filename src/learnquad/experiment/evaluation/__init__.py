@@ -1,0 +1,1 @@
+"""Scoring a trained flow's rules, and their rivals, on the flow cell."""

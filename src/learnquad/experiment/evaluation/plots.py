@@ -1,0 +1,28 @@
+"""The plots of one evaluation."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from learnquad.experiment.evaluation.scores import MAX_DEGREE
+from learnquad.reports.error_curves import draw_curves
+from learnquad.reports.figures import add_legend, new_figure, save_figure
+
+
+def plot_evaluation(errors: pd.DataFrame, folder: Path, title: str) -> dict[str, Path]:
+    """Write ``flux.png``, if there is a flux, and ``monomials.png``."""
+    figures = {}
+    if len(flux := errors[errors.quantity == "flux"]):
+        figures["flux"], (left, right) = new_figure(1, 2, height=3.8)
+        draw_curves(left, flux, "rule_error", estimates=True)
+        draw_curves(right, flux, "error")
+        left.set_title("From the samples' mean (dotted: estimated)", fontsize=10)
+        right.set_title("From the reference", fontsize=10)
+    figures["monomials"], panels = new_figure(1, 2, height=3.8)
+    for axes, degree, remark in zip(panels, (3, MAX_DEGREE), ("are", "are not"), strict=True):
+        draw_curves(axes, errors[errors.degree == degree], "rule_error")
+        axes.set_title(f"To degree {degree}, which our rules {remark} fitted to", fontsize=10)
+    for name, figure in figures.items():
+        figure.suptitle(f"Mean {name}: {title}" if name == "flux" else f"Monomials: {title}")
+        add_legend(figure)
+    return {name: save_figure(figure, folder / f"{name}.png") for name, figure in figures.items()}

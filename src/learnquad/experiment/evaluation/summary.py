@@ -1,0 +1,60 @@
+"""An evaluation as a table in the terminal."""
+
+from typing import Any
+
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from learnquad.errors import listing
+from learnquad.experiment.evaluation.scores import MAX_DEGREE
+
+
+def print_errors(errors: pd.DataFrame, title: str) -> None:
+    """One line per rule and level, then the reference and the last level's warnings."""
+    flux: Any = errors[errors.quantity == "flux"].set_index(["label", "level"])
+    monomials = errors[errors.quantity == "monomials"]
+    flux_columns = {
+        "error": "total\nerror",
+        "rule_error": "rule\nerror",
+        "estimated_rule_error": "its\nestimate",
+        "estimated_sampling_error": "sampling\nestimate",
+    }
+    table = Table("rule", title=title, box=box.SIMPLE_HEAD, pad_edge=False, padding=(0, 0, 0, 1))
+    headers = ["level", "nodes", *(["mean flux", *flux_columns.values()] if len(flux) else [])]
+    for header in [*headers, "monomials\nto degree 3", f"to\ndegree {MAX_DEGREE}"]:
+        table.add_column(header, justify="right")
+
+    for case, rows in monomials.groupby(["label", "level"], sort=False):
+        cells = [*map(str, case), f"{rows.nodes.iloc[0]:,}"]
+        if len(flux):
+            row = flux.loc[case]
+            cells += [f"{row.estimate:.7f}", *(_short(row[column]) for column in flux_columns)]
+        for degree in (3, MAX_DEGREE):
+            row = rows[rows.degree == degree].iloc[0]
+            cells.append(_short(row.rule_error) + (" " if row.fitted == "no" else "*"))
+        table.add_row(*cells, end_section=case[1] == errors.level.max())
+
+    console = Console(markup=False, highlight=False, width=max(Console().width, 120))
+    console.print(table)
+    console.print(
+        "Monomials: mean rule error. * The rule was fitted to these, so they prove nothing."
+    )
+    for (label, remark), rows in errors.dropna(subset="remark").groupby(["label", "remark"]):
+        console.print(f"{label}, level {listing(sorted(set(rows.level)))}: {remark}.")
+    if len(flux):
+        first = flux.iloc[0]
+        console.print(
+            f"Reference: {first.reference:.7f}, standard error "
+            f"{first.reference_standard_error:.1e}. The 95 % band of 100,000 Monte Carlo runs is "
+            f"{first.band:.2e}."
+        )
+        last = errors[(errors.quantity == "flux") & (errors.level == errors.level.max())]
+        for label, text in zip(last.label, last.warnings, strict=True):
+            if text and label.startswith(("mapped", "tuned", "compressed")):
+                console.print(f"{label}: {text}")
+
+
+def _short(value: float) -> str:
+    return "-" if pd.isna(value) else f"{value:.1e}"

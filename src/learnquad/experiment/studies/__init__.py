@@ -1,0 +1,1 @@
+"""The paper's studies: their jobs, their results and their exhibits."""

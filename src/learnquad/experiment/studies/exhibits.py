@@ -1,0 +1,159 @@
+"""The figure and the summary table of each study."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from learnquad.levy import LAWS
+from learnquad.reports.error_curves import EVERY_ROW, draw_curves
+from learnquad.reports.figures import add_legend, new_figure
+
+# Greys and markers, so that a colour always means a rule.
+_LAW_STYLES = dict(
+    zip(
+        LAWS, [("0", "o", "-"), ("0", "s", ":"), ("0.5", "^", "--"), ("0.5", "D", "-")], strict=True
+    )
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Exhibit:
+    """A figure, the rows behind it, and a short table of them."""
+
+    title: str
+    caption: str
+    figure: Figure
+    data: pd.DataFrame
+    table: pd.DataFrame | None = None
+
+
+def curves(rows: pd.DataFrame, by: list[str], title: str, caption: str) -> Exhibit:
+    """Rule error against cost, one panel for each combination of `by`."""
+    quantity = (rows.quantity == "flux") if (rows.quantity == "flux").any() else rows.degree == 3
+    shown = rows[quantity]
+    groups = list(shown.groupby(by))
+    columns = min(max(shown[by[-1]].nunique(), 2 if len(groups) > 1 else 1), 4)
+    figure, panels = new_figure(-(-len(groups) // columns), columns)
+    for axes, (values, own) in zip(panels, groups, strict=False):
+        draw_curves(axes, own, "rule_error")
+        axes.set_title(", ".join(map(str, values)), fontsize=10, parse_math=False)
+        axes.sharey(panels[0])
+    panels[0].autoscale()
+    for unused in panels[len(groups) :]:
+        unused.remove()
+    add_legend(figure)
+    return Exhibit(title, caption, figure, shown, _last_level(shown, by, "rule_error"))
+
+
+def _last_level(rows: pd.DataFrame, by: list[str], error: str) -> pd.DataFrame:
+    """The median over the seeds at the highest level, the range for the paper's rule, the band."""
+    last = rows[rows.level == rows.level.max()]
+    table = last.pivot_table(error, by, "label", "median", sort=False).sort_index()
+    if error == "rule_error":
+        for (*case, label), _ in last[last.remark == EVERY_ROW].groupby([*by, "label"]):
+            table[label] = table[label].astype(object)
+            table.loc[tuple(case) if len(by) > 1 else case[0], label] = "every row"
+    if len(mapped := last[last.rule == "mapped"]):
+        table["mapped, best seed"] = mapped.groupby(by)[error].min()
+        table["mapped, worst seed"] = mapped.groupby(by)[error].max()
+    table["band"] = last.groupby(by).band.median()
+    return table.rename_axis(columns=None).reset_index()
+
+
+def _by_modes(rows: pd.DataFrame, x: str, y: str, degrees: list[int]) -> Figure:
+    figure, panels = new_figure(rows.modes.nunique(), len(degrees) + 1)
+    cases = [(modes, degree) for modes in sorted(set(rows.modes)) for degree in [0, *degrees]]
+    for axes, (modes, degree) in zip(panels, cases, strict=True):
+        draw_curves(axes, rows[(rows.modes == modes) & (rows.degree.fillna(0) == degree)], y, x)
+        axes.set_title(
+            f"{modes} modes: " + (f"monomials to degree {degree}" if degree else "flux"),
+            fontsize=10,
+        )
+    add_legend(figure)
+    return figure
+
+
+def _levels(rows: pd.DataFrame) -> Exhibit:
+    flux = rows[rows.quantity == "flux"]
+    table = flux.pivot_table(
+        "rule_error", ["modes", "level"], "label", "median", sort=False
+    ).sort_index()
+    # The paper pairs level k + 1 with degree k.
+    paper = rows[(rows.rule == "mapped") & (rows.degree == rows.level - 1)]
+    table["mapped, monomials to degree level - 1"] = paper.groupby(
+        ["modes", "level"]
+    ).rule_error.median()
+    return Exhibit(
+        "Error against level",
+        "Tuned and compressed rules are fitted to the monomials of degree 3, so that panel is no "
+        "evidence for them. No rule is fitted to degree 7, or to the flux.",
+        _by_modes(rows, "nodes", "rule_error", [3, 7]),
+        rows,
+        table.rename_axis(columns=None).reset_index(),
+    )
+
+
+def _train_size(rows: pd.DataFrame) -> Exhibit:
+    last = rows[rows.level == rows.level.max()]
+    return Exhibit(
+        "Error against training size",
+        f"Total error at level {last.level.max()}. It includes the sampling error of the training "
+        "set, which no rule can remove.",
+        _by_modes(last, "train_size", "error", [3]),
+        last,
+        _last_level(last[last.quantity == "flux"], ["modes", "train_size"], "error"),
+    )
+
+
+def _by_law(rows: pd.DataFrame, x: str, title: str, caption: str) -> Exhibit:
+    figure, (axes,) = new_figure(1, 1, height=3.8)
+    slopes = {}
+    for law, own in rows.groupby("law"):
+        (grey, marker, line), errors = _LAW_STYLES[str(law)], own.groupby(x).error
+        median = errors.median()
+        axes.plot(median.index, median, color=grey, marker=marker, linestyle=line, label=law)
+        axes.fill_between(
+            median.index, errors.min(), errors.max(), color=grey, alpha=0.1, linewidth=0
+        )
+        slopes[law] = (
+            f"{np.polyfit(np.log(median.index.to_numpy(float)), np.log(median), 1)[0]:.2f}"
+        )
+    ticks = sorted(set(rows[x]))
+    axes.set(xscale="log", yscale="log", xlabel=x, ylabel="mean absolute error of the flux")
+    axes.set_xticks(ticks, map(str, ticks))
+    axes.set_xticks([], minor=True)
+    axes.grid(alpha=0.3)
+    add_legend(figure)
+    table = rows.pivot_table("error", "law", x, "median").rename(columns=lambda n: f"{n} {x}")
+    table["log-log slope"] = pd.Series(slopes)
+    return Exhibit(title, caption, figure, rows, table.rename_axis(columns=None).reset_index())
+
+
+EXHIBITS: dict[str, Callable[[pd.DataFrame], Exhibit]] = {
+    "levels": _levels,
+    "flows": lambda rows: curves(
+        rows, ["model", "law"], "The three flows on the four laws", "Rule error of the mean flux."
+    ),
+    "train_size": _train_size,
+    "activation": lambda rows: curves(
+        rows, ["model", "activation"], "Softplus against ReLU", "Rule error of the mean flux."
+    ),
+    "loss": lambda rows: curves(
+        rows, ["law", "loss"], "The coupling flow's loss", "Rule error of the mean flux."
+    ),
+    "mesh": lambda rows: _by_law(
+        rows,
+        "triangles",
+        "Finite element error",
+        "Untruncated fields, against the fine mesh split into 16. Slope -1 is second order in h.",
+    ),
+    "truncation": lambda rows: _by_law(
+        rows,
+        "modes",
+        "Truncation error",
+        "Against the untruncated field of the same noise, on the fine mesh.",
+    ),
+}

@@ -1,0 +1,55 @@
+"""Reading the results of studies and evaluations back."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from learnquad.experiment.provenance import FIRST_RELEASE
+from learnquad.reports.error_curves import EVERY_ROW
+from learnquad.storage import read_json
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """The finished jobs of a study that differ only along its axes.
+
+    Attributes:
+        variant: The preset, and any overrides beyond the axes.
+        rows: Their errors, each with its job's labels.
+        code: The `evaluation_code` that measured them.
+    """
+
+    name: str
+    variant: str
+    rows: pd.DataFrame
+    code: str = FIRST_RELEASE
+
+
+def read_studies(root: Path) -> list[Study]:
+    """Every study below a run directory. Jobs that other code measured form another study."""
+    studies = []
+    for folder in sorted(root.glob("studies/*")):
+        frames = defaultdict(list)
+        for path in sorted(folder.glob("[!.]*.json")):
+            job = read_json(path, "study")
+            frames[job["study"], job["variant"], job.get("code", FIRST_RELEASE)].append(
+                read_evaluation(root, job["evaluation"])
+                if "evaluation" in job
+                else pd.DataFrame(job["rows"])
+            )
+        for (name, variant, code), own in frames.items():
+            studies.append(Study(name, variant, pd.concat(own, ignore_index=True), code))
+    return studies
+
+
+def read_evaluation(root: Path, folder: str | Path) -> pd.DataFrame:
+    """A stored ``errors.csv``, with its labels, its code and its folder as further columns."""
+    stored = read_json(root / folder / "evaluation.json", "evaluation")
+    errors = pd.read_csv(root / folder / "errors.csv").drop(columns="warnings")
+    if "remark" not in errors:  # Version 1
+        whole = (errors.rule == "compressed") & (errors.nodes >= stored["labels"]["train_size"])
+        errors["remark"] = whole.map({True: EVERY_ROW})
+    code = stored.get("code", FIRST_RELEASE)
+    return errors.assign(**stored["labels"], code=code, folder=str(folder))

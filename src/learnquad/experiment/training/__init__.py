@@ -1,0 +1,1 @@
+"""Training a flow from a recipe, and finding it again."""

@@ -1,0 +1,153 @@
+"""Every module and name that a release offered and that now lives elsewhere.
+
+The old paths import for good, and without a warning. No code in the package uses them.
+"""
+
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec, PathFinder
+from types import ModuleType
+from typing import Any
+
+# Below ``learnquad.``: a whole ``module``, or a ``module:name`` that did not go with the rest.
+MOVED = {
+    "experiment.contenders": "experiment.evaluation.contenders",
+    "experiment.discretisation": "experiment.studies.discretisation",
+    "experiment.evaluation": "experiment.evaluation.job",
+    "experiment.flux": "experiment.evaluation.flux",
+    "experiment.illustrations": "experiment.studies.illustrations",
+    "experiment.plots": "reports.error_curves",
+    "experiment.plots:add_legend": "reports.figures:add_legend",
+    "experiment.plots:new_figure": "reports.figures:new_figure",
+    "experiment.plots:plot_evaluation": "experiment.evaluation.plots:plot_evaluation",
+    "experiment.reference": "experiment.evaluation.reference",
+    "experiment.runs": "experiment.training.stored",
+    "experiment.runs:Run": "experiment.training.stored:StoredTraining",
+    "experiment.runs:find_run": "experiment.training.stored:find_training",
+    "experiment.scores": "experiment.evaluation.scores",
+    "experiment.settings:Trial": "experiment.settings:EvaluationSettings",
+    "experiment.studies": "experiment.studies.results",
+    "experiment.studies:run_study_job": "experiment.studies.job:run_study_job",
+    "experiment.study_figures": "experiment.studies.exhibits",
+    "experiment.summary": "experiment.evaluation.summary",
+    "experiment.training": "experiment.training.job",
+    "figures": "reports.figures",
+    "rules:Estimate": "estimates:Estimate",
+    "rules:integrate": "estimates:integrate",
+    "rules.compression": "rules.compression.compressed",
+    "rules.estimate": "estimates.estimate",
+    "rules.estimate:integrate": "estimates.integration:integrate",
+    "rules.exact_moments": "approximation.exact_moments",
+    "rules.exchange": "rules.compression.exchange",
+    "rules.files:is_rounding_of": "tables.node_tables:is_rounding_of",
+    "rules.files:pack_rule": "rules.rule:pack_rule",
+    "rules.files:read_rule": "rules.rule:read_rule",
+    "rules.files:unpack_rule": "rules.rule:unpack_rule",
+    "rules.files:write_rule": "rules.rule:write_rule",
+    "rules.geometry": "approximation.geometry",
+    "rules.monomials": "approximation.monomials",
+    "rules.recombination": "rules.compression.recombination",
+    "rules.recombination:RANK_TOLERANCE": "approximation.equilibration:RANK_TOLERANCE",
+    "rules.recombination:equilibrated": "approximation.equilibration:equilibrated",
+    "rules.rule:Accuracy": "rules.rule:NullRules",
+    "rules.rule:default_names": "samples.table:default_names",
+    "rules.rule_error": "rules.null_rules.rule_error",
+    "rules.samples": "samples.table",
+    "rules.samples:Whitening": "samples.whitening:Whitening",
+    "rules.samples:row_blocks": "arrays:row_blocks",
+    "rules.sampling_error": "rules.null_rules.sampling_error",
+    "rules.sketch": "rules.null_rules.sketch",
+    "rules.spline": "approximation.spline",
+    "rules.support": "samples.support",
+    "rules.threads": "threads",
+    "rules.tuning": "rules.tuning.nodes",
+    "rules.tuning_loss": "rules.tuning.loss",
+    "simulators.cluster": "cluster",
+    "tables:read_numbered": "tables:read_node_table",
+    "tables:write_numbered": "tables:write_node_table",
+    "tables.numbered": "tables.node_tables",
+    "tables.numbered:read_numbered": "tables.node_tables:read_node_table",
+    "tables.numbered:write_numbered": "tables.node_tables:write_node_table",
+    "transport:Training": "transport:Schedule",
+    "transport.schedule:Training": "transport.schedule:Schedule",
+}
+
+_PREFIX = "learnquad."
+_OLD_MODULES = {entry.partition(":")[0] for entry in MOVED}
+# A package's old modules are its attributes too.
+_FORWARDING = _OLD_MODULES | {module.rpartition(".")[0] for module in _OLD_MODULES}
+
+
+def install() -> None:
+    """Make the old paths importable."""
+    if not any(isinstance(finder, _Finder) for finder in sys.meta_path):
+        sys.meta_path.insert(0, _Finder())
+
+
+def _home(module: str, name: str) -> tuple[ModuleType, str] | None:
+    """The module that now holds an old module's name, and what it is called there."""
+    module = module.removeprefix(_PREFIX)
+    if entry := MOVED.get(f"{module}:{name}"):
+        place, _, name = entry.partition(":")
+        return import_module(_PREFIX + place), name
+    if module in MOVED and not name.startswith("__"):
+        home = import_module(_PREFIX + MOVED[module])
+        return (home, name) if hasattr(home, name) else None
+    return None
+
+
+class _ForwardingModule(ModuleType):
+    """Reads and writes its moved names at their new homes."""
+
+    def __getattr__(self, name: str) -> Any:
+        if home := _home(self.__name__, name):
+            return getattr(*home)
+        if f"{self.__name__}.{name}".removeprefix(_PREFIX) in MOVED:
+            return import_module(f"{self.__name__}.{name}")
+        raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        own = name in vars(self) or isinstance(value, ModuleType)
+        if not own and (home := _home(self.__name__, name)):
+            setattr(*home, value)
+        else:
+            super().__setattr__(name, value)
+
+    @property
+    def __all__(self) -> list[str]:
+        module = self.__name__.removeprefix(_PREFIX)
+        names = list(vars(self).get("__all__", vars(self)))
+        names += [entry.partition(":")[2] for entry in MOVED if entry.startswith(f"{module}:")]
+        if module in MOVED:
+            names += vars(import_module(_PREFIX + MOVED[module]))
+        return [name for name in dict.fromkeys(names) if not name.startswith("_")]
+
+
+class _Loader(Loader):
+    """Makes a forwarding module, with the code of the file at its path if there still is one."""
+
+    def __init__(self, source: Loader | None) -> None:
+        self._source = source
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._source, name)  # For tools that ask for the source or its resources
+
+    def create_module(self, spec: ModuleSpec) -> ModuleType:
+        return _ForwardingModule(spec.name)
+
+    def exec_module(self, module: ModuleType) -> None:
+        if self._source is not None:
+            self._source.exec_module(module)
+
+
+class _Finder(MetaPathFinder):
+    def find_spec(
+        self, fullname: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        if not fullname.startswith(_PREFIX) or fullname.removeprefix(_PREFIX) not in _FORWARDING:
+            return None
+        spec = PathFinder.find_spec(fullname, path) or ModuleSpec(fullname, None)
+        spec.loader = _Loader(spec.loader)
+        return spec

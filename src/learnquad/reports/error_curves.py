@@ -1,0 +1,52 @@
+"""Error curves, with one colour and marker per rule wherever it appears."""
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+# Okabe and Ito's palette, which the colour-blind can tell apart.
+STYLES = {
+    "mapped": ("#D55E00", "o", "mapped (the paper's rule)"),
+    "tuned": ("#0072B2", "s", "tuned"),
+    "compressed": ("#009E73", "D", "compressed"),
+    "gaussian": ("#E69F00", "^", "Gaussian fit"),
+    "sobol": ("#CC79A7", "v", "Sobol through the flow"),
+    "montecarlo": ("#555555", "x", "Monte Carlo"),
+}
+AXIS_LABELS = {
+    "nodes": "simulator runs (nodes)",
+    "train_size": "training samples",
+    "error": "total error",
+    "rule_error": "rule error",
+}
+EVERY_ROW = "holds every row of the table, so it has no rule error"
+# Errors below this are rounding, and would only stretch the axis.
+_FLOOR = 1e-9
+
+
+def draw_curves(
+    axes: Axes, rows: pd.DataFrame, y: str, x: str = "nodes", estimates: bool = False
+) -> None:
+    """Each rule's median over the seeds, with their range shaded, and the paper's band."""
+    for rule, (colour, marker, name) in STYLES.items():
+        own = rows[rows.rule == rule]
+        if own.empty:
+            continue
+        if own.label.str.contains("exact").any():
+            name += " (exact moments)"
+        whole = own.remark == EVERY_ROW
+        if y == "rule_error" and whole.any():
+            # A curve that dived to 0 would claim an accuracy that the method does not have.
+            first = own[whole][x].min()
+            axes.axvline(first, color=colour, linestyle="-.", label=f"{name}: every row from here")
+            own = own[~whole]
+        groups = own.assign(shown=own[y].clip(lower=_FLOOR)).groupby("level" if x == "nodes" else x)
+        at, shown = groups[x].median(), groups["shown"]
+        axes.plot(at, shown.median(), color=colour, marker=marker, markersize=5, label=name)
+        axes.fill_between(at, shown.min(), shown.max(), color=colour, alpha=0.15, linewidth=0)
+        if estimates:
+            axes.plot(at, groups.estimated_rule_error.median(), color=colour, linestyle=":")
+    if rows.band.notna().any():
+        label = "95 % band of 100,000 runs"
+        axes.axhline(rows.band.median(), color="black", linestyle="--", linewidth=1, label=label)
+    axes.set(xscale="log", yscale="log", xlabel=AXIS_LABELS[x], ylabel=AXIS_LABELS[y])
+    axes.grid(alpha=0.3)

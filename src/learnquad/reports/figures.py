@@ -1,0 +1,107 @@
+"""Making and saving figures, and the pair plot of nodes over samples."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from learnquad.rules import Rule
+from learnquad.storage import atomic_path
+
+_MAX_COLUMNS = 6
+_MAX_POINTS = 4000
+
+
+def new_figure(rows: int, columns: int, height: float = 3.2) -> tuple[Figure, list[Axes]]:
+    """A grid of panels, flattened. No pyplot, so no display and no global state."""
+    figure = Figure(figsize=(max(3.7 * columns, 7), height * rows + 0.9), layout="constrained")
+    return figure, list(figure.subplots(rows, columns, squeeze=False).ravel())
+
+
+def add_legend(figure: Figure) -> None:
+    """One legend below the panels, with each entry once."""
+    entries: dict[str, Artist] = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    columns = 4 if figure.get_figwidth() > 9 else 3
+    figure.legend(
+        entries.values(),
+        entries,
+        loc=cast(Any, "outside lower center"),
+        ncols=columns,
+        frameon=False,
+    )
+
+
+def save_figure(figure: Figure, path: Path) -> Path:
+    """Write a PNG, a PDF or an SVG atomically."""
+    with atomic_path(path) as temporary:
+        figure.savefig(temporary, dpi=130)
+    return path
+
+
+def pair_plot(
+    samples: pd.DataFrame, rules: Mapping[str, Rule], colours: Sequence[str] = ("#009E73",)
+) -> Figure:
+    """The first six columns in pairs. A node's area grows with its weight; hollow is negative."""
+    columns = min(samples.shape[1], _MAX_COLUMNS)
+    shown = samples.to_numpy()[:: max(1, len(samples) // _MAX_POINTS)]
+    side = max(columns - 1, 1)
+    figure = Figure(figsize=(max(2.1 * side, 5.5), max(2.1 * side, 4.5)), layout="constrained")
+    grid = figure.add_gridspec(side, side)
+    for row, column in np.transpose(np.tril_indices(side)).tolist():
+        axes = figure.add_subplot(grid[row, column])
+        if columns == 1:
+            axes.hist(
+                shown[:, 0],
+                50,
+                weights=np.full(len(shown), 1 / len(shown)),
+                color="0.8",
+                label="samples",
+            )
+        else:
+            axes.scatter(
+                shown[:, column],
+                shown[:, row + 1],
+                s=3,
+                c="0.72",
+                linewidths=0,
+                rasterized=True,
+                label="samples",
+            )
+        for (label, rule), colour in zip(rules.items(), colours, strict=True):
+            heights = rule.weights if columns == 1 else rule.nodes[:, row + 1]
+            areas = 2 + 30 * np.sqrt(np.abs(rule.weights) / np.abs(rule.weights).max())
+            faces = np.where(rule.weights < 0, "none", colour).tolist()
+            axes.scatter(
+                rule.nodes[:, column],
+                heights,
+                s=areas,
+                c=faces,
+                edgecolors=colour,
+                linewidths=0.5,
+                label=label,
+            )
+        # A dollar sign in a name must not start a formula.
+        if row == side - 1:
+            axes.set_xlabel(str(samples.columns[column]), parse_math=False, wrap=True)
+        if column == 0:
+            axes.set_ylabel(
+                "weight" if columns == 1 else str(samples.columns[row + 1]),
+                parse_math=False,
+                wrap=True,
+            )
+    handles, labels = figure.axes[0].get_legend_handles_labels()
+    figure.legend(
+        handles,
+        labels,
+        loc="upper right" if side > 1 else "outside upper center",
+        ncols=1 if side > 1 else 3,
+    )
+    return figure

@@ -1,0 +1,1 @@
+"""Rules with positive weights on a few of the samples themselves."""

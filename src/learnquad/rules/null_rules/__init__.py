@@ -1,0 +1,1 @@
+"""The rows of weights from which a rule estimates its own errors."""

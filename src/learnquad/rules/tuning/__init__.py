@@ -1,0 +1,1 @@
+"""Moving a sparse grid's mapped nodes until they have the samples' moments."""

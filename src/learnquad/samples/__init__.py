@@ -1,0 +1,1 @@
+"""Checked, weighted samples, and what they show: whitening, support and autocorrelation."""

@@ -1,0 +1,98 @@
+"""Tables with one row per node: RULE.csv and VALUES.csv."""
+
+import csv
+import io
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from learnquad.arrays import Floats, Ints
+from learnquad.errors import InputError, listing
+from learnquad.storage import PathLike, write_text
+from learnquad.tables.columns import read_columns
+from learnquad.tables.formats import read_sheet
+
+# A spreadsheet would run a cell that starts with one of these; the last is the escape itself.
+_ACTIVE = ("=", "+", "-", "@", "\t", "\r", "'")
+
+
+def as_text(name: str, reserved: Sequence[str] = ()) -> str:
+    """Put an apostrophe before a name that is a formula to a spreadsheet, or is taken.
+
+    >>> [as_text(name, reserved=["weight"]) for name in ("=cmd", "weight", "speed")]
+    ["'=cmd", "'weight", 'speed']
+    """
+    special = name.lstrip().startswith(_ACTIVE) or name.lower() in reserved
+    return f"'{name}" if special or name[:1].isdigit() or name.startswith(_ACTIVE) else name
+
+
+def write_node_table(
+    path: PathLike,
+    names: Sequence[str],
+    values: Floats,
+    reserved: Sequence[str] = (),
+    numbers: Sequence[int] | None = None,
+) -> None:
+    """Write ``node``, the `reserved` columns and the user's `names`, with every digit kept."""
+    header = ["node", *reserved, *(as_text(name, ["node", *reserved]) for name in names)]
+    text = io.StringIO()
+    # Excel takes a file for UTF-8 only if it has a byte-order mark.
+    text.write("" if "".join(header).isascii() else "\ufeff")
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(header)
+    rows = zip(range(len(values)) if numbers is None else numbers, values.tolist(), strict=True)
+    writer.writerows([number, *row] for number, row in rows)
+    write_text(path, text.getvalue())
+
+
+def read_node_table(
+    path: PathLike, decimal: str | None = None, allow_missing: bool = False
+) -> tuple[list[str], Ints, Floats]:
+    """The names after ``node``, the node numbers in order, and their rows.
+
+    Text columns, such as a user's remarks, are left out. Missing values, if allowed, are NaN.
+    """
+    try:
+        sheet = read_sheet(Path(path), decimal)
+        columns = [c for c in read_columns(sheet, decimal) if c.name or not c.is_empty]
+        labels = [column.name.lower() for column in columns]
+        if sheet.has_header and "node" not in labels:
+            raise InputError(
+                f"It needs a column 'node'. Its columns: {listing(map(repr, labels))}."
+            )
+        position = labels.index("node") if sheet.has_header else 0
+        numbers = columns[position].numbers()
+        # An unnamed column before the nodes holds the row numbers that pandas and R add.
+        others = [c for c in columns[:position] if c.name] + columns[position + 1 :]
+        others = [c for c in others if not (c.is_text and np.isnan(c.reading.values).all())]
+        if not others:
+            raise InputError("It has no column of numbers beside 'node'.")
+        values = np.column_stack([column.numbers() for column in others])
+
+        whole = np.isfinite(numbers) & (np.nan_to_num(numbers) % 1 == 0) & (np.abs(numbers) < 2**53)
+        if not whole.all():
+            raise InputError(f"{columns[position].where(int(np.argmin(whole)))} is no node number.")
+        if not allow_missing and not np.isfinite(values).all():
+            row, index = np.argwhere(~np.isfinite(values))[0]
+            raise InputError(f"{others[index].where(row)} has no finite value. Restore the file.")
+        distinct, first, counts = np.unique(numbers, return_index=True, return_counts=True)
+        if (counts > 1).any():
+            repeated = listing(distinct[counts > 1].astype(int))
+            raise InputError(f"Node {repeated} has more than one row. Keep one.")
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+    names = [column.name.removeprefix("'") or f"y{n}" for n, column in enumerate(others, start=1)]
+    return names, distinct.astype(np.int64), values[first]
+
+
+def is_rounding_of(shown: Floats, exact: Floats) -> bool:
+    """Whether each cell is its exact value to some digits, as a spreadsheet saves it."""
+    if shown.shape != exact.shape:
+        return False
+    changed = ~np.isclose(shown, exact, rtol=1e-9, atol=0)
+    return all(
+        any(cell == float(f"{value:.{decimals}e}") for decimals in range(2, 10))
+        or any(cell == round(value, decimals) != 0 for decimals in range(6, 16))
+        for cell, value in zip(shown[changed].tolist(), exact[changed].tolist(), strict=True)
+    )
