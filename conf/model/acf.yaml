@@ -8,6 +8,10 @@ loss: likelihood
 joint: true
 clamp: 0.3
 init_scale: 0.15
+# equal, std, or a number for each column. By default, a built-in law's amplitudes; for a table, equal.
+importance: null
+triangular: true
+kernel: sliced
 
 epochs: 12
 batch_size: 512

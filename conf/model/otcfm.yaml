@@ -6,6 +6,10 @@ activation: softplus
 sigma: 0.0
 ode_steps: 16
 plan_size: 64
+# equal, std, or a number for each column. By default, a built-in law's amplitudes; for a table, equal.
+importance: null
+contrast: 3.0
+balanced: true
 
 epochs: 15
 batch_size: 256

@@ -33,6 +33,7 @@ MOVED = {
     "experiment.study_figures": "experiment.studies.exhibits",
     "experiment.summary": "experiment.evaluation.summary",
     "experiment.training": "experiment.training.job",
+    "experiment.training:moment_error": "experiment.training.judging:moment_error",
     "figures": "reports.figures",
     "rules:Estimate": "estimates:Estimate",
     "rules:integrate": "estimates:integrate",

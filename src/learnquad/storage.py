@@ -19,13 +19,14 @@ PathLike: TypeAlias = str | os.PathLike[str]
 
 FORMAT_VERSIONS = {
     "rule": 1,
-    "transport": 1,
-    "checkpoint": 1,
+    "transport": 2,
+    "checkpoint": 2,
     "run": 2,
     "evaluation": 2,
     "journal": 1,
     "cache": 1,
     "study": 2,
+    "density": 1,
 }
 MAX_ARCHIVE_BYTES = 8 * 2**30
 _HEADER = "header.json"
@@ -117,6 +118,15 @@ def read_archive(path: PathLike, kind: str) -> tuple[dict[str, Any], dict[str, N
             "Restore it or make it again."
         ) from error
     return header, arrays
+
+
+def archive_version(path: PathLike) -> int | None:
+    """The format version of a file written by `write_archive`, or None if it cannot be read."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return json.loads(archive.read(_HEADER))["version"]
+    except (OSError, zipfile.BadZipFile, KeyError, ValueError):
+        return None
 
 
 def fingerprint(*parts: object) -> str:

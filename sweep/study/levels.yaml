@@ -1,9 +1,10 @@
 # @package _global_
-# Monomial and flux error against the level, on bigamma.
+# Monomial and flux error against the level, on bigamma, for the flow that the paper reports.
 study:
   name: levels
-  axes: [modes]
+  axes: [model, modes]
 hydra:
   sweeper:
     params:
+      model: cfm
       modes: m9,m25

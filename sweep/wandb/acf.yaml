@@ -4,9 +4,10 @@ project: learnquad
 program: train.py
 method: bayes
 run_cap: 40
-# The untuned rule's error on the samples' moments. It needs no simulator.
+# The untuned rule's moment error, over the share of the law that the flow has learned. It needs no
+# simulator, and a flow that stays at the Gaussian fit scores 100 times its error.
 metric:
-  name: moment_error
+  name: flow_score
   goal: minimize
 parameters:
   model.blocks:

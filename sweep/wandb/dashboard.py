@@ -33,6 +33,12 @@ def dashboard(entity: str, project: str = "learnquad") -> workspaces.Workspace:
     training = [
         panels.LinePlot(title="Losses", x="epoch", y=["train_loss", "val_loss"]),
         panels.BarPlot(title="Moment error", metrics=["moment_error"]),
+        panels.BarPlot(title="Flow score", metrics=["flow_score"]),
+        panels.BarPlot(
+            title="Energy distance", metrics=["energy_distance", "energy_distance_gaussian"]
+        ),
+        panels.BarPlot(title="Negative log-likelihood", metrics=["nll", "nll_gaussian"]),
+        panels.BarPlot(title="Excess kurtosis generated", metrics=["kurtosis_share"]),
     ]
     return workspaces.Workspace(
         entity=entity,

@@ -6,6 +6,9 @@ loss: mmd
 joint: false
 clamp: 2.0
 init_scale: 0.4
+# The raw modes, as in the paper
+importance: std
+triangular: false
 epochs: 3000
 # The paper gives no batch size for this model.
 batch_size: 1000

@@ -1,6 +1,10 @@
 width: 500
 depth: 6
 activation: softplus
+# The raw modes, as in the paper
+importance: std
+contrast: 1.0
+balanced: false
 epochs: 1000
 batch_size: 50
 epoch_steps: null

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from learnquad.approximation.monomials import Monomials
 from learnquad.approximation.spline import MAX_ROUNDING, Kernel
 from learnquad.arrays import Floats
-from learnquad.errors import InputError, listing
+from learnquad.errors import InputError, listing, require_choice
 from learnquad.samples.table import Samples
 
 Importance: TypeAlias = ArrayLike | Mapping[str, float]
@@ -32,7 +32,8 @@ class Geometry:
     @classmethod
     def of(cls, samples: Samples, importance: Importance | None = None) -> "Geometry":
         """Without `importance`, a standard deviation of each column counts the same."""
-        stretch = samples.whitening.standardised_loadings * _per_column(importance, samples.names)
+        weights = column_importance(samples, importance)
+        stretch = samples.whitening.standardised_loadings * (weights / weights.max())
         return cls(stretch / max(float(np.linalg.norm(stretch)), 1e-300))
 
     @cached_property
@@ -54,7 +55,12 @@ class Geometry:
         return Monomials(terms, dim), Kernel(degree, min(MAX_ROUNDING, 3 * spacing))
 
 
-def _per_column(importance: Importance | None, names: list[str]) -> Floats:
+def column_importance(samples: Samples, importance: Importance | None) -> Floats:
+    """One positive number per column. ``"std"`` keeps the columns' own scales."""
+    names = samples.names
+    if isinstance(importance, str):
+        own = require_choice("importance", importance, ("equal", "std")) == "std"
+        importance = samples.whitening.std if own and samples.whitening.rank else None
     if importance is None:
         return np.ones(len(names))
     if hasattr(importance, "items"):
@@ -69,4 +75,4 @@ def _per_column(importance: Importance | None, names: list[str]) -> Floats:
             f"importance needs {len(names)} finite numbers, one per column, none negative and not "
             "all zero."
         )
-    return np.maximum(values / values.max(), 1e-6)
+    return np.maximum(values, 1e-6 * values.max())

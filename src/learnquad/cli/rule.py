@@ -42,7 +42,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--importance",
         type=_importance,
         metavar="A=3,B=0.5",
-        help="how much a standard deviation of a column matters; the others have 1",
+        help="how much a standard deviation of a column matters; the others have 1. 'std' keeps "
+        "the columns' own scales",
     )
     add("--weights", metavar="COLUMN", help="a column that holds the rows' weights")
     add("--no-tune", action="store_true", help="for a flow: the paper's rule, with no tuning")
@@ -93,11 +94,13 @@ def name_list(text: str) -> list[str]:
     return [name.strip() for name in next(csv.reader([text], skipinitialspace=True))]
 
 
-def _importance(text: str) -> dict[str, float]:
+def _importance(text: str) -> dict[str, float] | str:
+    if text in ("std", "equal"):
+        return text
     try:
         return {name: float(value) for name, value in (i.rsplit("=", 1) for i in name_list(text))}
     except ValueError:
-        raise argparse.ArgumentTypeError("write it as A=3,B=0.5") from None
+        raise argparse.ArgumentTypeError("write it as A=3,B=0.5, or as std") from None
 
 
 def _read(options: argparse.Namespace) -> tuple[pd.DataFrame, pd.Series | None]:
@@ -129,8 +132,8 @@ def _flow_rule(table: pd.DataFrame, rank: int, options: argparse.Namespace) -> R
         raise InputError(f"A sparse grid in {rank} dimensions needs --nodes {needed} or more.")
     from learnquad.transport import fit
 
-    transport = fit(table, options.method, options.seed)
-    return transport.rule(level, tune=not options.no_tune, importance=options.importance)
+    transport = fit(table, options.method, options.seed, importance=options.importance)
+    return transport.rule(level, tune=not options.no_tune)
 
 
 def _print_columns(samples: Samples) -> None:

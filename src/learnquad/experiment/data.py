@@ -3,10 +3,12 @@
 import math
 from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from learnquad.arrays import Floats, Ints
 from learnquad.errors import InputError
 from learnquad.experiment.cache import Cache
 from learnquad.experiment.settings import Recipe
@@ -17,6 +19,9 @@ from learnquad.tables import read_samples
 
 READING_KEYS = ("path", "columns", "drop_missing", "decimal", "encoding", "sheet")
 _FIELD_KEYS = ("lattice", "intensity", "mass", "alpha", "centred")
+_HELD_OUT = 100_000
+# Apart from the seeds of any training, and from the reference's
+_HELD_OUT_SEED = 2**61
 
 
 def read_table(recipe: Recipe) -> tuple[Recipe, pd.DataFrame | None]:
@@ -51,10 +56,33 @@ def field_of(recipe: Recipe, scale: float = 1000.0) -> LevyField | None:
 def training_samples(recipe: Recipe, table: pd.DataFrame | None, cache: Cache) -> pd.DataFrame:
     """Draws from the law, or a random choice of the table's rows in their own order."""
     if table is not None:
-        rng = np.random.default_rng(recipe.seed)
-        return table.iloc[np.sort(rng.choice(len(table), recipe.train_size, replace=False))]
+        return table.iloc[_chosen_rows(recipe, table)]
     field = field_of(recipe)
     assert field is not None
     key = [asdict(field), recipe.train_size, recipe.seed]
     values = cache.array("samples", key, lambda: field.sample(recipe.train_size, recipe.seed))
     return pd.DataFrame(values, columns=default_names(recipe.modes))
+
+
+def unused_samples(recipe: Recipe, table: pd.DataFrame | None) -> Floats:
+    """New draws from the law, or the table's rows beyond the training samples, if it has any."""
+    if table is not None:
+        return np.delete(table.to_numpy(), _chosen_rows(recipe, table), axis=0)[:_HELD_OUT]
+    field = field_of(recipe)
+    assert field is not None
+    return field.sample(_HELD_OUT, _HELD_OUT_SEED + recipe.seed)
+
+
+def training_importance(recipe: Recipe) -> Any:
+    """The argument `importance` of `fit`."""
+    if recipe.importance != "amplitudes":
+        return recipe.importance
+    if (field := field_of(recipe)) is None:
+        raise InputError("Only the modes of a field have amplitudes. Use model.importance=std.")
+    # Rounded, so that modes of equal amplitude are equal to the last digit.
+    return [float(f"{amplitude:.9g}") for amplitude in field.amplitudes]
+
+
+def _chosen_rows(recipe: Recipe, table: pd.DataFrame) -> Ints:
+    rng = np.random.default_rng(recipe.seed)
+    return np.sort(rng.choice(len(table), recipe.train_size, replace=False))

@@ -33,6 +33,13 @@ class Recipe:
         require_integer("seed", self.seed, minimum=0)
 
     @property
+    def importance(self) -> Any:
+        """``model.importance``, with its default spelled out: ``amplitudes`` or ``equal``."""
+        given = self.model.get("importance", "equal")
+        default = "equal" if self.distribution["name"] == "samples" else "amplitudes"
+        return default if given is None else given
+
+    @property
     def labels(self) -> dict[str, Any]:
         """The values that dashboards and reports group runs by."""
         return {
@@ -44,6 +51,7 @@ class Recipe:
             "experiment": self.experiment or "default",
             "activation": self.model.get("activation"),
             "loss": self.model.get("loss"),
+            "importance": self.importance if isinstance(self.importance, str) else "given",
         }
 
 

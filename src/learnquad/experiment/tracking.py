@@ -33,6 +33,13 @@ class Tracker:
         if self._run is not None:
             self._run.log(dict(values))
 
+    def log_image(self, key: str, path: Path) -> None:
+        """A picture."""
+        if self._run is not None:
+            import wandb
+
+            self._run.log({key: wandb.Image(str(path))})
+
     def log_errors(self, errors: pd.DataFrame, plots: Mapping[str, Path]) -> None:
         """The table, a line plot of each kind of error, and a step per level to group runs by."""
         if self._run is None:
@@ -43,6 +50,9 @@ class Tracker:
         panels: dict[str, Any] = {"errors": wandb.Table(list(errors.columns), cells)}
         panels |= {f"plots/{name}": wandb.Image(str(path)) for name, path in plots.items()}
         curves = errors[(errors.quantity == "flux") | (errors.degree == 3)]
+        curves = curves.assign(
+            label=curves.label + curves.remark.map(lambda r: f" ({r})" if pd.notna(r) else "")
+        )
         columns = ("error", "rule_error", "estimated_rule_error")
         for quantity, rows in curves.groupby("quantity"):
             for column in columns:

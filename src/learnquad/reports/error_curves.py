@@ -19,6 +19,8 @@ AXIS_LABELS = {
     "rule_error": "rule error",
 }
 EVERY_ROW = "holds every row of the table, so it has no rule error"
+KEPT_GAUSSIAN = "the flow kept the Gaussian fit"
+FLOW_RULES = ("mapped", "tuned", "sobol")
 # Errors below this are rounding, and would only stretch the axis.
 _FLOOR = 1e-9
 
@@ -45,6 +47,9 @@ def draw_curves(
         axes.fill_between(at, shown.min(), shown.max(), color=colour, alpha=0.15, linewidth=0)
         if estimates:
             axes.plot(at, groups.estimated_rule_error.median(), color=colour, linestyle=":")
+    if len(kept := rows[rows.remark == KEPT_GAUSSIAN]):
+        scope = "" if len(kept) == rows.rule.isin(FLOW_RULES).sum() else " in some trainings"
+        axes.text(0.03, 0.03, KEPT_GAUSSIAN + scope, transform=axes.transAxes, fontsize=8)
     if rows.band.notna().any():
         label = "95 % band of 100,000 runs"
         axes.axhline(rows.band.median(), color="black", linestyle="--", linewidth=1, label=label)

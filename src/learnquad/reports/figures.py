@@ -1,6 +1,6 @@
-"""Making and saving figures, and the pair plot of nodes over samples."""
+"""Making and saving figures, and pair plots over samples."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, cast
 
@@ -10,6 +10,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from learnquad.arrays import Floats
 from learnquad.rules import Rule
 from learnquad.storage import atomic_path
 
@@ -50,53 +51,55 @@ def pair_plot(
     samples: pd.DataFrame, rules: Mapping[str, Rule], colours: Sequence[str] = ("#009E73",)
 ) -> Figure:
     """The first six columns in pairs. A node's area grows with its weight; hollow is negative."""
-    columns = min(samples.shape[1], _MAX_COLUMNS)
-    shown = samples.to_numpy()[:: max(1, len(samples) // _MAX_POINTS)]
+
+    def draw_nodes(axes: Axes, x: int, y: int | None) -> None:
+        for (label, rule), colour in zip(rules.items(), colours, strict=True):
+            heights = rule.weights if y is None else rule.nodes[:, y]
+            areas = 2 + 30 * np.sqrt(np.abs(rule.weights) / np.abs(rule.weights).max())
+            faces = np.where(rule.weights < 0, "none", colour).tolist()
+            style: dict[str, Any] = {"edgecolors": colour, "linewidths": 0.5, "label": label}
+            axes.scatter(rule.nodes[:, x], heights, s=areas, c=faces, **style)
+
+    return over_samples(samples, draw_nodes)
+
+
+def density_plot(samples: pd.DataFrame, draws: Floats, label: str) -> Figure:
+    """A flow's draws over as many samples, in pairs of the first six columns."""
+    shown = draws[: len(_thinned(samples))]
+
+    def draw(axes: Axes, x: int, y: int | None) -> None:
+        if y is None:
+            shares = np.full(len(draws), 1 / len(draws))
+            limits = samples.iloc[:, x].min(), samples.iloc[:, x].max()
+            axes.hist(draws[:, x], 50, limits, weights=shares, histtype="step", label=label)
+        else:
+            style: dict[str, Any] = {"linewidths": 0, "alpha": 0.5, "rasterized": True}
+            axes.scatter(shown[:, x], shown[:, y], s=1.5, c="#D55E00", label=label, **style)
+
+    return over_samples(samples, draw)
+
+
+def over_samples(samples: pd.DataFrame, draw: Callable[[Axes, int, int | None], None]) -> Figure:
+    """Grey samples in pairs of columns x and y, and what `draw` adds. One column has no y."""
+    columns, shown = min(samples.shape[1], _MAX_COLUMNS), _thinned(samples)
     side = max(columns - 1, 1)
     figure = Figure(figsize=(max(2.1 * side, 5.5), max(2.1 * side, 4.5)), layout="constrained")
     grid = figure.add_gridspec(side, side)
     for row, column in np.transpose(np.tril_indices(side)).tolist():
         axes = figure.add_subplot(grid[row, column])
         if columns == 1:
-            axes.hist(
-                shown[:, 0],
-                50,
-                weights=np.full(len(shown), 1 / len(shown)),
-                color="0.8",
-                label="samples",
-            )
+            shares = np.full(len(shown), 1 / len(shown))
+            axes.hist(shown[:, 0], 50, weights=shares, color="0.8", label="samples")
         else:
-            axes.scatter(
-                shown[:, column],
-                shown[:, row + 1],
-                s=3,
-                c="0.72",
-                linewidths=0,
-                rasterized=True,
-                label="samples",
-            )
-        for (label, rule), colour in zip(rules.items(), colours, strict=True):
-            heights = rule.weights if columns == 1 else rule.nodes[:, row + 1]
-            areas = 2 + 30 * np.sqrt(np.abs(rule.weights) / np.abs(rule.weights).max())
-            faces = np.where(rule.weights < 0, "none", colour).tolist()
-            axes.scatter(
-                rule.nodes[:, column],
-                heights,
-                s=areas,
-                c=faces,
-                edgecolors=colour,
-                linewidths=0.5,
-                label=label,
-            )
+            style: dict[str, Any] = {"linewidths": 0, "rasterized": True, "label": "samples"}
+            axes.scatter(shown[:, column], shown[:, row + 1], s=3, c="0.72", **style)
+        draw(axes, column, None if columns == 1 else row + 1)
         # A dollar sign in a name must not start a formula.
         if row == side - 1:
             axes.set_xlabel(str(samples.columns[column]), parse_math=False, wrap=True)
         if column == 0:
-            axes.set_ylabel(
-                "weight" if columns == 1 else str(samples.columns[row + 1]),
-                parse_math=False,
-                wrap=True,
-            )
+            name = "weight" if columns == 1 else str(samples.columns[row + 1])
+            axes.set_ylabel(name, parse_math=False, wrap=True)
     handles, labels = figure.axes[0].get_legend_handles_labels()
     figure.legend(
         handles,
@@ -105,3 +108,7 @@ def pair_plot(
         ncols=1 if side > 1 else 3,
     )
     return figure
+
+
+def _thinned(samples: pd.DataFrame) -> Floats:
+    return samples.to_numpy()[:: max(1, len(samples) // _MAX_POINTS)]

@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from learnquad.approximation.geometry import Importance, column_importance
 from learnquad.errors import InputError, listing, require_choice, require_integer
 from learnquad.samples.table import SampleData, as_samples
-from learnquad.storage import PathLike, fingerprint
-from learnquad.transport.models import MODELS, build_flow, isolated_torch
+from learnquad.storage import PathLike, archive_version, fingerprint
+from learnquad.transport.models import MODELS, build_flow, effective_options, isolated_torch
+from learnquad.transport.ranking import Ranking
 from learnquad.transport.schedule import Schedule
 from learnquad.transport.training import EpochRecord, train
 from learnquad.transport.transport import Transport
@@ -23,6 +25,7 @@ def fit(
     model: str = "acf",
     seed: int = 0,
     *,
+    importance: Importance | None = None,
     drop_missing: bool = False,
     checkpoint: PathLike | None = None,
     on_epoch: Callable[[EpochRecord], None] | None = None,
@@ -33,13 +36,17 @@ def fit(
 ) -> Transport:
     """Learn the map from N(0, I) to the law of the samples.
 
-    The flow trains on whitened samples. Constant columns, and columns that are linear combinations
-    of others, are reproduced exactly and take no dimension of the grid.
+    Constant columns, and columns that are linear combinations of others, are reproduced exactly and
+    take no dimension of the grid.
 
     Args:
         samples: (rows, columns) array or DataFrame.
         model: ``affine`` (the Gaussian fit), ``acf``, ``cfm`` or ``otcfm``.
         seed: The same seed and threads give the same map.
+        importance: How much one standard deviation of each column matters, as in `compress`, or
+            ``"std"`` for the columns' own scales. The flow then makes the important columns depend
+            on few Gaussian coordinates, which gives a far better untuned rule. By default, and
+            with ``"equal"``, the columns count alike.
         drop_missing: Drop the rows with NaN instead of refusing them.
         checkpoint: A file to write after each epoch, and to resume from if it exists.
         on_epoch: Called with each epoch's losses.
@@ -71,18 +78,29 @@ def fit(
     if rank == 0:
         raise InputError(f"Every column is constant ({listing(table.names)}). Use compress.")
 
+    ranking = None
+    if importance is not None and not (isinstance(importance, str) and importance == "equal"):
+        ranking = Ranking.of(table, column_importance(table, importance))
+        if model != "affine":
+            options["importance"] = ranking.scales.tolist()
+
+    if options.get("loss") == "mmd" and checkpoint is not None and archive_version(checkpoint) == 1:
+        options.setdefault("kernel", "joint")  # The only one that version 1 had
+
     with isolated_torch(seed, require_integer("threads", threads)):
         flow = build_flow(model, rank, options)
+        # Without the joint kernel's name, as in version 1
+        settings = {k: v for k, v in effective_options(flow).items() if v != "joint"}
         history, kept_epoch = train(
             flow,
-            table.whitened,
+            table.whitened if ranking is None else table.whitened @ ranking.rotation,
             plan,
             seed,
             checkpoint=None if checkpoint is None else Path(checkpoint),
-            identity=fingerprint(table.values, model, dict(flow.hparams), asdict(plan), seed),
+            identity=fingerprint(table.values, model, settings, asdict(plan), seed),
             on_epoch=on_epoch,
             progress=progress,
             accelerator=accelerator,
         )
-    transport = Transport(model, flow, table, history, kept_epoch)
+    transport = Transport(model, flow, table, history, kept_epoch, ranking=ranking)
     return transport.calibrated(seed) if plan.calibrate and kept_epoch else transport

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 import torch
 from pytorch_lightning import LightningModule
 from torch import Tensor
+from torch.nn import Parameter
 
 from learnquad.errors import InputError
 from learnquad.transport.schedule import Schedule
@@ -35,6 +36,14 @@ class Flow(LightningModule):
         """Terms whose mean is the loss on a batch: one per row, where the loss splits so."""
         raise NotImplementedError
 
+    def negative_log_likelihood(self, data: Tensor) -> Tensor | None:
+        """Per row, less the normal law's constant. None if the flow has no closed form for it."""
+        return None
+
+    def undecayed_parameters(self) -> list[Parameter]:
+        """The parameters that weight decay leaves alone."""
+        return []
+
     def training_step(self, batch: Tensor, batch_index: int) -> Tensor:
         """One batch's loss."""
         loss = self.losses(batch).mean()
@@ -53,9 +62,13 @@ class Flow(LightningModule):
 
     def configure_optimizers(self) -> Any:
         """AdamW, with the schedule's learning rate."""
-        plan = self.schedule
+        plan, free = self.schedule, self.undecayed_parameters()
+        groups: list[dict[str, Any]] = [
+            {"params": [p for p in self.parameters() if not any(p is other for other in free)]}
+        ]
+        groups += [{"params": free, "weight_decay": 0.0}] if free else []
         optimizer = torch.optim.AdamW(
-            self.parameters(), plan.learning_rate, weight_decay=plan.weight_decay, fused=True
+            groups, plan.learning_rate, weight_decay=plan.weight_decay, fused=True
         )
         scheduler = torch.optim.lr_scheduler.LambdaLR(optimizer, plan.rate_factor)
         return [optimizer], [scheduler]
@@ -76,9 +89,13 @@ class AffineFlow(Flow):
         """The identity."""
         return data
 
-    def losses(self, data: Tensor) -> Tensor:
-        """The negative log-likelihood, less its constant."""
+    def negative_log_likelihood(self, data: Tensor) -> Tensor:
+        """|x|² / 2."""
         return data.square().sum(dim=1) / 2
+
+    def losses(self, data: Tensor) -> Tensor:
+        """The negative log-likelihood."""
+        return self.negative_log_likelihood(data)
 
 
 def noise_like(data: Tensor) -> Tensor:

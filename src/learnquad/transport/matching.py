@@ -1,28 +1,39 @@
 """Conditional flow matching (Lipman et al.; Tong et al.), on torchcfm."""
 
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
 import torch
 from torch import Tensor
-from torchcfm.conditional_flow_matching import ConditionalFlowMatcher
 from torchcfm.optimal_transport import OTPlanSampler
 
 from learnquad.errors import require_integer, require_positive
 from learnquad.transport.flow import Flow, noise_like
 from learnquad.transport.networks import perceptron
+from learnquad.transport.paths import BalancedPath, UniformPath
 from learnquad.transport.schedule import Schedule
+
+# A variable narrower than this already follows all the others.
+_LEAST_SCALE = 1e-3
 
 
 class FlowMatching(Flow):
     """The flow of a velocity that is regressed on straight paths from noise to data.
 
     The network adds to the velocity that is exact for Gaussian data, whose flow is the identity.
-    With the correlation r between the two ends of a path, that velocity is x s'(t) / s(t), where
-    s(t)² = 1 - 2 (1 - r) t (1 - t).
+    Given `importance`, the data are scaled. Wide variables are then settled first, and so depend on
+    few of the Gaussian coordinates.
 
     Args:
         dim: The number of variables.
         width, depth, activation: The network's hidden layers.
         sigma: The width of the paths.
         ode_steps: Fixed Runge-Kutta steps. Adaptive ones would make the map rough.
+        importance: Of each variable. Without it they count alike.
+        contrast: The scales are the importance to this power.
+        balanced: Given `importance`, take the `BalancedPath` and not the `UniformPath`.
     """
 
     default_training = Schedule(epochs=15, epoch_steps=200, learning_rate=5e-3, weight_decay=0.01)
@@ -35,14 +46,26 @@ class FlowMatching(Flow):
         activation: str = "softplus",
         sigma: float = 0.0,
         ode_steps: int = 16,
+        importance: Sequence[float] | None = None,
+        contrast: float = 3.0,
+        balanced: bool = True,
     ) -> None:
         super().__init__()
         self.save_hyperparameters(logger=False)
         self.network = perceptron(dim + 1, dim, width, depth, activation)
-        self.matcher = ConditionalFlowMatcher(sigma and require_positive("sigma", sigma))
+        self.sigma = sigma and require_positive("sigma", sigma)
         self.ode_steps = require_integer("ode_steps", ode_steps)
+        self.importance = np.array(1.0 if importance is None else importance)
+        self.balanced = balanced and importance is not None
+        power = require_positive("contrast", contrast)
+        scales = self.importance**power
+        if self.balanced:
+            scales = np.maximum((self.importance / self.importance.max()) ** power, _LEAST_SCALE)
+        self.scales: Tensor
+        self.register_buffer("scales", torch.tensor(scales).float(), persistent=False)
         self.correlation: Tensor
-        self.register_buffer("correlation", torch.zeros(()))
+        self.register_buffer("correlation", torch.zeros(self.importance.shape))
+        self._paths: dict[Any, UniformPath | BalancedPath] = {}
 
     def generate(self, normal: Tensor) -> Tensor:
         """Integrate from t = 0 to 1."""
@@ -53,34 +76,40 @@ class FlowMatching(Flow):
         return self._integrate(data, 1.0, 0.0)
 
     def losses(self, data: Tensor) -> Tensor:
-        """|v(x_t, t) - (data - noise)|²."""
+        """The squared error of the velocity, at a random time on each row's path."""
         noise = self._partners(data)
         time = torch.rand(len(data), dtype=data.dtype).to(data.device)
-        _, points, target = self.matcher.sample_location_and_conditional_flow(noise, data, time)
-        time = time[:, None]
-        growth = (1 - self.correlation) * (2 * time - 1) / self._spread(time) ** 2
-        velocity = growth * points + self._learned(points, time)
-        return torch.sum((velocity - target) ** 2, dim=1)
+        losses = self._path.losses(self._learned, noise, data, time)
+        if self.balanced and (mirrored := self._mirrored(data, noise)) is not None:
+            losses = (losses + self._path.losses(self._learned, mirrored, data, time)) / 2
+        return losses
+
+    @property
+    def _path(self) -> UniformPath | BalancedPath:
+        key = self.scales.dtype, self.scales.device  # Either replaces the buffers when it changes.
+        if key not in self._paths:
+            shared = self.scales, self.correlation, self.sigma
+            shares = self.importance**2 / np.sum(self.importance**2)
+            self._paths[key] = (
+                BalancedPath(*shared, shares) if self.balanced else UniformPath(*shared)
+            )
+        return self._paths[key]
 
     def _partners(self, data: Tensor) -> Tensor:
         """The noise at which each row's path starts."""
         return noise_like(data)
 
-    def _spread(self, time: Tensor) -> Tensor:
-        return torch.sqrt(1 - 2 * (1 - self.correlation) * time * (1 - time))
+    def _mirrored(self, data: Tensor, noise: Tensor) -> Tensor | None:
+        """Antithetic partners, with which much of the target's noise cancels."""
+        return -noise
 
     def _learned(self, points: Tensor, time: Tensor) -> Tensor:
         learned: Tensor = self.network(torch.cat([points, 4 * time - 2], dim=1))
         return learned
 
     def _integrate(self, points: Tensor, start: float, end: float) -> Tensor:
-        """Classical Runge-Kutta in u = x / s(t), in which the Gaussian part is exact."""
-
-        def slope(scaled: Tensor, at: float) -> Tensor:
-            time = scaled.new_full((len(scaled), 1), at)
-            spread = self._spread(time)
-            return self._learned(spread * scaled, time) / spread
-
+        """Classical Runge-Kutta."""
+        slope = partial(self._path.slope, self._learned)
         step = (end - start) / self.ode_steps
         for index in range(self.ode_steps):
             time = start + index * step
@@ -112,19 +141,31 @@ class OptimalTransportFlowMatching(FlowMatching):
         sigma: float = 0.0,
         ode_steps: int = 16,
         plan_size: int = 64,
+        importance: Sequence[float] | None = None,
+        contrast: float = 3.0,
+        balanced: bool = True,
     ) -> None:
-        super().__init__(dim, width, depth, activation, sigma, ode_steps)
+        super().__init__(
+            dim, width, depth, activation, sigma, ode_steps, importance, contrast, balanced
+        )
         self.save_hyperparameters(logger=False)
         self.plan_size = require_integer("plan_size", plan_size)
         self.planner = OTPlanSampler(method="exact")
         gaussian = torch.randn(32 * plan_size, dim)
         partners = self._partners(gaussian)
-        self.correlation.fill_(torch.cosine_similarity(gaussian.ravel(), partners.ravel(), dim=0))
+        if importance is None:
+            gaussian, partners = gaussian.ravel(), partners.ravel()
+        self.correlation.copy_(torch.cosine_similarity(gaussian, partners, dim=0))
 
     def _partners(self, data: Tensor) -> Tensor:
+        return self._paired(data, torch.cat([noise_like(r) for r in data.split(self.plan_size)]))
+
+    def _mirrored(self, data: Tensor, noise: Tensor) -> Tensor | None:
+        return None
+
+    def _paired(self, data: Tensor, noise: Tensor) -> Tensor:
         # Each plan is a permutation. Sampling from it with replacement would waste a third.
-        paired = []
-        for rows in data.split(self.plan_size):
-            noise = noise_like(rows)
-            paired.append(noise[self.planner.get_map(rows, noise).argmax(axis=1)])
-        return torch.cat(paired)
+        blocks = zip(
+            (data * self.scales).split(self.plan_size), noise.split(self.plan_size), strict=True
+        )
+        return torch.cat([z[self.planner.get_map(x, z).argmax(axis=1)] for x, z in blocks])

@@ -20,6 +20,19 @@ MODELS: dict[str, type[Flow]] = {
 }
 
 
+# These have no effect on a flow whose variables count alike.
+_RANKED_OPTIONS = ("importance", "triangular", "contrast", "balanced")
+
+
+def effective_options(flow: Flow) -> dict[str, Any]:
+    """The constructor's arguments that make a difference to this flow."""
+    options = dict(flow.hparams)
+    idle = [] if options.get("importance") is not None else list(_RANKED_OPTIONS)
+    if options.get("loss") != "mmd":
+        idle.append("kernel")
+    return {key: value for key, value in options.items() if key not in idle}
+
+
 def build_flow(model: str, dim: int, options: Mapping[str, Any]) -> Flow:
     """A new flow with the given architecture options."""
     kind: Any = MODELS[require_choice("model", model, MODELS)]

@@ -17,7 +17,7 @@ from pytorch_lightning.utilities.exceptions import SIGTERMException
 from torch import Tensor
 from tqdm import tqdm
 
-from learnquad.arrays import Floats
+from learnquad.arrays import Floats, Ints
 from learnquad.transport.checkpoints import ArchiveCheckpoints
 from learnquad.transport.flow import Flow
 from learnquad.transport.schedule import Schedule
@@ -27,6 +27,13 @@ EpochRecord: TypeAlias = dict[str, float]
 _MAX_VALIDATION_ROWS = 10_000
 # A trained flow replaces the Gaussian fit if it is better by this many standard errors.
 _SIGNIFICANCE = 2.0
+
+
+def split_rows(count: int, validation: float, seed: int) -> tuple[Ints, Ints]:
+    """The rows that are held out, and those that are trained on."""
+    order = np.random.default_rng(seed).permutation(count)
+    held_out = min(max(2, round(validation * count)), _MAX_VALIDATION_ROWS)
+    return order[:held_out], order[held_out:]
 
 
 def train(
@@ -45,9 +52,11 @@ def train(
 
     It resumes from `checkpoint` only if that was written under the same `identity`.
     """
-    rows = torch.as_tensor(whitened[np.random.default_rng(seed).permutation(len(whitened))]).float()
-    held_out = min(max(2, round(plan.validation * len(rows))), _MAX_VALIDATION_ROWS)
-    validation = _Batches(rows[:held_out], plan.batch_size)
+    held_out, seen = (
+        torch.as_tensor(whitened[rows]).float()
+        for rows in split_rows(len(whitened), plan.validation, seed)
+    )
+    validation = _Batches(held_out, plan.batch_size)
     flow.schedule = plan
     trainable = any(True for _ in flow.parameters())
 
@@ -77,7 +86,7 @@ def train(
         if not trainable:
             monitor.record(0, monitor.untrained.mean().item(), monitor.untrained.mean().item())
             return monitor.history, 0
-        batches = _RandomBatches(rows[held_out:], plan)
+        batches = _RandomBatches(seen, plan)
         resume = checkpoint if checkpoint is not None and checkpoint.exists() else None
         trainer.fit(flow, batches, validation, ckpt_path=resume)
     flow.load_state_dict(monitor.kept_state)
@@ -167,7 +176,9 @@ class _Monitor(Callback):
     def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         epoch, losses = trainer.current_epoch + 1, torch.cat(self._validation)
         loss, gain = losses.mean().item(), self.untrained - losses
-        significant = gain.mean() > _SIGNIFICANCE * gain.std() / math.sqrt(len(gain))
+        significant = len(gain) > 1 and gain.mean() > _SIGNIFICANCE * gain.std() / math.sqrt(
+            len(gain)
+        )
         if self._plan.keep == "last" or (significant and loss < self.kept_loss):
             self._keep(pl_module, epoch, loss)
         self.record(epoch, torch.stack(self._training).mean().item(), loss)

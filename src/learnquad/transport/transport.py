@@ -1,5 +1,6 @@
 """A trained map, and the rules that it makes."""
 
+import copy
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
@@ -17,7 +18,8 @@ from learnquad.rules.mapped import mapped_rule
 from learnquad.samples.table import Samples, as_samples
 from learnquad.storage import PathLike, read_archive, write_archive
 from learnquad.transport.flow import Flow
-from learnquad.transport.models import build_flow, isolated_torch
+from learnquad.transport.models import build_flow, effective_options, isolated_torch
+from learnquad.transport.ranking import Ranking
 from learnquad.transport.training import EpochRecord
 
 _CALIBRATION_POINTS = 2**15
@@ -34,6 +36,7 @@ class Transport:
         history: The losses of each epoch.
         kept_epoch: The epoch whose state the flow has. At 0 it is the Gaussian fit.
         calibration: A last affine map after the flow: its shift in row 0, then its matrix.
+        ranking: The rotation of the whitened variables in which the flow acts, if any.
     """
 
     model: str
@@ -42,6 +45,7 @@ class Transport:
     history: list[EpochRecord] = field(repr=False)
     kept_epoch: int
     calibration: Floats | None = field(default=None, repr=False)
+    ranking: Ranking | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         # A sparse grid's weights would amplify float32 rounding a thousandfold.
@@ -52,24 +56,38 @@ class Transport:
         """The dimension of the normal law: the number of independent columns."""
         return self.samples.whitening.rank
 
+    @property
+    def kept_gaussian_fit(self) -> bool:
+        """Whether a flow was trained, but no epoch was better than the Gaussian fit."""
+        return self.model != "affine" and not self.kept_epoch
+
     def generate(self, normal: ArrayLike) -> Floats:
         """Map (n, dim) standard normal points to (n, columns) inputs."""
         return self.samples.whitening.colour(self._generate_whitened(normal))
 
     def normalize(self, x: ArrayLike) -> Floats:
         """The inverse of `generate`."""
-        whitened = self.samples.whitening.whiten(np.asarray(x, dtype=float))
-        if self.calibration is not None:
-            whitened = np.linalg.solve(self.calibration[1:].T, (whitened - self.calibration[0]).T).T
-        return self._apply(self.flow.normalize, whitened)
+        return self._apply(self.flow.normalize, self._flow_inputs(x))
+
+    def sample(self, count: int, seed: int = 0) -> Floats:
+        """(count, columns) draws from the flow's law, by scrambled Sobol points."""
+        return self.samples.whitening.colour(self._whitened(self._draws(count, seed)))
+
+    def negative_log_likelihood(self, x: ArrayLike) -> Floats | None:
+        """Per row, in whitened variables. None for flow matching, which has no closed form."""
+        with isolated_torch(), torch.no_grad():
+            losses = self.flow.negative_log_likelihood(torch.tensor(self._flow_inputs(x)))
+        if losses is None:
+            return None
+        volume = 0.0 if self.calibration is None else np.linalg.slogdet(self.calibration[1:])[1]
+        return losses.numpy() + volume + self.dim * np.log(2 * np.pi) / 2
 
     def calibrated(self, seed: int = 0) -> "Transport":
         """This map, followed by the affine one that gives its law the samples' mean and covariance.
 
         The flow's own moments come from Sobol points, so no sparse grid takes part.
         """
-        normal = sobol_normal(_CALIBRATION_POINTS, self.dim, seed)
-        whitening = as_samples(self._apply(self.flow.generate, normal)).whitening
+        whitening = as_samples(self._draws(_CALIBRATION_POINTS, seed)).whitening
         if whitening.rank < self.dim:
             raise InputError(f"The {self.model} flow has collapsed. Lower its learning rate.")
         shift = -whitening.mean @ whitening.projection
@@ -90,19 +108,29 @@ class Transport:
             tune: Correct the map at the nodes so that the rule has the samples' moments. Without
                 it, this is the paper's rule.
             importance: How much one standard deviation of each column matters, as in `compress`.
+                By default, what the flow was trained with.
             moments: The true law, whose exact moments the tuning then uses.
         """
         grid = smolyak(self.dim, level)
         images = self._generate_whitened(grid.points)
-        return mapped_rule(
-            self.samples, grid, images, self.model, tune, importance=importance, law=moments
+        if importance is None and self.ranking is not None:
+            importance = self.ranking.importance
+        name = f"{self.model} (kept the Gaussian fit)" if self.kept_gaussian_fit else self.model
+        rule = mapped_rule(
+            self.samples, grid, images, name, tune, importance=importance, law=moments
         )
+        if self.kept_gaussian_fit:
+            rule.warnings.append(
+                f"The {self.model} flow kept the Gaussian fit, which no epoch beat. If the samples "
+                "are not Gaussian, use more of them or train for longer."
+            )
+        return rule
 
     def save(self, path: PathLike) -> None:
         """Write the flow and its samples to one ``.npz`` file."""
         header = {
             "model": self.model,
-            "options": dict(self.flow.hparams),
+            "options": effective_options(self.flow),
             "names": self.samples.names,
             "history": self.history,
             "kept_epoch": self.kept_epoch,
@@ -110,6 +138,8 @@ class Transport:
         state = {f"flow/{name}": tensor.numpy() for name, tensor in self.flow.state_dict().items()}
         if self.calibration is not None:
             state["calibration"] = self.calibration
+        if self.ranking is not None:
+            state |= {f"ranking/{name}": array for name, array in vars(self.ranking).items()}
         write_archive(path, "transport", header, {"samples": self.samples.values, **state})
 
     @classmethod
@@ -117,20 +147,48 @@ class Transport:
         """Rebuild a saved transport from its file alone."""
         header, arrays = read_archive(path, "transport")
         table, calibration = as_samples(arrays.pop("samples")), arrays.pop("calibration", None)
+        parts = {
+            name.removeprefix("ranking/"): arrays.pop(name)
+            for name in list(arrays)
+            if name.startswith("ranking/")
+        }
         with isolated_torch():
             flow = build_flow(header["model"], header["options"].pop("dim"), header["options"])
         state = {name.removeprefix("flow/"): torch.tensor(array) for name, array in arrays.items()}
         flow.double().load_state_dict(state)
         samples = Samples(table.values, table.weights, header["names"])
         return cls(
-            header["model"], flow, samples, header["history"], header["kept_epoch"], calibration
+            header["model"],
+            flow,
+            samples,
+            header["history"],
+            header["kept_epoch"],
+            calibration,
+            Ranking(**parts) if parts else None,
         )
 
     def _generate_whitened(self, normal: ArrayLike) -> Floats:
-        images = self._apply(self.flow.generate, normal)
-        if self.calibration is None:
-            return images
-        return np.asarray(self.calibration[0] + images @ self.calibration[1:])
+        return self._whitened(self._apply(self.flow.generate, normal))
+
+    def _draws(self, count: int, seed: int) -> Floats:
+        """The bare flow's. With equal weights float32 is enough, and three times as fast."""
+        single = copy.deepcopy(self.flow).float()
+        return self._apply(
+            lambda z: single.generate(z.float()), sobol_normal(count, self.dim, seed)
+        )
+
+    def _whitened(self, images: Floats) -> Floats:
+        if self.calibration is not None:
+            images = self.calibration[0] + images @ self.calibration[1:]
+        return images if self.ranking is None else images @ self.ranking.rotation.T
+
+    def _flow_inputs(self, x: ArrayLike) -> Floats:
+        points = self.samples.whitening.whiten(np.asarray(x, dtype=float))
+        if self.ranking is not None:
+            points = points @ self.ranking.rotation
+        if self.calibration is not None:
+            points = np.linalg.solve(self.calibration[1:].T, (points - self.calibration[0]).T).T
+        return points
 
     def _apply(
         self, direction: Callable[[torch.Tensor], torch.Tensor], points: ArrayLike

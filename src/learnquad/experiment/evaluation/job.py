@@ -25,7 +25,7 @@ from learnquad.experiment.provenance import evaluation_code
 from learnquad.experiment.settings import Job
 from learnquad.experiment.tracking import tracking
 from learnquad.experiment.training.stored import StoredTraining, find_training
-from learnquad.reports.error_curves import EVERY_ROW
+from learnquad.reports.error_curves import EVERY_ROW, FLOW_RULES, KEPT_GAUSSIAN
 from learnquad.rules import Rule, smolyak
 from learnquad.storage import fingerprint, write_json, write_text
 
@@ -122,6 +122,8 @@ def _score_rules(
         shared = {"rule": name, "level": level, "nodes": len(rules[0]), "label": label}
         if rules[0].holds_every_row:
             shared["remark"] = EVERY_ROW
+        elif name in FLOW_RULES and training.kept_gaussian_fit:
+            shared["remark"] = KEPT_GAUSSIAN
         rows += [shared | row for score in scores for row in score(rules)]
     errors = pd.DataFrame(rows, columns=COLUMNS).astype({"degree": "Int64", "runs": "Int64"})
     return errors.sort_values("quantity", kind="stable", ignore_index=True)

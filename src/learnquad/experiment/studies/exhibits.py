@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from learnquad.levy import LAWS
-from learnquad.reports.error_curves import EVERY_ROW, draw_curves
+from learnquad.reports.error_curves import EVERY_ROW, KEPT_GAUSSIAN, draw_curves
 from learnquad.reports.figures import add_legend, new_figure
 
 # Greys and markers, so that a colour always means a rule.
@@ -60,7 +60,24 @@ def _last_level(rows: pd.DataFrame, by: list[str], error: str) -> pd.DataFrame:
         table["mapped, best seed"] = mapped.groupby(by)[error].min()
         table["mapped, worst seed"] = mapped.groupby(by)[error].max()
     table["band"] = last.groupby(by).band.median()
-    return table.rename_axis(columns=None).reset_index()
+    return table.assign(**_flow_columns(mapped, by)).rename_axis(columns=None).reset_index()
+
+
+def _flow_columns(mapped: pd.DataFrame, by: list[str]) -> dict[str, "pd.Series[str]"]:
+    """What the flows have learned, in the median, and how many of them nothing at all."""
+    groups = mapped.assign(
+        left=mapped.energy_distance / mapped.energy_distance_gaussian,
+        kept=mapped.remark == KEPT_GAUSSIAN,
+    ).groupby(by)
+    shares = {"kurtosis generated": "kurtosis_share", "energy distance left": "left"}
+    columns = {
+        title: groups[key].median().dropna().map("{:.0%}".format)
+        for title, key in shares.items()
+        if groups[key].count().any()
+    }
+    if (kept := groups.kept.sum()).any():
+        columns["kept the Gaussian fit"] = kept.astype(str) + " of " + groups.size().astype(str)
+    return columns
 
 
 def _by_modes(rows: pd.DataFrame, x: str, y: str, degrees: list[int]) -> Figure:
@@ -86,6 +103,7 @@ def _levels(rows: pd.DataFrame) -> Exhibit:
     table["mapped, monomials to degree level - 1"] = paper.groupby(
         ["modes", "level"]
     ).rule_error.median()
+    table = table.assign(**_flow_columns(flux[flux.rule == "mapped"], ["modes", "level"]))
     return Exhibit(
         "Error against level",
         "Tuned and compressed rules are fitted to the monomials of degree 3, so that panel is no "
@@ -136,6 +154,12 @@ EXHIBITS: dict[str, Callable[[pd.DataFrame], Exhibit]] = {
     "levels": _levels,
     "flows": lambda rows: curves(
         rows, ["model", "law"], "The three flows on the four laws", "Rule error of the mean flux."
+    ),
+    "importance": lambda rows: curves(
+        rows,
+        ["law", "importance", "model"],
+        "Whitened against scaled modes",
+        "Rule error of the mean flux. With equal importance, a flow trains on whitened samples.",
     ),
     "train_size": _train_size,
     "activation": lambda rows: curves(

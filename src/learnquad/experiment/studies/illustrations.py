@@ -63,6 +63,7 @@ def nodes(root: Path, rows: pd.DataFrame) -> Exhibit | None:
         "train_size": False,
         "level": False,
         "activation": False,
+        "importance": True,
         "loss": True,
         "seed": True,
     }
@@ -75,7 +76,8 @@ def nodes(root: Path, rows: pd.DataFrame) -> Exhibit | None:
     return Exhibit(
         "Mapped nodes over the samples",
         f"{case.model} on {case.law}, level {case.level}: the first of {case.modes} modes. "
-        "A node's area grows with its weight, and hollow ones have negative weights.",
+        "A node's area grows with its weight, and hollow ones have negative weights."
+        + (f" Here {case.remark}." if pd.notna(case.remark) else ""),
         pair_plot(samples, {"mapped nodes": rule}, [STYLES["mapped"][0]]),
         pd.read_csv(folder / "nodes" / f"mapped-level{case.level}.csv"),
     )

@@ -7,8 +7,11 @@ from pathlib import Path
 import pandas as pd
 
 from learnquad.experiment.provenance import FIRST_RELEASE
-from learnquad.reports.error_curves import EVERY_ROW
+from learnquad.experiment.training.stored import StoredTraining
+from learnquad.reports.error_curves import EVERY_ROW, FLOW_RULES, KEPT_GAUSSIAN
 from learnquad.storage import read_json
+
+_DENSITY = ("kurtosis_share", "energy_distance", "energy_distance_gaussian")
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,11 +48,20 @@ def read_studies(root: Path) -> list[Study]:
 
 
 def read_evaluation(root: Path, folder: str | Path) -> pd.DataFrame:
-    """A stored ``errors.csv``, with its labels, its code and its folder as further columns."""
+    """A stored ``errors.csv``, joined with its labels, its flow's scores, code and folder."""
     stored = read_json(root / folder / "evaluation.json", "evaluation")
     errors = pd.read_csv(root / folder / "errors.csv").drop(columns="warnings")
+    training = StoredTraining.open((root / folder).parent)
     if "remark" not in errors:  # Version 1
         whole = (errors.rule == "compressed") & (errors.nodes >= stored["labels"]["train_size"])
         errors["remark"] = whole.map({True: EVERY_ROW})
+        if training.kept_gaussian_fit:
+            errors["remark"] = errors.remark.astype(object).mask(
+                errors.rule.isin(FLOW_RULES), KEPT_GAUSSIAN
+            )
+    density = read_json(training.density_file, "density") if training.density_file.exists() else {}
+    errors = errors.assign(**{key: density.get(key) for key in _DENSITY}).astype(
+        dict.fromkeys(_DENSITY, float)
+    )
     code = stored.get("code", FIRST_RELEASE)
-    return errors.assign(**stored["labels"], code=code, folder=str(folder))
+    return errors.assign(**training.recipe.labels | stored["labels"], code=code, folder=str(folder))

@@ -2,21 +2,14 @@
 
 import logging
 import time
-from typing import TYPE_CHECKING
 
-import numpy as np
 from filelock import FileLock
 
-from learnquad.approximation.monomials import Monomials
 from learnquad.experiment.cache import Cache
-from learnquad.experiment.data import read_table, training_samples
+from learnquad.experiment.data import read_table, training_importance, training_samples
 from learnquad.experiment.settings import Job
 from learnquad.experiment.tracking import tracking
 from learnquad.experiment.training.stored import StoredTraining, find_unfinished
-from learnquad.rules import smolyak, smolyak_size
-
-if TYPE_CHECKING:
-    from learnquad.transport import Transport
 
 _log = logging.getLogger(__name__)
 
@@ -43,6 +36,7 @@ def train(job: Job, log_finished: bool = True) -> StoredTraining:
             if not log_finished or job.logger["mode"] == "disabled":
                 return stored
         started = time.perf_counter()
+        from learnquad.experiment.training.judging import judge
         from learnquad.transport import Transport, fit
 
         with tracking(job, recipe, "train") as tracker:
@@ -59,6 +53,7 @@ def train(job: Job, log_finished: bool = True) -> StoredTraining:
                     stored.folder,
                 )
                 options = {key: value for key, value in recipe.model.items() if key != "name"}
+                options["importance"] = training_importance(recipe)
                 transport = fit(
                     samples,
                     recipe.model["name"],
@@ -68,32 +63,12 @@ def train(job: Job, log_finished: bool = True) -> StoredTraining:
                     accelerator=job.accelerator,
                     **options,
                 )
-            error = moment_error(transport)
-            tracker.log({"moment_error": error, "kept_epoch": transport.kept_epoch})
+                kept = (
+                    f"epoch {transport.kept_epoch}" if transport.kept_epoch else "the Gaussian fit"
+                )
+                _log.info("Trained in %.0f s: kept %s.", time.perf_counter() - started, kept)
+            judge(transport, stored, table, tracker)
             if not finished:
                 transport.save(stored.transport_file)
                 stored.checkpoint_file.unlink(missing_ok=True)
-                _log.info(
-                    "Trained in %.0f s: %s. Moment error %.2e.",
-                    time.perf_counter() - started,
-                    f"kept epoch {transport.kept_epoch}"
-                    if transport.kept_epoch
-                    else "kept the Gaussian fit",
-                    error,
-                )
     return stored
-
-
-def moment_error(transport: "Transport") -> float:
-    """How good a flow is for quadrature, with no simulator.
-
-    The RMS error of its untuned level-3 rule on whitened monomials up to degree 4.
-    """
-    samples, dim = transport.samples, transport.dim
-    grid = smolyak(dim, 3 if smolyak_size(dim, 3) < 10_000 else 2)
-    monomials = Monomials.leading(715, np.ones(dim), max_degree=4)
-    nodes = samples.whitening.whiten(transport.generate(grid.nodes))
-    errors = monomials.means(nodes, grid.weights) - monomials.means(
-        samples.whitened, samples.weights
-    )
-    return float(np.sqrt(np.mean(errors**2)))

@@ -10,7 +10,7 @@ from typing import Any
 from learnquad.errors import InputError
 from learnquad.experiment.provenance import FIRST_RELEASE, training_code
 from learnquad.experiment.settings import Recipe, override_key
-from learnquad.storage import fingerprint, read_json, write_json
+from learnquad.storage import fingerprint, read_archive, read_json, write_json
 
 _TRAINING_GROUPS = ("distribution", "modes", "model", "train_size", "seed", "experiment", "run_dir")
 
@@ -39,6 +39,8 @@ class StoredTraining:
     def open(cls, folder: Path) -> "StoredTraining":
         """A training of any release."""
         stored = read_json(folder / "run.json", "run")
+        if "code" not in stored and stored["recipe"]["model"]["name"] != "affine":
+            stored["recipe"]["model"]["importance"] = "equal"  # Version 1 had no other.
         return cls(Recipe(**stored["recipe"]), folder, stored.get("code", FIRST_RELEASE))
 
     @property
@@ -50,6 +52,17 @@ class StoredTraining:
     def checkpoint_file(self) -> Path:
         """The state after the last finished epoch."""
         return self.folder / "checkpoint.npz"
+
+    @property
+    def density_file(self) -> Path:
+        """How well the flow has learned its law. The pair plot lies beside it."""
+        return self.folder / "density.json"
+
+    @property
+    def kept_gaussian_fit(self) -> bool:
+        """As `Transport.kept_gaussian_fit`, without loading torch."""
+        header = read_archive(self.transport_file, "transport")[0]
+        return header["model"] != "affine" and not header["kept_epoch"]
 
     def record(self) -> None:
         """Store the recipe."""

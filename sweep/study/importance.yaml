@@ -1,0 +1,12 @@
+# @package _global_
+# Flows on whitened modes against flows that are told the amplitudes, which null stands for.
+study:
+  name: importance
+  axes: [model, model.importance, distribution]
+rules: [mapped, gaussian, sobol]
+hydra:
+  sweeper:
+    params:
+      model: acf,cfm,otcfm
+      model.importance: equal,null
+      distribution: gamma,bigamma
