@@ -7,7 +7,7 @@ REPOSITORY := .gitignore LICENSE README.md benchmarks conf docs evaluate.py exam
 	requirements.txt src sweep sweep.py train.py
 PYTEST := OMP_NUM_THREADS=1 $(abspath $(BIN))/pytest -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo install test quick test-released lint bench accuracy studies
+.PHONY: demo install test quick test-released kills lint bench accuracy studies
 
 demo: install
 	$(BIN)/python train.py run_dir=$(RUN_DIR)
@@ -20,6 +20,9 @@ test: lint
 
 quick: lint
 	$(PYTEST) -q -m 'not slow'
+
+kills: $(VENV)/installed-dev
+	LEARNQUAD_KILLS=100 $(PYTEST) tests/test_kills.py
 
 # The tests of the last release, unchanged, on today's package. Needs the git history.
 test-released: $(VENV)/installed-dev

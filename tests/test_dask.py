@@ -1,11 +1,13 @@
 """A real scheduler and two worker processes on 127.0.0.1."""
 
 import json
+import signal
 import subprocess
 import sys
 
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 from commands import finish, start, succeed, wait_for
 
@@ -84,3 +86,29 @@ def test_evaluate_sends_its_solves_to_the_cluster(cluster, tmp_path):
     np.testing.assert_allclose(*results, rtol=1e-12)
     done = connect(cluster[0]).run(lambda dask_worker: dask_worker.state.executed_count)
     assert sum(done.values()) >= 8
+
+
+def test_workers_take_up_an_edited_module(cluster, tmp_path):
+    lq.Rule([[1.0], [2.0]], [0.5, 0.5]).save(tmp_path / "rule.csv")
+    (tmp_path / "model.py").write_text("from physics import f")
+    for factor in (2, 3):
+        (tmp_path / "physics.py").write_text(f"def f(x): return {factor} * x")
+        line = ["run", "rule.csv", "--function", "model:f", "--dask", cluster[0]]
+        succeed(*line, "-o", f"{factor}.csv", cwd=tmp_path)
+        assert pd.read_csv(tmp_path / f"{factor}.csv").y.tolist() == [factor, 2 * factor]
+
+
+def test_an_interrupt_ends_the_runs_on_the_workers(cluster, tmp_path):
+    lq.Rule([[1.0], [2.0]], [0.5, 0.5], ["x"]).save(tmp_path / "rule.csv")
+    (tmp_path / "s.sh").write_text("echo 0; touch on; [ -e ../../hold ] && sleep 600; echo $1")
+    (tmp_path / "hold").touch()
+    line = ["run", "rule.csv", "--command", "sh s.sh {x}", "--retries", 1, "--dask", cluster[0]]
+    process = start(*line, "-o", "v.csv", cwd=tmp_path)
+    wait_for(lambda: len(list(tmp_path.glob("v.csv.nodes/*/on"))) == 2, process)
+    process.send_signal(signal.SIGINT)
+    assert finish(process).returncode == 130
+    assert not [child for worker in cluster[1] for child in psutil.Process(worker.pid).children()]
+    (tmp_path / "hold").unlink()
+    succeed(*line, "-o", "v.csv", cwd=tmp_path)
+    assert pd.read_csv(tmp_path / "v.csv").y.tolist() == [1, 2]
+    assert len(list(tmp_path.glob("v.csv.nodes/*"))) == 4

@@ -11,7 +11,7 @@ from commands import wait_for
 
 import learnquad as lq
 from learnquad.simulators import Command, Function, RunError, read_values, run
-from learnquad.simulators.command import parse_outputs
+from learnquad.simulators.command.numbers import parse_outputs
 
 RULE = lq.Rule([[0.1, -2.0], [1 / 3, 1e-300], [5.0, 7e20]], [0.2, 0.3, 0.5], ["a", "b c; $(x) (m)"])
 PYTHON = shlex.quote(sys.executable)

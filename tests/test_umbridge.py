@@ -10,11 +10,13 @@ from learnquad.simulators import UMBridge, read_values, run
 
 RULE = lq.Rule([[1.0, 2, 3], [4, 5, 6], [7, 8, 9]], [0.2, 0.3, 0.5])
 SERVER = """
-import functools, sys, time, umbridge
+import functools, sys, threading, time, umbridge
 from aiohttp import web
 
+turn = threading.Lock()
+
 class Model(umbridge.Model):
-    def get_input_sizes(self, config): return [2, 1]
+    def get_input_sizes(self, config): return [2, 1] if self.name != "fussy" else config["sizes"]
     def get_output_sizes(self, config): return [1, 1]
     def supports_evaluate(self): return True
     def __call__(self, vectors, config):
@@ -22,10 +24,12 @@ class Model(umbridge.Model):
         if a == 4 and self.name == "errs": raise RuntimeError("diverged")
         if a == 4 and self.name == "hangs": time.sleep(600)
         if a == 4 and self.name == "nan": c = float("nan")
+        if self.name == "serial":
+            with turn: time.sleep(1)
         return [[a * b * config.get("factor", 1)], [c]]
 
 web.run_app = functools.partial(web.run_app, host="127.0.0.1")
-models = [Model(name) for name in ("good", "errs", "hangs", "nan")]
+models = [Model(name) for name in ("good", "errs", "hangs", "nan", "serial", "fussy")]
 umbridge.serve_models(models, int(sys.argv[1]), max_workers=4)
 """
 
@@ -73,3 +77,12 @@ def test_a_server_that_never_answers():
         pytest.raises(ValueError, match="timed out"),
     ):
         UMBridge(f"http://127.0.0.1:{silent.getsockname()[1]}", 3, timeout=0.5)
+
+
+def test_waiting_for_a_busy_server_is_no_timeout(url, tmp_path):
+    assert run(RULE, UMBridge(url, 3, "serial"), tmp_path / "values.csv", jobs=3, timeout=1.9) == {}
+
+
+def test_the_servers_own_error_is_shown(url):
+    with pytest.raises(ValueError, match=r"input sizes: the server answered 500.*--config"):
+        UMBridge(url, 3, "fussy")

@@ -1,17 +1,18 @@
-"""Running a simulator at a rule's nodes, without ever losing a finished run."""
+"""Running a simulator at given points, without ever losing a finished run."""
 
-from learnquad.simulators.command import Command
+from learnquad.simulators.command.program import Command
 from learnquad.simulators.function import Function
-from learnquad.simulators.runner import run
+from learnquad.simulators.records.values import read_values
+from learnquad.simulators.running.runner import Runner, run
 from learnquad.simulators.simulator import Outputs, RunError, Simulator
 from learnquad.simulators.umbridge import UMBridge
-from learnquad.simulators.values import read_values
 
 __all__ = [
     "Command",
     "Function",
     "Outputs",
     "RunError",
+    "Runner",
     "Simulator",
     "UMBridge",
     "read_values",

@@ -5,77 +5,121 @@ import os
 import select
 import subprocess
 import sys
-from collections import defaultdict, deque
+import threading
+import uuid
+from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from learnquad.errors import InputError
 from learnquad.simulators import processes
-from learnquad.simulators.simulator import Outputs, RunError, file_digest, fresh_folder
+from learnquad.simulators.files import Copies, Sources, place_of
+from learnquad.simulators.processes import Process
+from learnquad.simulators.simulator import Inputs, Outputs, RunError, Safeguards, fresh_folder
+from learnquad.storage import PathLike
 
-# Children that have imported a function and wait for a node. Not on the instance, which a Dask
-# worker unpickles anew for each task.
-_idle: "defaultdict[str, deque[subprocess.Popen[bytes]]]" = defaultdict(deque)
+# Children that have imported a function and wait for a node, by that function and their scope. Not
+# on the instance, which a Dask worker unpickles anew for each task.
+_idle: defaultdict[tuple[str, str | None], list[Process]] = defaultdict(list)
+_idle_lock = threading.Lock()
 
 
-class Function:
+class Function(Safeguards):
     """Calls a function from (n, dim) inputs to (n,) or (n, k) outputs, with one node at a time.
 
-    It may also return a dict from names to outputs. It runs in the current folder, and what it
-    prints goes to ``output.log`` in the node's folder.
+    It may also return a dict from names to outputs. What it prints goes to ``output.log`` in the
+    node's folder.
 
     Args:
         target: ``MODULE:NAME`` or ``FILE.py:NAME``.
         pointwise: The function takes one (dim,) point, and returns a number or (k,) outputs.
+        isolate: Call it in the node's folder, and not in the current one. For functions that write
+            files.
+        copies: Files and folders to copy into the node's folder. This implies `isolate`.
+
+    Raises:
+        InputError: If the function cannot be imported.
     """
 
-    def __init__(self, target: str, pointwise: bool = False) -> None:
+    def __init__(
+        self,
+        target: str,
+        pointwise: bool = False,
+        *,
+        isolate: bool = False,
+        copies: Sequence[PathLike] = (),
+    ) -> None:
         if not all(target.rpartition(":")):
             raise InputError(
                 f"Name the function as MODULE:NAME, as in model:simulate, not {target!r}."
             )
+        self._copies, self._isolate = Copies(copies), isolate or bool(copies)
         self._request = {"target": target, "pointwise": pointwise, "folder": str(Path.cwd())}
         try:
-            child, source = self._start()
+            child, modules = self._start()
         except RunError as error:
             raise InputError(
                 f"Cannot load {target}: {error}. Check the name and the folder."
             ) from error
-        files = {Path(source).name: file_digest(Path(source))} if source else {}
-        self.identity = {"function": target, "pointwise": pointwise, "files": files}
-        self._key = json.dumps([self._request, self.identity])
-        _idle[self._key].append(child)
+        paths = {str(place_of(Path(module))): Path(module) for module in reversed(modules)}
+        self._sources = Sources(paths | {str(path): Path(path) for path in copies})
+        self.identity = {"function": target, "pointwise": pointwise, "files": self._sources.digests}
+        self.shared_folders = [Path.cwd()]
+        self._key = uuid.uuid4().hex
+        _idle[self._key, None].append(child)
 
-    def __call__(
-        self, node: int, inputs: list[float], folder: Path, timeout: float | None
-    ) -> Outputs:
+    def __call__(self, node: int, inputs: Inputs, folder: Path, timeout: float | None) -> Outputs:
         """Call the function once. The timeout leaves out the time to import it."""
-        log = fresh_folder(folder) / "output.log"
+        self._copies.write(fresh_folder(folder))
+        request = {"inputs": inputs, "folder": str(folder.absolute()), "isolate": self._isolate}
         child = self._idle_child() or self._start()[0]
         try:
-            return Outputs(**_ask(child, {"inputs": inputs, "log": str(log)}, timeout))
+            return Outputs(**_ask(child, request, timeout))
         finally:
-            _idle[self._key].append(child)
+            with _idle_lock:
+                _idle[self._key, processes.current_scope.get()].append(child)
 
-    def _idle_child(self) -> "subprocess.Popen[bytes] | None":
-        try:
-            while (child := _idle[self._key].pop()).poll() is not None:
-                child.communicate()  # Closes its pipes.
-        except IndexError:
-            return None
-        return child
+    def changed_files(self) -> list[str]:
+        """Of its module, the user's modules that this imports, and the copies."""
+        return self._sources.changed()
 
-    def _start(self) -> "tuple[subprocess.Popen[bytes], str | None]":
+    def close(self) -> None:
+        """End the child that checked the function, if no run took it, and forget ended ones."""
+        with _idle_lock:
+            for key in [k for k in _idle if k == (self._key, None) or processes.is_closed(k[1])]:
+                for child in _idle.pop(key):
+                    _discard(child)
+
+    def _idle_child(self) -> Process | None:
+        with _idle_lock:
+            for scope in (processes.current_scope.get(), None):
+                while _idle[self._key, scope]:
+                    if (child := _idle[self._key, scope].pop()).poll() is None:
+                        return processes.adopt(child)
+                    _discard(child)
+        return None
+
+    def _start(self) -> tuple[Process, list[str]]:
         script = Path(__file__).with_name("function_child.py")
-        # -P keeps this package's module names from hiding the user's.
-        arguments = [sys.executable, "-P", str(script)]
+        # -P keeps this package's module names from hiding the user's. With -B, no compiled file of
+        # ours can hide an edit that was made within the same second.
+        arguments = [sys.executable, "-P", "-B", str(script)]
         child = processes.start(arguments, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0)
-        return child, _ask(child, self._request, None)["source"]
+        try:
+            return child, _ask(child, self._request, None)["modules"]
+        except BaseException:
+            _discard(child)
+            raise
 
 
-def _ask(
-    child: "subprocess.Popen[bytes]", request: dict[str, Any], timeout: float | None
-) -> dict[str, Any]:
+def _discard(child: Process) -> None:
+    processes.stop(child)
+    for pipe in filter(None, (child.stdin, child.stdout)):
+        pipe.close()
+
+
+def _ask(child: Process, request: dict[str, Any], timeout: float | None) -> dict[str, Any]:
     assert child.stdin is not None and child.stdout is not None
     child.stdin.write(json.dumps(request).encode() + b"\n")
     if not select.select([child.stdout], [], [], timeout)[0]:

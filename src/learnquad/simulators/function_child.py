@@ -6,11 +6,17 @@ Started as a script, so that it does not pay for importing learnquad.
 import importlib
 import json
 import os
+import signal
 import sys
+import sysconfig
+import threading
+import time
 import traceback
 from collections.abc import Callable, Mapping
+from numbers import Real
 from operator import attrgetter
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -34,18 +40,77 @@ def load(target: str, folder: str) -> tuple[Callable[[Any], Any], str | None]:
     return function, getattr(module, "__file__", None)
 
 
-def call(function: Callable[[Any], Any], inputs: list[float], pointwise: bool) -> dict[str, Any]:
+def own_modules() -> list[str]:
+    """The files of the imported modules that are not installed packages."""
+    installed = [
+        sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")
+    ]
+    installed.append(str(Path(__file__).parents[1]))
+    files = (
+        vars(module).get("__file__")
+        for module in list(sys.modules.values())
+        if isinstance(module, ModuleType)
+    )
+    return [
+        file
+        for file in files
+        if isinstance(file, str)
+        and Path(file).is_absolute()
+        and Path(file).is_file()
+        and "-packages" not in file
+        if not any(Path(file).is_relative_to(folder) for folder in installed)
+    ]
+
+
+class Writes:
+    """An audit hook for the files that Python overwrites or removes. Appending is harmless."""
+
+    def __init__(self) -> None:
+        self._paths: set[str] = set()
+
+    def __call__(self, event: str, arguments: tuple[Any, ...]) -> None:
+        if event == "open":
+            flags = arguments[2] or 0
+            written = flags & os.O_TRUNC and flags & (os.O_WRONLY | os.O_RDWR)
+        else:
+            written = event == "os.remove" and arguments[1] in (None, -1)
+        if written and isinstance(arguments[0], str | bytes | os.PathLike):
+            self._paths.add(os.path.abspath(os.fsdecode(arguments[0])))  # noqa: PTH100
+
+    def take(self, own: Path) -> list[str]:
+        """Those since the last call, less devices, caches and the node's own."""
+        paths, self._paths = self._paths, set()
+        unshared = ("/dev/", f"{own}{os.sep}")
+        return [
+            p
+            for p in paths
+            if not p.startswith(unshared) and "cache" not in Path(p).parent.name.lower()
+        ]
+
+
+def call(function: Callable[[Any], Any], inputs: list[Any], pointwise: bool) -> dict[str, Any]:
     """One node's outputs."""
-    result = function(np.array(inputs if pointwise else [inputs]))
+    kind = object if any(isinstance(value, str) for value in inputs) else float
+    result = function(np.array(inputs if pointwise else [inputs], dtype=kind))
     if isinstance(result, Mapping) or hasattr(result, "columns"):
         values = [float(np.asarray(result[name]).item()) for name in result]
         return {"values": values, "names": [str(name) for name in result]}
     array = np.asarray(result)
+    if array.dtype == object and all(isinstance(value, Real) for value in array.flat):
+        array = array.astype(float)
     if array.dtype.kind not in "biuf":
         raise TypeError(f"the function returned {result!r:.60}, not real numbers")
     if not pointwise and array.ndim and len(array) != 1:
         raise ValueError(f"the function returned shape {array.shape}, not one row; {_CONVENTION}")
     return {"values": array.astype(float).ravel().tolist()}
+
+
+def end_with_parent() -> None:
+    """After a kill of learnquad, a run that went on could write into the files of its successor."""
+    parent = os.getppid()
+    while os.getppid() == parent:
+        time.sleep(0.1)
+    os.killpg(0, signal.SIGKILL)
 
 
 def serve() -> None:
@@ -54,18 +119,25 @@ def serve() -> None:
     # The function's own reading and printing must stay out of the conversation.
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
+    threading.Thread(target=end_with_parent, daemon=True).start()
+    sys.addaudithook(writes := Writes())
     setup, function = json.loads(requests.readline()), None
     request: dict[str, Any] | None = setup
     while request is not None:
         try:
             if function is None:
                 function, source = load(setup["target"], setup["folder"])
-                reply: dict[str, Any] = {"source": source}
+                reply: dict[str, Any] = {"modules": [*filter(None, [source]), *own_modules()]}
             else:
-                with Path(request["log"]).open("wb") as log:
+                folder = Path(request["folder"])
+                if request["isolate"]:
+                    os.chdir(folder)
+                writes.take(folder)
+                with (folder / "output.log").open("wb") as log:
                     os.dup2(log.fileno(), 1)
                     os.dup2(log.fileno(), 2)
                 reply = call(function, request["inputs"], setup["pointwise"])
+                reply["written"] = writes.take(folder)
         except (Exception, SystemExit) as error:
             reply = {"error": f"{type(error).__name__}: {error}"}
             if function is not None:

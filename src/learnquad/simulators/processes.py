@@ -1,4 +1,8 @@
-"""Child processes that can be stopped together with all that they started."""
+"""Child processes that can be stopped together with all that they started.
+
+Each belongs to a scope, which stands for one call of the runner. Closing a scope ends its processes
+and no others, whether in this process or on a cluster's worker.
+"""
 
 import contextlib
 import os
@@ -6,33 +10,76 @@ import signal
 import subprocess
 import threading
 import weakref
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from contextvars import ContextVar
+from typing import Any, TypeAlias
 
-_children: "weakref.WeakSet[subprocess.Popen[bytes]]" = weakref.WeakSet()
-_registering = threading.Lock()
+from learnquad.simulators.simulator import RunError
+
+Process: TypeAlias = subprocess.Popen[bytes]
+
+current_scope: ContextVar[str | None] = ContextVar("scope", default=None)
+
+_scopes: "weakref.WeakKeyDictionary[Process, str | None]" = weakref.WeakKeyDictionary()
+_closed: set[str] = set()
+_registering = threading.RLock()
 
 
-def start(arguments: Sequence[str], **options: Any) -> "subprocess.Popen[bytes]":
+@contextlib.contextmanager
+def in_scope(scope: str) -> Iterator[None]:
+    """Give the processes that this thread starts to a scope."""
+    before = current_scope.set(scope)
+    try:
+        yield
+    finally:
+        current_scope.reset(before)
+
+
+def start(arguments: Sequence[str], **options: Any) -> Process:
     """Start a program, with no shell, in a process group of its own."""
     with _registering:
-        process = subprocess.Popen(arguments, start_new_session=True, **options)
-        _children.add(process)
+        return adopt(subprocess.Popen(arguments, start_new_session=True, **options))
+
+
+def adopt(process: Process) -> Process:
+    """Give a process to the current scope. If that is closed, end it."""
+    with _registering:
+        _scopes[process] = current_scope.get()
+        if is_closed(current_scope.get()):
+            stop(process)
+            raise RunError("stopped")
     return process
 
 
-def stop(process: "subprocess.Popen[bytes]") -> None:
+def is_closed(scope: str | None) -> bool:
+    """Whether the scope's runs are no longer wanted."""
+    return scope in _closed
+
+
+def stop(process: Process) -> None:
     """Kill a child's whole group."""
     if process.poll() is None:
         with contextlib.suppress(ProcessLookupError):
-            os.killpg(process.pid, signal.SIGKILL)
+            if hasattr(os, "killpg"):
+                os.killpg(process.pid, signal.SIGKILL)
+            else:
+                process.kill()
     process.wait()
 
 
-def stop_all() -> None:
-    """Kill every child. A terminal's Ctrl-C does not reach their groups."""
+def close_scope(scope: str) -> None:
+    """Kill a scope's processes, and let it start no more. Ctrl-C does not reach their groups."""
     with _registering:
-        children = list(_children)
+        _closed.add(scope)
+        children = [process for process, own in _scopes.items() if own == scope]
+    for process in children:
+        stop(process)
+
+
+def stop_all() -> None:
+    """Kill the children of every scope."""
+    with _registering:
+        children = list(_scopes)
     for process in children:
         stop(process)
 

@@ -1,12 +1,15 @@
 """What the runner needs from a simulator."""
 
-import hashlib
 import itertools
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeAlias
 
 from learnquad.arrays import Floats
+
+# One node's values. Text is a category's label, or a cell that is carried along.
+Inputs: TypeAlias = list[Any]
 
 
 class Design(Protocol):
@@ -21,16 +24,43 @@ class Design(Protocol):
         """The name of each input."""
 
 
+def inputs_at(design: Design, node: int) -> Inputs:
+    """What the simulator gets for a node."""
+    return design.points[node].tolist()
+
+
 class RunError(Exception):
     """One run failed. The other nodes go on."""
 
 
+class UnreadableOutputError(RunError):
+    """A run ended well, but its results could not be told from its output.
+
+    Args:
+        reason: In one line.
+        advice: The end of that output, and the option that would read it.
+    """
+
+    def __init__(self, reason: str, advice: str = "") -> None:
+        super().__init__(reason)
+        self.advice = advice
+
+
 @dataclass(frozen=True)
 class Outputs:
-    """The numbers that one run gave, and their names if it gave any."""
+    """The numbers that one run gave, and their names if it gave any.
+
+    Attributes:
+        units: As printed behind the numbers. Runs in other units disagree.
+        note: What the user should hear, once, about how they were read.
+        written: Files outside its own folder that the run is known to have written.
+    """
 
     values: list[float]
     names: list[str] | None = None
+    units: list[str] | None = field(default=None, repr=False, compare=False)
+    note: str | None = field(default=None, repr=False, compare=False)
+    written: Sequence[str] = field(default=(), repr=False, compare=False)
 
 
 class Simulator(Protocol):
@@ -40,10 +70,41 @@ class Simulator(Protocol):
     def identity(self) -> dict[str, Any]:
         """JSON that differs between simulators, so that their values are never mixed."""
 
-    def __call__(
-        self, node: int, inputs: list[float], folder: Path, timeout: float | None
-    ) -> Outputs:
+    def __call__(self, node: int, inputs: Inputs, folder: Path, timeout: float | None) -> Outputs:
         """Run once, or raise `RunError`. `folder` is the node's own, and may not exist yet."""
+
+
+class Safeguards:
+    """What a simulator may also tell the runner. One that does not inherit gets these defaults.
+
+    Attributes:
+        by_name: Whether it takes its inputs by name, so that their order does not matter.
+        reading: JSON for the options with which its output is read, if they are not the default.
+        shared_folders: Where, outside their own folders, runs are likely to write.
+    """
+
+    by_name: bool = False
+    reading: dict[str, Any] | None = None
+    shared_folders: Sequence[Path] = ()
+
+    def check(self, points: Iterable[tuple[int, Inputs]]) -> None:
+        """Before these nodes run, raise `InputError` if their values cannot be passed on."""
+
+    def changed_files(self) -> list[str]:
+        """Those of the files behind `identity` that are no longer as they were."""
+        return []
+
+    def read(self, node: int, inputs: Inputs, folder: Path) -> Outputs:
+        """A finished run's outputs, from the files that it left. Or raise `RunError`."""
+        raise RunError("this simulator keeps no output to read again")
+
+    def close(self) -> None:
+        """Release what was held for runs that did not come."""
+
+
+def safeguards(simulator: Simulator) -> Safeguards:
+    """The simulator's own, or the defaults."""
+    return simulator if isinstance(simulator, Safeguards) else Safeguards()
 
 
 def fresh_folder(folder: Path) -> Path:
@@ -58,9 +119,3 @@ def unused_name(path: Path, word: str) -> Path:
     """The first of ``PATH.word1``, ``PATH.word2``, ... that does not exist."""
     names = (path.with_name(f"{path.name}.{word}{number}") for number in itertools.count(1))
     return next(name for name in names if not name.exists())
-
-
-def file_digest(path: Path) -> str:
-    """A short hash of a file's content."""
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()[:16]

@@ -86,6 +86,20 @@ def read_node_table(
     return names, distinct.astype(np.int64), values[first]
 
 
+def read_named_columns(path: PathLike) -> dict[str, Floats]:
+    """Every column of numbers that has a name, with NaN where a value is missing."""
+    try:
+        columns = read_columns(read_sheet(Path(path)), None)
+        numeric = [
+            c for c in columns if c.name and not (c.is_text and np.isnan(c.reading.values).all())
+        ]
+        if len({column.name for column in numeric}) < len(numeric):
+            raise InputError("Two columns have the same name. Rename one.")
+        return {column.name.removeprefix("'"): column.numbers() for column in numeric}
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+
+
 def is_rounding_of(shown: Floats, exact: Floats) -> bool:
     """Whether each cell is its exact value to some digits, as a spreadsheet saves it."""
     if shown.shape != exact.shape:

@@ -12,6 +12,7 @@ from learnquad.errors import InputError, listing
 from learnquad.storage import PathLike
 from learnquad.tables.columns import Column, read_columns
 from learnquad.tables.formats import read_sheet
+from learnquad.tables.names import without_unit
 
 _INDEX_NAME = re.compile(
     r"|#|unnamed: \d+|x|\.{3}1"
@@ -69,11 +70,6 @@ def read_samples(
         _log.warning("%s: %s", Path(path).name, note)
     table.attrs["notes"] = notes
     return table
-
-
-def without_unit(name: str) -> str:
-    """A column's name less its unit in brackets, by which users may also call it."""
-    return re.sub(r"\s*[\[(][^\[(]*[\])]$", "", name)
 
 
 def _inputs(columns: list[Column], has_header: bool, notes: list[str]) -> list[Column]:

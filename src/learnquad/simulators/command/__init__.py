@@ -1,0 +1,1 @@
+"""An external program as the simulator: its inputs, its folder and its results."""

@@ -1,0 +1,263 @@
+"""An external program as the simulator."""
+
+import json
+import os
+import re
+import shlex
+import shutil
+import subprocess
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from learnquad.errors import InputError, listing
+from learnquad.simulators import processes
+from learnquad.simulators.command.placeholders import fill, is_marked, mark
+from learnquad.simulators.command.results import ResultReader, cause_of_failure
+from learnquad.simulators.command.shell import check_operators, is_script_argument, quote
+from learnquad.simulators.command.staging import (
+    RESERVED,
+    Templates,
+    can_be_private,
+    private_versions,
+)
+from learnquad.simulators.files import Copies, Sources, absolute
+from learnquad.simulators.simulator import (
+    Inputs,
+    Outputs,
+    RunError,
+    Safeguards,
+    UnreadableOutputError,
+    fresh_folder,
+)
+from learnquad.storage import PathLike
+
+_SCRIPTS = (".py", ".sh", ".m", ".r", ".jl", ".pl", ".js", ".jar")
+_INTERPRETER = re.compile(
+    r"(python|pypy|perl|ruby|node|julia|Rscript|octave|lua|tclsh|\w{0,2}sh)[\d.]*"
+)
+
+
+@dataclass(frozen=True)
+class _Argument:
+    """Text with marks, followed by a file of which each run gets a private version."""
+
+    text: str
+    private: Path | None = None
+
+
+class Command(Safeguards):
+    """Runs a command in each node's folder, and reads its results.
+
+    The folder gets ``inputs.json``, the copies, the filled templates, ``stdout.log`` and
+    ``stderr.log``. A program or a script that the command names runs where it is. Of any other file
+    or folder, each run gets a private version, so that the user's own is never written to.
+
+    Args:
+        command: Split as a shell would, though none runs. ``{name}`` is an input's value, and
+            ``{name:10.4f}`` the same in a Python format.
+        names: The inputs.
+        templates: Input files with placeholders, which are filled into the node's folder, less an
+            ending ``.template``.
+        copies: Files and folders to copy into the node's folder.
+        find: Names of results. Each takes its last ``name = value`` or ``name: value``.
+        pattern: A regular expression with a named group for each result.
+        result: A file in the node's folder to read instead of standard output.
+
+    Raises:
+        InputError: If the program is missing, or a placeholder cannot be filled.
+    """
+
+    by_name = True
+
+    def __init__(
+        self,
+        command: str,
+        names: Sequence[str],
+        templates: Sequence[PathLike] = (),
+        *,
+        copies: Sequence[PathLike] = (),
+        find: Sequence[str] = (),
+        pattern: str | None = None,
+        result: PathLike | None = None,
+    ) -> None:
+        self._names, self._reader = list(names), ResultReader(find, pattern)
+        self._templates = Templates(templates, names)
+        self._result = mark(os.fspath(result or "stdout.log"), names, "--result")
+        if Path(self._result).is_absolute() or ".." in Path(self._result).parts:
+            raise InputError(
+                f"All runs would share {result}. Give --result a path inside the node's folder, in "
+                "which the command runs."
+            )
+        reading = {
+            "find": find and list(find),
+            "pattern": pattern,
+            "result": result and str(result),
+        }
+        self.reading = {key: value for key, value in reading.items() if value} or None
+
+        marked = mark(command, names, "The command")
+        try:
+            program, *arguments = words = shlex.split(marked)
+        except ValueError as error:
+            raise InputError(f"The command {command!r} is empty or has an open quote.") from error
+        check_operators(marked)
+        # A named folder with a template in it must hold the filled file.
+        holders = [
+            value
+            for value in (_split_flag(argument)[1] for argument in arguments)
+            if _is_folder(value)
+            and not Path.cwd().is_relative_to(absolute(value))
+            and any(s.is_relative_to(absolute(value)) for s in self._templates.sources.values())
+        ]
+        self._copies = Copies([*copies, *holders])
+        if taken := {str(place) for place in self._templates.sources} & set(RESERVED[1:]):
+            raise InputError(f"learnquad writes {listing(taken)} itself. Rename that template.")
+
+        self._named = {str(path): Path(path) for path in (*templates, *copies, *holders)}
+        self._in_place: list[Path] = []
+        self._arguments = [_Argument(self._program(program))]
+        self._arguments += [self._argument(words, place) for place in range(1, len(words))]
+        self._scripts = [is_script_argument(words, place) for place in range(len(words))]
+        self._sources = Sources(self._named)
+        self.identity = {"command": command, "files": self._sources.digests}
+        self.shared_folders = list(dict.fromkeys(self._in_place))
+
+    def __call__(self, node: int, inputs: Inputs, folder: Path, timeout: float | None) -> Outputs:
+        """Run the command once."""
+        own = fresh_folder(folder).stat().st_ino
+        self._copies.write(folder)
+        (folder / fill(self._result, node, inputs)).unlink(missing_ok=True)  # A copied, stale one
+        (folder / "inputs.json").write_text(json.dumps(dict(zip(self._names, inputs, strict=True))))
+        self._templates.write(folder, node, inputs)
+        arguments = self._filled(node, inputs)
+        with private_versions([a.private for a in arguments if a.private], folder) as private:
+            line = [f"{a.text}{private[a.private] if a.private else ''}" for a in arguments]
+            _execute(line, folder, timeout)
+        if folder.stat().st_ino != own:
+            raise RunError("another command took over its folder")
+        return self.read(node, inputs, folder)
+
+    def read(self, node: int, inputs: Inputs, folder: Path) -> Outputs:
+        """The results in a finished run's folder."""
+        name = fill(self._result, node, inputs)
+        if not (folder / name).is_file():
+            present = (
+                listing(sorted(f.name for f in folder.iterdir())) if folder.is_dir() else "gone"
+            )
+            raise UnreadableOutputError(
+                f"it wrote no {name}", f"{folder} has {present}. Name one of them with --result."
+            )
+        return self._reader(folder / name)
+
+    def check(self, points: Iterable[tuple[int, Inputs]]) -> None:
+        """Refuse a format that does not suit some node's value."""
+        for node, inputs in points:
+            self._filled(node, inputs)
+            self._templates.filled(node, inputs)
+
+    def changed_files(self) -> list[str]:
+        """Of the program, and of every file that is named or copied."""
+        return self._sources.changed()
+
+    def _filled(self, node: int, inputs: Inputs) -> list[_Argument]:
+        arguments = []
+        for argument, is_script in zip(self._arguments, self._scripts, strict=True):
+            text = fill(argument.text, node, inputs, quote=quote if is_script else None)
+            arguments.append(_Argument(text, argument.private))
+        return arguments
+
+    def _program(self, program: str) -> str:
+        if not is_marked(program) and os.sep in program and (place := self._staged(program)):
+            return f"./{place}"
+        if is_marked(program) or (found := shutil.which(program)) is None:
+            raise InputError(
+                f"The program {program!r} was not found, or is not executable. Give its path, "
+                "as in ./solver, or its interpreter, as in 'python solver.py'."
+            )
+        self._named[Path(program).name] = Path(found)
+        if os.sep not in program:
+            return program
+        if not _INTERPRETER.fullmatch(Path(program).name):
+            self._in_place.append(absolute(program).parent)
+        return str(Path(program).absolute())
+
+    def _argument(self, words: list[str], position: int) -> _Argument:
+        word = words[position]
+        flag, value = _split_flag(word)
+        if is_script_argument(words, position):
+            self._note_programs(word)
+        if not value or is_marked(value) or Path(value) == Path(self._result):
+            return _Argument(word)
+        if place := self._staged(value):
+            return _Argument(word if Path(value) == place else f"{flag}{place}")
+        if not (_is_file(value) or (os.sep in value and _is_folder(value))):
+            if Path(value).is_absolute() and _is_folder(os.path.dirname(value)):  # noqa: PTH120
+                self._in_place.append(Path(value).parent)  # Every run may write this one file.
+            elif not flag and os.sep not in value and (found := shutil.which(value)):
+                self._named[value] = Path(found)  # As in: mpirun solver
+            return _Argument(word)
+
+        path = absolute(value)
+        self._in_place.append(path.parent)
+        private = not _is_code(words, position, value) and can_be_private(path)
+        if private or path.is_file():
+            self._named[value] = path
+        else:
+            self._in_place.append(path)
+        return _Argument(flag, path) if private else _Argument(f"{flag}{Path(value).absolute()}")
+
+    def _staged(self, value: str) -> Path | None:
+        """The place in the node's folder of the template or the copy that a path means."""
+        return self._templates.place(value) or (
+            self._copies.place(Path(value)) if _is_file(value) or _is_folder(value) else None
+        )
+
+    def _note_programs(self, script: str) -> None:
+        """Add to the identity what ``sh -c`` runs from the PATH, or names by its full path."""
+        for word in re.findall(r"[^\s;|&<>()'\"=\0]+", script):
+            is_output = re.search(rf">\s*['\"]?{re.escape(word)}", script)
+            if os.sep not in word and (found := shutil.which(word)):
+                self._named[word] = Path(found)
+            elif Path(word).is_absolute() and not word.startswith(("/dev/", "/proc/")):
+                self._in_place += [Path(word).parent] * (len(Path(word).parts) > 2)
+                if _is_file(word) and not is_output:
+                    self._named[word] = Path(word)
+
+
+def _execute(arguments: list[str], folder: Path, timeout: float | None) -> None:
+    with (folder / "stdout.log").open("wb") as out, (folder / "stderr.log").open("wb") as err:
+        process = processes.start(
+            arguments, cwd=folder, stdin=subprocess.DEVNULL, stdout=out, stderr=err
+        )
+    try:
+        status = process.wait(timeout)
+    except subprocess.TimeoutExpired:
+        processes.stop(process)
+        raise RunError(f"timed out after {timeout:g} s") from None
+    if status:
+        said = cause_of_failure(folder)
+        raise RunError(processes.describe_exit(status) + (f": {said}" if said else ""))
+
+
+def _split_flag(argument: str) -> tuple[str, str]:
+    """``--mesh=`` and ``a.msh``."""
+    flag, equals, value = argument.partition("=")
+    return (flag + equals, value) if argument.startswith("-") else ("", argument)
+
+
+def _is_code(words: list[str], position: int, value: str) -> bool:
+    """A script finds its modules and data from where it lies, so it is not moved."""
+    before = [word for word in words[:position] if not word.startswith("-")]
+    interpreted = bool(_INTERPRETER.fullmatch(Path(before[-1]).name))
+    executable = _is_file(value) and os.access(value, os.X_OK) and not Path(value).suffix
+    return interpreted or executable or value.lower().endswith(_SCRIPTS)
+
+
+# Path's own methods raise for very long names.
+def _is_file(argument: str) -> bool:
+    return os.path.isfile(argument)  # noqa: PTH113
+
+
+def _is_folder(argument: str) -> bool:
+    return os.path.isdir(argument)  # noqa: PTH112

@@ -1,0 +1,1 @@
+"""What is stored of the runs: the journal, and VALUES.csv."""

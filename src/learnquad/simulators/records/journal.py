@@ -1,0 +1,187 @@
+"""The append-only record beside VALUES.csv: which simulator gave which outputs for which inputs."""
+
+import json
+import os
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from learnquad.arrays import Floats
+from learnquad.errors import InputError
+from learnquad.simulators.simulator import Outputs
+from learnquad.storage import check_stamp, stamp, write_text
+from learnquad.tables.node_tables import is_rounding_of
+
+Record: TypeAlias = dict[str, Any]
+
+
+@dataclass
+class Journal:
+    """JSON lines: a header, then one line per run. Only a line with its line end counts.
+
+    Attributes:
+        simulator: The identity of the simulator.
+        size: The number of nodes of the rule.
+        finished: By node, the record of its successful run: ``inputs``, ``outputs`` and ``names``.
+        failures: By node, why its last run failed.
+        inputs: The names of the inputs. Version 1 has none.
+        reading: The options with which the outputs were read, unless they are the default.
+        unread: By node, the record of a run that ended well, but whose output was not understood.
+        unsure: By node, the record of a run during which the simulator changed.
+    """
+
+    path: Path
+    simulator: dict[str, Any]
+    size: int
+    finished: dict[int, Record] = field(default_factory=dict)
+    failures: dict[int, str] = field(default_factory=dict)
+    inputs: list[str] | None = None
+    reading: dict[str, Any] | None = None
+    unread: dict[int, Record] = field(default_factory=dict)
+    unsure: dict[int, Record] = field(default_factory=dict)
+
+    @staticmethod
+    def beside(values: Path) -> Path:
+        """Where the journal of a VALUES.csv lies."""
+        return values.with_name(f"{values.name}.journal")
+
+    @classmethod
+    def read(cls, path: Path) -> "Journal":
+        """Read all whole records. A damaged one only means that its node runs again."""
+        first, *lines = path.read_bytes().split(b"\n")
+        try:
+            header = check_stamp(json.loads(first), "journal", path)
+        except (json.JSONDecodeError, UnicodeDecodeError) as error:
+            raise InputError(
+                f"{path} has a damaged first line. Restore it, or move it away."
+            ) from error
+        journal = cls(path, header["simulator"], header["size"])
+        journal.inputs, journal.reading = header.get("inputs"), header.get("reading")
+        for line in lines[:-1]:
+            try:
+                journal.note(json.loads(line))
+            except (ValueError, KeyError, TypeError):
+                continue
+        return journal
+
+    @property
+    def records(self) -> dict[int, Record]:
+        """Every run that ended well, whatever became of its outputs."""
+        return self.unread | self.unsure | self.finished
+
+    def rewrite(self) -> None:
+        """Write the header and the records anew, which drops plain failures and a torn line."""
+        header = {**stamp("journal"), "simulator": self.simulator, "size": self.size}
+        header |= {key: value for key in ("inputs", "reading") if (value := getattr(self, key))}
+        lines = [header, *self.records.values()]
+        write_text(self.path, "".join(json.dumps(line) + "\n" for line in lines))
+
+    def append(self, record: Mapping[str, Any]) -> None:
+        """Return only when the record is on the disk."""
+        with self.path.open("ab") as file:
+            file.write(json.dumps(record).encode() + b"\n")
+            file.flush()
+            os.fsync(file.fileno())
+        self.note(dict(record))
+
+    def note(self, record: Record) -> None:
+        """Take a record in, in place of its node's earlier one, without writing it."""
+        if "failure" in record:
+            shelf = self.unread if "inputs" in record else {}
+        elif record["outputs"] and record["inputs"] and record["names"]:
+            shelf = self.unsure if record.get("unsure") else self.finished
+        else:
+            return
+        node = record["node"]
+        if "inputs" in record:  # A failed retry does not take an earlier run's outputs away.
+            self.forget(node)
+        shelf[node] = record
+        if "failure" in record:
+            self.failures[node] = record["failure"]
+
+    def forget(self, node: int) -> None:
+        """Drop all that is known of a node, without writing."""
+        for shelf in (self.finished, self.failures, self.unread, self.unsure):
+            shelf.pop(node, None)
+
+    def column_order(self, names: Sequence[str]) -> list[int] | None:
+        """Where each of these inputs stands in the records. None if they are other inputs.
+
+        Names that are only in another order are followed. A renamed column keeps its place.
+        """
+        if self.inputs is None:
+            return list(range(len(names)))
+        if sorted(self.inputs) == sorted(names):
+            return [self.inputs.index(name) for name in names]
+        moved = any(
+            name in self.inputs and name != old
+            for name, old in zip(names, self.inputs, strict=False)
+        )
+        return None if moved or len(names) != len(self.inputs) else list(range(len(names)))
+
+    def belongs_to(self, points: Floats, names: Sequence[str] | None = None) -> bool:
+        """Whether the runs were made at these points, which a spreadsheet may have rounded."""
+        if not (records := self.finished or self.records):
+            return True
+        order = list(range(points.shape[1])) if names is None else self.column_order(names)
+        recorded = np.array([record["inputs"] for record in records.values()])
+        if order is None or self.size != len(points) or recorded.shape[1] != len(order):
+            return False
+        return is_rounding_of(points[list(records)], recorded[:, order])
+
+    def differences(self, identity: Mapping[str, Any]) -> list[str]:
+        """In words, how a simulator differs from the one that made these runs."""
+        changes = [
+            f"{key} was {value}"
+            for key, value in self.simulator.items()
+            if key != "files" and identity.get(key) != value
+        ]
+        changes += [f"it had no {key}" for key in identity.keys() - self.simulator.keys()]
+        before, now = self.simulator.get("files", {}), identity.get("files", {})
+        if self.inputs is None:  # Version 1 knew fewer files, and by their last names.
+            known = {(Path(name).name, digest) for name, digest in now.items()}
+            changed = [name for name in before if (name, before[name]) not in known]
+        else:
+            # A path that the command names may come into being as an output of the runs.
+            added = {
+                name
+                for name in now.keys() - before.keys()
+                if name not in identity.get("command", "")
+            }
+            changed = [
+                name
+                for name in before
+                if before[name] not in now.values() or now.get(name, before[name]) != before[name]
+            ]
+            changed += sorted(name for name in added if now[name] not in before.values())
+        return changes + [f"{name} has changed" for name in changed]
+
+
+def record_of(node: int, inputs: list[float], outputs: Outputs) -> Record:
+    """A successful run's line. Outputs without names are y, or y1, y2 and so on."""
+    count = len(outputs.values)
+    names = outputs.names or (["y"] if count == 1 else [f"y{k}" for k in range(1, count + 1)])
+    record = {"node": node, "inputs": inputs, "outputs": outputs.values, "names": names}
+    return record | ({"units": outputs.units} if any(outputs.units or ()) else {})
+
+
+def signature(record: Record) -> tuple[tuple[str, str], ...]:
+    """The names and units of a run's outputs, on which all runs must agree."""
+    units = record.get("units") or [""] * len(record["names"])
+    return tuple(sorted(zip(record["names"], units, strict=True)))
+
+
+def agreeing(records: Mapping[int, Record]) -> dict[int, Record]:
+    """The records with the commonest signature. A tie goes to the earliest."""
+    counts = Counter(map(signature, records.values()))
+    usual = counts.most_common(1)[0][0] if counts else None
+    return {node: record for node, record in records.items() if signature(record) == usual}
+
+
+def outputs_of(record: Record, names: Sequence[str]) -> list[float]:
+    """A run's outputs in this order."""
+    return [record["outputs"][record["names"].index(name)] for name in names]

@@ -1,0 +1,68 @@
+"""Going on from a stored journal, if its runs are those of this rule and this simulator."""
+
+import logging
+import shutil
+from collections.abc import Callable
+from pathlib import Path
+
+from learnquad.arrays import Floats
+from learnquad.errors import InputError, listing
+from learnquad.simulators.records.journal import Journal, record_of
+from learnquad.simulators.simulator import Outputs, unused_name
+
+_log = logging.getLogger(__name__)
+
+
+def adopt(
+    own: Journal, stored: Journal, values: Path, points: Floats, by_name: bool, same_simulator: bool
+) -> None:
+    """Take over the stored runs. Others' are refused or, if `values` is gone, set aside."""
+    names = own.inputs or []
+    changes = stored.differences(own.simulator) if own.simulator and stored.simulator else []
+    order = stored.column_order(names)
+    in_place = by_name or order == sorted(order or [])
+    if order is None or not in_place or not stored.belongs_to(points, names):
+        cause = f"another rule. Choose another output, and add --reuse {values} for shared points"
+    elif changes and not same_simulator:
+        cause = (
+            f"another simulator, or an earlier version of it ({listing(changes)}). Choose "
+            "another output or, if the change cannot affect those values, add --same-simulator"
+        )
+    else:
+        for record in stored.records.values():
+            if same_simulator or not record.get("unsure"):
+                record.pop("unsure", None)
+                own.note(record | {"inputs": [record["inputs"][place] for place in order]})
+        own.failures.update(stored.failures)
+        return
+    if not stored.finished and not stored.unsure:
+        return
+    if values.exists():
+        raise InputError(f"{values} holds the values of {cause}.")
+    kept = stored.path.rename(unused_name(stored.path, "old"))
+    _log.warning("Starting anew. The earlier values are kept in %s.", kept)
+
+
+def read_anew(journal: Journal, read: Callable[[int], Outputs | str]) -> None:
+    """Other options take other numbers from the same runs, so none may keep its old ones."""
+    if not (records := journal.records):
+        return
+    results = {
+        node: "they were reused from another file" if record.get("reused") else read(node)
+        for node, record in records.items()
+    }
+    reasons = [result for result in results.values() if isinstance(result, str)]
+    if len(reasons) == len(results):
+        raise InputError(
+            f"These options cannot read the {len(results)} runs that are kept: {reasons[0]}\n"
+            "Correct them or, to run anew, choose another output."
+        )
+    if reasons and journal.finished:
+        kept = shutil.copy(journal.path, unused_name(journal.path, "old"))
+        _log.warning("%d runs cannot be read so. Their old values are in %s.", len(reasons), kept)
+    for node, result in results.items():
+        journal.forget(node)
+        if isinstance(result, Outputs):
+            doubt = {"beside": True} if records[node].get("beside") else {}
+            journal.note(record_of(node, records[node]["inputs"], result) | doubt)
+    _log.info("Read the kept output of %d runs again.", len(results) - len(reasons))

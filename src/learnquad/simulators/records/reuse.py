@@ -1,0 +1,124 @@
+"""Runs that were made for another rule, or by hand, found again by their inputs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from learnquad.arrays import Floats, Ints
+from learnquad.errors import InputError, listing
+from learnquad.simulators.records.journal import Journal, Record, agreeing, outputs_of
+from learnquad.tables.names import without_unit
+from learnquad.tables.node_tables import is_rounding_of, read_named_columns
+
+
+@dataclass(frozen=True, eq=False)
+class EarlierRuns:
+    """Inputs in the order of the names that were asked for, and outputs, NaN where a run failed."""
+
+    inputs: Floats
+    outputs: Floats
+    names: list[str]
+    units: list[str] | None = None
+
+    def nodes_among(self, points: Floats) -> Ints:
+        """For each run, the number of the point that it was made at, or -1.
+
+        A spreadsheet may have rounded the inputs, as long as they fit one point only.
+        """
+        if not len(self.inputs):
+            return np.empty(0, dtype=np.int64)
+        scale = np.where(np.ptp(points, axis=0) > 0, np.ptp(points, axis=0), 1.0)
+        distinct, first = np.unique(points, axis=0, return_index=True)
+        distances, nearest = KDTree(distinct / scale).query(self.inputs / scale, k=[1, 2])
+        nodes = np.full(len(self.inputs), -1)
+        for run, (best, second) in enumerate(nearest):
+            fits = [
+                i < len(distinct) and is_rounding_of(self.inputs[run], distinct[i])
+                for i in (best, second)
+            ]
+            if distances[run, 0] == 0 or (
+                fits[0] and not fits[1] and _is_close(self.inputs[run], distinct[best], scale)
+            ):
+                nodes[run] = first[best]
+        return nodes
+
+    def record(self, run: int, node: int, inputs: Floats) -> Record:
+        """A journal's line for one of the runs."""
+        outputs = self.outputs[run].tolist()
+        return {
+            "node": node,
+            "inputs": inputs.tolist(),
+            "outputs": outputs,
+            "names": self.names,
+            "reused": True,
+        } | ({"units": self.units} if self.units else {})
+
+
+def read_runs(path: Path, own: Journal, by_name: bool, same_simulator: bool = False) -> EarlierRuns:
+    """The runs in a VALUES.csv with its journal, or in any table of inputs and outputs.
+
+    Args:
+        path: The file.
+        own: The journal that they are for. Its simulator, if it has one, must have made them.
+        by_name: Whether that simulator takes its inputs by name, and not by position.
+        same_simulator: Take them although the simulator differs.
+    """
+    assert own.inputs is not None
+    if not Journal.beside(path).exists():
+        return _from_table(path, own.inputs)
+    stored = Journal.read(Journal.beside(path))
+    changes = stored.differences(own.simulator) if own.simulator and stored.simulator else []
+    changes += ["its output was read with other options"] * bool(
+        own.simulator and stored.reading != own.reading
+    )
+    if changes and not same_simulator:
+        raise InputError(
+            f"{path} holds the values of another simulator ({listing(changes)}). If that cannot "
+            "affect them, add --same-simulator."
+        )
+    records = agreeing(stored.finished)
+    width = len(next(iter(records.values()))["inputs"]) if records else len(own.inputs)
+    names = stored.inputs or (own.inputs if width == len(own.inputs) else [])
+    if sorted(names) != sorted(own.inputs) or not (by_name or names == own.inputs):
+        raise InputError(
+            f"{path} was run with the inputs {listing(names or [f'of {width} columns'])}, not "
+            f"{listing(own.inputs)}. Its values cannot be reused."
+        )
+    order = [names.index(name) for name in own.inputs]
+    outputs = next(iter(records.values()))["names"] if records else []
+    return EarlierRuns(
+        np.reshape([record["inputs"] for record in records.values()], (-1, width))[:, order],
+        np.array([outputs_of(record, outputs) for record in records.values()]),
+        outputs,
+        next(iter(records.values())).get("units") if records else None,
+    )
+
+
+def _from_table(path: Path, inputs: Sequence[str]) -> EarlierRuns:
+    columns = read_named_columns(path)
+    bare = {without_unit(name): name for name in columns}
+    found = [name if name in columns else bare.get(without_unit(name)) for name in inputs]
+    if missing := [name for name, match in zip(inputs, found, strict=True) if match is None]:
+        raise InputError(
+            f"{path} has no journal beside it, and no column {listing(map(repr, missing))}, so its "
+            "runs cannot be told. Give a table with the inputs and the outputs of each run."
+        )
+    points = np.column_stack([columns.pop(str(name)) for name in found])
+    outputs = {
+        name: values for name, values in columns.items() if name not in ("node", "row", "weight")
+    }
+    if not outputs or not np.isfinite(points).all():
+        raise InputError(
+            f"{path} needs every input in every row, and a column for each output. Add them."
+        )
+    return EarlierRuns(points, np.column_stack(list(outputs.values())), list(outputs))
+
+
+def _is_close(shown: Floats, exact: Floats, scale: Floats) -> bool:
+    """A run at 1.23 is no run at 1.2345, though the one is a rounding of the other."""
+    return bool(
+        (np.abs(shown - exact) <= 1e-5 * np.minimum(scale, np.abs(exact) + 1e-2 * scale)).all()
+    )

@@ -1,0 +1,254 @@
+"""VALUES.csv: writing it as results arrive, and reading it for a rule."""
+
+import logging
+import shutil
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from learnquad.arrays import Ints
+from learnquad.errors import InputError, listing
+from learnquad.simulators.records.journal import (
+    Journal,
+    Record,
+    agreeing,
+    outputs_of,
+    record_of,
+    signature,
+)
+from learnquad.simulators.records.resuming import adopt, read_anew
+from learnquad.simulators.records.reuse import EarlierRuns, read_runs
+from learnquad.simulators.simulator import Design, Outputs, unused_name
+from learnquad.storage import PathLike
+from learnquad.tables import read_node_table, write_node_table
+
+# The first few runs may be the odd ones out.
+_RUNS_TO_TRUST = 3
+
+_log = logging.getLogger(__name__)
+
+
+def read_values(path: PathLike, rule: Design, decimal: str | None = None) -> pd.DataFrame:
+    """One row for each of `rule.points`. An incomplete set, or another rule's, is refused."""
+    path, count = Path(path), len(rule.points)
+    journal = Journal.read(Journal.beside(path)) if Journal.beside(path).exists() else None
+    if journal is not None and not journal.belongs_to(rule.points, rule.names):
+        raise InputError(
+            f"{path} holds the values of another rule, as {journal.path.name} shows. Give that "
+            "rule, or run this one. If you replaced the values by hand, delete the journal."
+        )
+    names, numbers, values = read_node_table(path, decimal, allow_missing=True)
+    if len(unknown := numbers[(numbers < 0) | (numbers >= count)]):
+        raise InputError(
+            f"{path} has node {listing(unknown)}, but the rule's nodes are 0 to {count - 1}. Use "
+            "the numbers in the rule's column 'node'."
+        )
+    if len(missing := np.setdiff1d(np.arange(count), numbers[np.isfinite(values).all(axis=1)])):
+        raise InputError(
+            f"{path} has no finite value for {len(missing)} of {count} nodes: "
+            f"{listing(missing, 20)}. The weights hold only for all nodes together. Run the rest, "
+            "with the same `learnquad run` command if that made the file."
+        )
+    if journal is not None and _is_torn(path, journal):
+        raise InputError(
+            f"The last line of {path} is cut off. Repeat `learnquad run` to restore it."
+        )
+    return pd.DataFrame(values, columns=names)
+
+
+class ValuesFile:
+    """Keeps VALUES.csv in step with its journal. The caller holds the lock.
+
+    Args:
+        path: VALUES.csv.
+        rule: The nodes to be run.
+        simulator: Its identity. Empty for runs that are made by hand.
+        names: Of the outputs, instead of the simulator's own.
+        same_simulator: Keep stored values although the identity has changed.
+        by_name, reading: As in `Safeguards`.
+        read_again: Gives a finished node's outputs under `reading`, or the reason why not.
+
+    Attributes:
+        accepted: By node, the records whose outputs agree with those of most runs.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        rule: Design,
+        simulator: dict[str, Any],
+        names: Sequence[str] | None = None,
+        same_simulator: bool = False,
+        *,
+        by_name: bool = False,
+        reading: dict[str, Any] | None = None,
+        read_again: Callable[[int], Outputs | str] | None = None,
+    ) -> None:
+        self._path, self._names, self._points = path, names, rule.points
+        self._by_name, self._same_simulator = by_name, same_simulator
+        self.journal = Journal(Journal.beside(path), simulator, len(self._points))
+        self.journal.inputs, self.journal.reading = list(rule.names), reading
+        if self.journal.path.exists():
+            stored = Journal.read(self.journal.path)
+            adopt(self.journal, stored, path, self._points, by_name, same_simulator)
+            self._keep_edits()
+            if not simulator:
+                self.journal.simulator, self.journal.reading = stored.simulator, stored.reading
+            elif stored.reading != reading and read_again is not None:
+                read_anew(self.journal, read_again)
+        elif path.exists() and path.stat().st_size:
+            raise InputError(
+                f"{path} exists, and has no journal to show which rule and simulator made it. "
+                "Choose another output, or move it away."
+            )
+        self.journal.rewrite()
+        self.rewrite()
+
+    @property
+    def output_names(self) -> list[str]:
+        """As the user gave them, or else as the simulator did."""
+        own = self._usual["names"] if self.accepted else []
+        return list(self._names) if self._names and len(self._names) == len(own) else own
+
+    @property
+    def in_doubt(self) -> list[int]:
+        """The nodes that ran beside others while a shared file may have been written."""
+        return [node for node, record in self.journal.records.items() if record.get("beside")]
+
+    def outputs(self, node: int) -> list[float]:
+        """An accepted node's outputs, in the order of `output_names`."""
+        return outputs_of(self.accepted[node], self._usual["names"])
+
+    def add(self, node: int, outputs: Outputs, **marks: bool) -> None:
+        """Store a run. Outputs that differ in kind from most others are kept, but not used."""
+        record = record_of(node, self._points[node].tolist(), outputs) | {
+            mark: True for mark in marks if marks[mark]
+        }
+        self.journal.append(record)
+        usual = signature(self._usual) if self.accepted else None
+        if node in self.journal.finished and signature(record) == usual:
+            self.accepted[node] = record
+            with self._path.open("ab") as file:
+                file.write(_line(node, self.outputs(node)) + b"\n")
+        else:
+            self.rewrite()
+        if len(self.accepted) >= _RUNS_TO_TRUST:
+            self._check_names()
+
+    def add_failure(self, node: int, reason: str, readable: bool = False) -> None:
+        """Store why a run failed, and whether other options might read its output."""
+        inputs = {"inputs": self._points[node].tolist()} if readable else {}
+        if not readable and node in self.journal.unread:  # Its folder is now the failed run's.
+            self.journal.forget(node)
+            self.journal.rewrite()
+        self.journal.append({"node": node, "failure": reason, **inputs})
+
+    def reuse(self, path: Path) -> tuple[EarlierRuns, Ints]:
+        """Take the values of earlier runs at the same inputs. Returns them all, and their nodes."""
+        earlier = read_runs(path, self.journal, self._by_name, self._same_simulator)
+        if self.accepted and sorted(earlier.names) == sorted(self.output_names):
+            renamed = dict(zip(self.output_names, self._usual["names"], strict=True))
+            earlier = replace(earlier, names=[renamed[name] for name in earlier.names])
+        elif (
+            self.accepted
+            and earlier.names
+            and sorted(earlier.names) != sorted(self._usual["names"])
+        ):
+            raise InputError(
+                f"{path} has the outputs {listing(earlier.names)}, not "
+                f"{listing(self.output_names)}. Give its columns those names."
+            )
+        nodes, before = earlier.nodes_among(self._points), len(self.accepted)
+        for run, node in enumerate(nodes.tolist()):
+            if node >= 0 and node not in self.accepted and np.isfinite(earlier.outputs[run]).all():
+                self.journal.note(earlier.record(run, node, self._points[node]))
+        self.journal.rewrite()
+        self.rewrite()
+        _log.info("%s has the values of %d more nodes.", path, len(self.accepted) - before)
+        return earlier, nodes
+
+    def disagreements(self) -> dict[int, str]:
+        """Why some finished runs are not accepted."""
+
+        def named(record: Record) -> str:
+            return listing(
+                f"{name} in {unit}" if unit else name for name, unit in signature(record)
+            )
+
+        return {
+            node: f"it gave the outputs {named(record)}, not {named(self._usual)}"
+            for node, record in self.journal.finished.items()
+            if node not in self.accepted
+        }
+
+    def withdraw_doubtful(self) -> list[int]:
+        """Forget the runs that are `in_doubt`, and return their nodes."""
+        for node in (nodes := self.in_doubt):
+            self.journal.forget(node)
+        self.rewrite()
+        self.journal.rewrite()
+        return nodes
+
+    def clear_doubt(self) -> None:
+        """Record that no file was shared after all."""
+        if nodes := self.in_doubt:
+            for node in nodes:
+                del self.journal.records[node]["beside"]
+            self.journal.rewrite()
+
+    def finish(self) -> None:
+        """Put the rows in order, and refuse names that do not fit the outputs."""
+        self.rewrite()
+        self._check_names()
+
+    def rewrite(self) -> None:
+        """Write every accepted run, in the order of the nodes."""
+        self.accepted = agreeing(self.journal.finished)
+        if nodes := sorted(self.accepted):
+            values = np.array([self.outputs(node) for node in nodes])
+            write_node_table(self._path, self.output_names, values, numbers=nodes)
+        else:
+            self._path.unlink(missing_ok=True)
+
+    @property
+    def _usual(self) -> Record:
+        return next(iter(self.accepted.values()))
+
+    def _check_names(self) -> None:
+        count = len(self.output_names)
+        if self._names and count and not count == len(self._names) == len(set(self._names)):
+            raise InputError(
+                f"The simulator gives {count} outputs. Give --outputs as many different names, not "
+                f"{listing(self._names)}. Finished runs are kept."
+            )
+
+    def _keep_edits(self) -> None:
+        """Set aside a file with rows that the journal cannot restore."""
+        if not self._path.exists():
+            return
+        rows = self._path.read_bytes().splitlines()[1:]
+        if rows and _is_torn(self._path, self.journal):
+            rows.pop()
+        if not set(_lines(self.journal)).issuperset(rows):
+            copy = shutil.copy(self._path, unused_name(self._path, "edited"))
+            _log.warning("%s differs from its journal, and is kept as %s.", self._path, copy)
+
+
+def _lines(journal: Journal) -> list[bytes]:
+    records = agreeing(journal.finished)
+    names = next(iter(records.values()))["names"] if records else []
+    return [_line(node, outputs_of(record, names)) for node, record in records.items()]
+
+
+def _line(node: int, values: Sequence[float]) -> bytes:
+    return ",".join(map(repr, [node, *values])).encode()
+
+
+def _is_torn(path: Path, journal: Journal) -> bool:
+    """Whether the file ends in the first part of a recorded line."""
+    last = path.read_bytes().rpartition(b"\n")[2]
+    return bool(last) and any(line.startswith(last) and line != last for line in _lines(journal))

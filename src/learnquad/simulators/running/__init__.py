@@ -1,0 +1,1 @@
+"""Doing the runs side by side, here or on a cluster."""

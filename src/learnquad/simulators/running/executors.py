@@ -1,0 +1,194 @@
+"""Where an attempt runs: in a thread of this process, or on a Dask cluster."""
+
+import logging
+import math
+import queue
+import threading
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol, TypeAlias
+
+from learnquad.cluster import connect
+from learnquad.simulators import processes
+from learnquad.simulators.simulator import (
+    Inputs,
+    Outputs,
+    RunError,
+    Simulator,
+    UnreadableOutputError,
+)
+
+_SECONDS_TO_STOP = 2.0
+_SECONDS_BETWEEN_LOOKS = 1.0
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Why a run gave no outputs. It has advice if it ended well, and could be read another way."""
+
+    reason: str
+    advice: str | None = None
+
+
+Result: TypeAlias = Outputs | Failure
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """One node's run, with its retries.
+
+    Attributes:
+        folder: Holds each node's own.
+        scope: Stands for this call of the runner.
+    """
+
+    simulator: Simulator
+    folder: Path
+    timeout: float | None
+    retries: int
+    scope: str
+
+    def __call__(self, node: int, inputs: Inputs) -> Result:
+        """Never raises for a run's own failure."""
+        result: Result = Failure("stopped")
+        with processes.in_scope(self.scope):
+            for _ in range(self.retries + 1):
+                if isinstance(result, Failure) and self._is_wanted():
+                    result = self._once(node, inputs)
+        return result
+
+    def node_folder(self, node: int) -> Path:
+        """Where a node's files are."""
+        return self.folder / f"{node:05d}"
+
+    def claim(self) -> None:
+        """Tell the tasks that a killed command left on a cluster to start nothing more."""
+        self._owner.write_text(self.scope)
+
+    @property
+    def _owner(self) -> Path:
+        return self.folder.with_name(f"{self.folder.name}.owner")
+
+    def _is_wanted(self) -> bool:
+        with suppress(OSError):
+            if self._owner.read_text() != self.scope:
+                return False
+        return not processes.is_closed(self.scope)
+
+    def _once(self, node: int, inputs: Inputs) -> Result:
+        try:
+            return checked(self.simulator(node, inputs, self.node_folder(node), self.timeout))
+        except UnreadableOutputError as error:
+            return Failure(str(error), error.advice)
+        except (RunError, OSError) as error:
+            return Failure(str(error))
+
+
+def checked(outputs: Outputs) -> Outputs:
+    """Raise `RunError` unless these can be stored."""
+    if not outputs.values or not all(map(math.isfinite, outputs.values)):
+        raise RunError(f"the output is not finite: {outputs.values!r:.80}")
+    if outputs.names and len(set(outputs.names)) != len(outputs.values):
+        raise RunError(f"it gave the outputs {', '.join(outputs.names):.80}, not each one once")
+    return outputs
+
+
+class Executor(Protocol):
+    """Runs attempts side by side."""
+
+    @property
+    def capacity(self) -> int:
+        """How many it can run at a time."""
+
+    def submit(self, node: int, inputs: Inputs) -> None:
+        """Start one."""
+
+    def wait(self) -> tuple[int, Result] | None:
+        """The next to end, or None after a while, when the capacity may have changed."""
+
+    def close(self) -> None:
+        """End all that are still going."""
+
+
+class Threads:
+    """Daemon threads, since a pool would wait at exit for a server that never answers."""
+
+    def __init__(self, attempt: Attempt, capacity: int) -> None:
+        self._attempt, self.capacity = attempt, capacity
+        self._threads: list[threading.Thread] = []
+        self._results: queue.SimpleQueue[tuple[int, Result | Exception]] = queue.SimpleQueue()
+
+    def submit(self, node: int, inputs: Inputs) -> None:
+        """Start one."""
+
+        def work() -> None:
+            try:
+                self._results.put((node, self._attempt(node, inputs)))
+            except Exception as error:  # A bug, which the main thread raises
+                self._results.put((node, error))
+
+        self._threads = [thread for thread in self._threads if thread.is_alive()]
+        (thread := threading.Thread(target=work, daemon=True)).start()
+        self._threads.append(thread)
+
+    def wait(self) -> tuple[int, Result] | None:
+        """The next to end."""
+        try:  # A signal that reaches another thread does not wake this one.
+            node, result = self._results.get(timeout=_SECONDS_BETWEEN_LOOKS)
+        except queue.Empty:
+            return None
+        if isinstance(result, Exception):
+            raise result
+        return node, result
+
+    def close(self) -> None:
+        """End their processes, and give them a moment to tidy their folders."""
+        processes.close_scope(self._attempt.scope)
+        deadline = time.monotonic() + _SECONDS_TO_STOP
+        for thread in self._threads:
+            thread.join(max(deadline - time.monotonic(), 0))
+
+
+class Cluster:
+    """The workers of a Dask scheduler."""
+
+    def __init__(self, attempt: Attempt, address: str) -> None:
+        self._attempt, self._client = attempt, connect(address)
+        self._futures: dict[Any, int] = {}
+        attempt.claim()
+        if not self._client.nthreads():
+            _log.warning("The scheduler has no workers yet. Waiting for some.")
+
+    @property
+    def capacity(self) -> int:
+        """One more than its threads, so that an adaptive cluster sees that more are wanted."""
+        return int(sum(self._client.nthreads().values())) + 1
+
+    def submit(self, node: int, inputs: Inputs) -> None:
+        """Start one."""
+        self._futures[self._client.submit(self._attempt, node, inputs, pure=False)] = node
+
+    def wait(self) -> tuple[int, Result] | None:
+        """The next to end."""
+        deadline = time.monotonic() + _SECONDS_BETWEEN_LOOKS
+        while (future := next((f for f in self._futures if f.done()), None)) is None:
+            if time.monotonic() > deadline:
+                return None
+            time.sleep(0.005)
+        try:
+            result = future.result()
+        except Exception as error:
+            result = Failure(f"the cluster lost the run ({type(error).__name__}: {error})")
+        node = self._futures.pop(future)
+        future.release()  # Or the death of its worker would have it computed again.
+        return node, result
+
+    def close(self) -> None:
+        """Cancelling alone would leave the runs that have started going."""
+        if self._client.status == "running":
+            self._client.cancel(list(self._futures))
+            self._client.run(processes.close_scope, self._attempt.scope, on_error="ignore")
