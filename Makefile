@@ -7,7 +7,7 @@ REPOSITORY := .gitignore LICENSE README.md benchmarks conf docs evaluate.py exam
 	requirements.txt src sweep sweep.py train.py
 PYTEST := OMP_NUM_THREADS=1 $(abspath $(BIN))/pytest -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo install test quick test-released kills lint bench accuracy studies
+.PHONY: demo install test quick test-released kills fuzz lint bench accuracy studies
 
 demo: install
 	$(BIN)/python train.py run_dir=$(RUN_DIR)
@@ -23,6 +23,9 @@ quick: lint
 
 kills: $(VENV)/installed-dev
 	LEARNQUAD_KILLS=100 $(PYTEST) tests/test_kills.py
+
+fuzz: $(VENV)/installed-dev
+	LEARNQUAD_FUZZ=15000 $(PYTEST) tests/test_fuzz.py
 
 # The tests of the last release, unchanged, on today's package. Needs the git history.
 test-released: $(VENV)/installed-dev

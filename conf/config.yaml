@@ -22,7 +22,7 @@ scale: 1000
 # What tuned and compressed rules are fitted to: samples, or exact (the law's own moments).
 moments: samples
 levels: [1, 2, 3, 4]
-rules: [mapped, tuned, compressed, gaussian, sobol, montecarlo]
+rules: [mapped, tuned, compressed, learned, gaussian, sobol, montecarlo]
 reference:
   standard_error: 3.0e-6
   max_solves: 300_000

@@ -7,7 +7,7 @@ sigma: 0.0
 ode_steps: 16
 # equal, std, or a number for each column. By default, a built-in law's amplitudes; for a table, equal.
 importance: null
-contrast: 3.0
+contrast: 4.0
 balanced: true
 
 epochs: 15
@@ -15,7 +15,7 @@ batch_size: 512
 epoch_steps: 200
 learning_rate: 0.005
 decay: cosine
-weight_decay: 0.01
+weight_decay: 0.1
 gradient_clip: 5.0
 validation: 0.1
 keep: best

@@ -8,6 +8,8 @@ moved.install()  # First, so that it sees every module being imported.
 
 from learnquad.errors import InputError
 from learnquad.estimates import Estimate, integrate
+from learnquad.estimates.learned import LearnedEstimate
+from learnquad.learning import Learner, learn
 from learnquad.rules import Rule, compress, smolyak
 from learnquad.tables import read_samples
 
@@ -18,11 +20,14 @@ __version__ = "0.2.0"
 __all__ = [
     "Estimate",
     "InputError",
+    "LearnedEstimate",
+    "Learner",
     "Rule",
     "Transport",
     "compress",
     "fit",
     "integrate",
+    "learn",
     "read_samples",
     "smolyak",
 ]

@@ -13,6 +13,8 @@ from typing import Any
 
 # Below ``learnquad.``: a whole ``module``, or a ``module:name`` that did not go with the rest.
 MOVED = {
+    "cli.rule:name_list": "cli.table_options:name_list",
+    "darcy.mesh_formats": "darcy.mesh_readers.formats",
     "experiment.contenders": "experiment.evaluation.contenders",
     "experiment.discretisation": "experiment.studies.discretisation",
     "experiment.evaluation": "experiment.evaluation.job",
@@ -75,9 +77,12 @@ MOVED = {
     "simulators.values": "simulators.records.values",
     "tables:read_numbered": "tables:read_node_table",
     "tables:write_numbered": "tables:write_node_table",
+    "tables.formats": "tables.files.kinds",
+    "tables.text": "tables.files.text",
     "tables.numbered": "tables.node_tables",
     "tables.numbered:read_numbered": "tables.node_tables:read_node_table",
     "tables.numbered:write_numbered": "tables.node_tables:write_node_table",
+    "tables.samples:without_unit": "names:without_unit",
     "transport:Training": "transport:Schedule",
     "transport.schedule:Training": "transport.schedule:Schedule",
 }

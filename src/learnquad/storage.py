@@ -18,15 +18,17 @@ from learnquad.errors import InputError
 PathLike: TypeAlias = str | os.PathLike[str]
 
 FORMAT_VERSIONS = {
-    "rule": 1,
+    "rule": 2,
     "transport": 2,
     "checkpoint": 2,
     "run": 2,
     "evaluation": 2,
-    "journal": 1,
+    "journal": 2,
     "cache": 1,
     "study": 2,
     "density": 1,
+    "result": 1,
+    "elsewhere": 1,
 }
 MAX_ARCHIVE_BYTES = 8 * 2**30
 _HEADER = "header.json"

@@ -27,6 +27,7 @@ def dashboard(entity: str, project: str = "learnquad") -> workspaces.Workspace:
                 groupby_rangefunc="minmax",
             )
             for rule in RULES
+            if rule != "learned" or key.startswith("flux")
         ]
         return workspaces.Section(name=title, panels=plots, is_open=True)
 

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from learnquad.approximation.monomials import Monomials
 from learnquad.approximation.spline import MAX_ROUNDING, Kernel
 from learnquad.arrays import Floats
-from learnquad.errors import InputError, listing, require_choice
+from learnquad.errors import InputError, require_choice
+from learnquad.names import find_name
 from learnquad.samples.table import Samples
 
 Importance: TypeAlias = ArrayLike | Mapping[str, float]
@@ -64,10 +65,12 @@ def column_importance(samples: Samples, importance: Importance | None) -> Floats
     if importance is None:
         return np.ones(len(names))
     if hasattr(importance, "items"):
-        given = {str(name): value for name, value in importance.items()}
-        if unknown := given.keys() - set(names):
-            raise InputError(f"importance names {listing(unknown)}; the columns: {listing(names)}.")
-        importance = [given.get(name, 1.0) for name in names]
+        inputs = samples.inputs
+        given = {
+            find_name("importance", str(name), inputs.names): value
+            for name, value in importance.items()
+        }
+        importance = [given.get(name, 1.0) for name, own in inputs.columns.items() for _ in own]
     values = np.asarray(importance, dtype=float)
     usable = np.isfinite(values).all() and (values >= 0).all() and values.any()
     if values.shape != (len(names),) or not usable:

@@ -1,12 +1,13 @@
 """The ``learnquad`` command."""
 
 import argparse
+import re
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
 from learnquad import __version__
-from learnquad.cli import integrate, rule, run
+from learnquad.cli import integrate, learn, rule, run
 from learnquad.installs import MissingPackageError
 from learnquad.terminal import exit_status, report_mistake
 
@@ -15,8 +16,13 @@ _HYDRA_COMMANDS = {
     "evaluate": "score a trained flow's rules on Darcy flow",
     "sweep": "run a study of the paper",
 }
+_SIGNED = ("--missing", "--above", "--below")
 _EXAMPLE = """\
 From a table of inputs to an expected output with error bars:
+
+  learnquad learn samples.csv --command './solver {wind} {wave}' --jobs 4 -o study
+
+Or with all runs chosen beforehand:
 
   learnquad rule samples.csv --nodes 200 -o rule.csv
   learnquad run rule.csv --command './solver {wind} {wave}' --jobs 4 -o values.csv
@@ -35,7 +41,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"learnquad {__version__}")
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
-    for name, module in (("rule", rule), ("run", run), ("integrate", integrate)):
+    for name, module in (("learn", learn), ("rule", rule), ("run", run), ("integrate", integrate)):
         assert module.__doc__ is not None
         summary = module.__doc__.splitlines()[0]
         command = commands.add_parser(
@@ -54,6 +60,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     report.add_argument("-o", "--output", type=Path, metavar="DIR", help="default: DIR/report")
     report.set_defaults(execute=_report)
 
+    # argparse would take the value in "--missing -999,MM" or "--below -1e-3" for a flag.
+    for place in reversed(range(len(arguments) - 1)):
+        if arguments[place] in _SIGNED and re.match(r"-[\d.]", arguments[place + 1]):
+            arguments[place : place + 2] = ["=".join(arguments[place : place + 2])]
     options = parser.parse_args(arguments or ["--help"])
     return exit_status(lambda: options.execute(options))
 

@@ -1,6 +1,6 @@
 """Choose where to run the simulator, from a table of its inputs.
 
-SAMPLES has one row per sample: CSV, TSV, white-space text, xlsx, npy, npz or parquet, up to 1 GiB.
+SAMPLES has one row per sample: text, a workbook or a file of arrays, up to 1 GiB.
 Keep a time series or a chain in its order. RULE.csv gets the nodes and their weights, and
 RULE.csv.npz what the error estimates need.
 
@@ -8,18 +8,17 @@ RULE.csv.npz what the error estimates need.
 """
 
 import argparse
-import csv
 import itertools
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from learnquad.cli.table_options import add_table_arguments, name_list, read_table, sample_files
 from learnquad.errors import InputError, listing, require_integer
-from learnquad.rules import Rule, compress, smolyak
-from learnquad.rules.integrands import gains_over_monte_carlo
+from learnquad.rules import Rule, smolyak
+from learnquad.rules.compression.compressed import compressed_rule
 from learnquad.samples.table import Samples, as_samples
-from learnquad.tables import read_samples
 
 _METHODS = ("compressed", "acf", "cfm", "otcfm", "affine")
 _MAX_LEVEL = 8
@@ -28,7 +27,6 @@ _MAX_LEVEL = 8
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the options."""
     add = parser.add_argument
-    add("samples", type=Path, metavar="SAMPLES", help="the table of inputs")
     add("-o", "--output", type=Path, required=True, metavar="RULE.csv", help="the file to write")
     add("--nodes", type=int, default=200, metavar="N", help="the most simulator runs (200)")
     add(
@@ -45,40 +43,34 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="how much a standard deviation of a column matters; the others have 1. 'std' keeps "
         "the columns' own scales",
     )
-    add("--weights", metavar="COLUMN", help="a column that holds the rows' weights")
     add("--no-tune", action="store_true", help="for a flow: the paper's rule, with no tuning")
     add("--plot", type=Path, metavar="FILE.png", help="draw the nodes over the samples")
-    add = parser.add_argument_group("reading the table").add_argument
-    add("--columns", type=name_list, metavar="A,B", help="the inputs; by default all numeric ones")
-    add("--drop-missing", action="store_true", help="drop rows with missing values")
-    add(
-        "--decimal",
-        choices=(".", ","),
-        metavar="MARK",
-        help="'.' or ',', if the file leaves it open",
-    )
-    add("--encoding", help="such as cp1251, if the file does not show it")
-    add("--sheet", help="the sheet of a workbook, or the array of an npz file")
+    add_table_arguments(parser)
 
 
 def execute(options: argparse.Namespace) -> None:
     """Read, make the rule, write it, and say how well it fits."""
     require_integer("--nodes", options.nodes)
-    if options.output.exists() and options.output.samefile(options.samples):
+    if options.output.exists() and any(
+        file.exists() and options.output.samefile(file) for file in sample_files(options)
+    ):
         raise InputError(f"{options.output} holds the samples. Choose another output.")
     if options.plot is not None and options.plot.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise InputError(
             f"--plot needs a name that ends in .png, .pdf or .svg, not {options.plot}."
         )
-    table, weights = _read(options)
-    samples = as_samples(table, weights)
-    print(f"Read {len(table):,} rows of {table.shape[1]} inputs from {options.samples}:")
+    if options.weights is not None and options.method != "compressed":
+        raise InputError("A flow cannot train on weighted rows. Use --method compressed.")
+    table, weights = read_table(options)
+    samples = as_samples(table, weights, population=options.population)
+    print(
+        f"Read {len(table):,} rows of {len(samples.inputs.names)} inputs from "
+        f"{listing(sample_files(options), 3)}:"
+    )
     _print_columns(samples)
 
     if options.method == "compressed":
-        rule = compress(
-            table, options.nodes, options.seed, weights=weights, importance=options.importance
-        )
+        rule = compressed_rule(samples, options.nodes, options.seed, options.importance)
     else:
         rule = _flow_rule(table, samples.whitening.rank, options)
     rule.save(options.output)
@@ -86,12 +78,8 @@ def execute(options: argparse.Namespace) -> None:
     if options.plot is not None:
         from learnquad.reports.figures import pair_plot, save_figure
 
-        print(f"Plot: {save_figure(pair_plot(table, {'nodes': rule}), options.plot)}")
-
-
-def name_list(text: str) -> list[str]:
-    """Names with commas between. A name with a comma in it takes double quotes."""
-    return [name.strip() for name in next(csv.reader([text], skipinitialspace=True))]
+        shown = pd.DataFrame(samples.inputs.codes(samples.values), columns=rule.names)
+        print(f"Plot: {save_figure(pair_plot(shown, {'nodes': rule}), options.plot)}")
 
 
 def _importance(text: str) -> dict[str, float] | str:
@@ -101,23 +89,6 @@ def _importance(text: str) -> dict[str, float] | str:
         return {name: float(value) for name, value in (i.rsplit("=", 1) for i in name_list(text))}
     except ValueError:
         raise argparse.ArgumentTypeError("write it as A=3,B=0.5, or as std") from None
-
-
-def _read(options: argparse.Namespace) -> tuple[pd.DataFrame, pd.Series | None]:
-    columns = options.columns
-    if columns is not None and options.weights not in (None, *columns):
-        columns = [*columns, options.weights]
-    reading = {
-        key: getattr(options, key) for key in ("drop_missing", "decimal", "encoding", "sheet")
-    }
-    table = read_samples(options.samples, columns, **reading)
-    if options.weights is None:
-        return table, None
-    if options.method != "compressed":
-        raise InputError("A flow cannot train on weighted rows. Use --method compressed.")
-    if options.weights not in table:
-        raise InputError(f"--weights {options.weights} is none of the columns {listing(table)}.")
-    return table, table.pop(options.weights)
 
 
 def _flow_rule(table: pd.DataFrame, rank: int, options: argparse.Namespace) -> Rule:
@@ -132,7 +103,13 @@ def _flow_rule(table: pd.DataFrame, rank: int, options: argparse.Namespace) -> R
         raise InputError(f"A sparse grid in {rank} dimensions needs --nodes {needed} or more.")
     from learnquad.transport import fit
 
-    transport = fit(table, options.method, options.seed, importance=options.importance)
+    transport = fit(
+        table,
+        options.method,
+        options.seed,
+        importance=options.importance,
+        population=options.population,
+    )
     return transport.rule(level, tune=not options.no_tune)
 
 
@@ -152,14 +129,13 @@ def _print_fit(rule: Rule, samples: Samples, output: Path) -> None:
     extra = f", and {checks} more of weight 0 for the error estimate" if checks else ""
     print(f"\nWrote {output}: {len(rule)} nodes ({rule.method}){extra}.")
     if samples.whitening.rank:
-        nodes = samples.whitening.whiten(rule.nodes)
+        nodes = samples.whitening.whiten(samples.inputs.encode(rule.inputs[: len(rule)]))
         mean = np.abs(rule.weights @ nodes).max()
         covariance = np.abs((nodes.T * rule.weights) @ nodes - np.eye(nodes.shape[1])).max()
         print(f"Standardised means are off by at most {mean:.0e}, covariances by {covariance:.0e}.")
-        print(
-            "Monte Carlo's error at equal cost over this rule's, on random functions (not fitted):"
-        )
-        for family, gain in gains_over_monte_carlo(rule, samples).items():
-            print(f"  {family:12s}{f'{gain:,.1f}' if gain < 1e6 else 'over a million'}")
+    print(
+        "How accurate it is depends on the simulator: a kink or a jump costs most. "
+        "`learnquad integrate` will estimate that."
+    )
     for warning in rule.warnings:
         print(f"Warning: {warning}")

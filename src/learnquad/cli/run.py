@@ -37,7 +37,7 @@ def execute(options: argparse.Namespace) -> None:
     """Run, and report the failures by node."""
     rule = Rule.load(options.rule)
     stop_on_termination()
-    simulator = simulator_of(options, rule.names)
+    simulator = simulator_of(options, [*rule.names, *rule.carried])
     assert simulator is not None
     failures = run(
         rule, simulator, options.output, reuse=options.reuse or (), **running_settings(options)

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from learnquad.cli.rule import name_list
+from learnquad.cli.table_options import name_list
 from learnquad.errors import InputError, listing
 from learnquad.simulators import Command, Function, Simulator, UMBridge
 from learnquad.simulators.running.runner import work_folder

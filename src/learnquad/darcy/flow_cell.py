@@ -36,7 +36,8 @@ class FlowCell:
     Args:
         mesh: The domain.
         backend: ``numba`` (what ``auto`` means) or ``scipy``.
-        inlet: One or more of `mesh.groups`; by default the boundary edges at the least x.
+        inlet: One or more of `mesh.groups` or `mesh.curves`; by default the boundary edges at the
+            least x.
         outlet: Likewise; by default the boundary edges at the greatest x.
         threads: By default ``NUMBA_NUM_THREADS`` or, without it, every core.
 
@@ -153,6 +154,8 @@ def _cores() -> int:
 
 def _select(mesh: Mesh, names: GroupNames | None, role: str) -> Mask:
     available = f"its edge groups: {listing(mesh.groups, 20)}" if mesh.groups else "it has none"
+    if curves := [name for name in mesh.curves if not name.isdigit()]:
+        available += f"; its geometric curves: {listing(curves, 8)}"
     if names is None:
         x = mesh.points[:, 0]
         extreme, word = (x.min(), "least") if role == "inlet" else (x.max(), "greatest")
@@ -167,9 +170,9 @@ def _select(mesh: Mesh, names: GroupNames | None, role: str) -> Mask:
 
     edges = np.zeros_like(mesh.boundary)
     for name in map(str, [names] if isinstance(names, str | int) else names):
-        if name not in mesh.groups:
+        if (own := mesh.edges_of(name)) is None:
             raise InputError(f"The mesh has no edge group {name!r} for the {role} ({available}).")
-        edges |= mesh.groups[name]
+        edges |= own
     if not edges.any() or (edges & ~mesh.boundary).any():
         raise InputError(f"The {role} {names!r} must consist of boundary edges ({available}).")
     return edges

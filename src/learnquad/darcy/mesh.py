@@ -29,6 +29,7 @@ class Mesh:
         triangles: (triangles, 3) point numbers, from 0.
         groups: Named sets of edges, each a (k, 2) array of point numbers.
         notes: What reading changed, such as quads that were split.
+        curves: Further sets of edges that `edges_of` knows, by their geometric tags.
 
     >>> mesh = Mesh([[0, 0], [1, 0], [1, 1], [0, 1]], [[0, 1, 2], [0, 3, 2]])
     >>> len(mesh.edges), int(mesh.boundary.sum()), float(mesh.areas.sum())
@@ -41,6 +42,7 @@ class Mesh:
         triangles: ArrayLike,
         groups: Mapping[str, ArrayLike] | None = None,
         notes: tuple[str, ...] = (),
+        curves: Mapping[str, ArrayLike] | None = None,
     ) -> None:
         points, triangles = np.asarray(points, dtype=float), np.asarray(triangles)
         _check_tables(points, triangles)
@@ -59,11 +61,10 @@ class Mesh:
         self.edge_signs: Floats = np.where(outward, 1.0, -1.0)
         self._check_no_overlap()
 
-        self.groups: dict[str, Mask] = {}
-        for name, group in (groups or {}).items():
-            pairs = np.asarray(group, dtype=np.int64).reshape(-1, 2)
-            pairs = np.searchsorted(used, pairs[np.isin(pairs, used).all(axis=1)])
-            self.groups[name] = np.isin(keys, self._edge_keys(pairs))
+        self._used, self.curves = used, dict(curves or {})
+        self.groups: dict[str, Mask] = {
+            name: self._mask(group) for name, group in (groups or {}).items()
+        }
 
     def __repr__(self) -> str:
         return f"Mesh({len(self.triangles)} triangles, {len(self.points)} points)"
@@ -103,6 +104,12 @@ class Mesh:
         """For each edge, the number of the connected part that it lies in."""
         return components(len(self.edges), self.triangle_edges[:, SIDES].reshape(-1, 2))
 
+    def edges_of(self, name: str) -> Mask | None:
+        """The edges of a group or of a geometric curve. None if there is neither."""
+        if name in self.groups:
+            return self.groups[name]
+        return self._mask(self.curves[name]) if name in self.curves else None
+
     def refined(self) -> "Mesh":
         """Each triangle split into four, without the groups."""
         middles = len(self.points) + self.triangle_edges  # Side k lies opposite corner k.
@@ -120,6 +127,11 @@ class Mesh:
                 "or outlet), so its pressure is undetermined. Remove that part, or merge its "
                 "points with those of its neighbours."
             )
+
+    def _mask(self, group: ArrayLike) -> Mask:
+        pairs = np.asarray(group, dtype=np.int64).reshape(-1, 2)
+        pairs = np.searchsorted(self._used, pairs[np.isin(pairs, self._used).all(axis=1)])
+        return np.isin(self._edge_keys(self.edges), self._edge_keys(pairs))
 
     def _edge_keys(self, pairs: Ints) -> Ints:
         return pairs.min(axis=-1) * len(self.points) + pairs.max(axis=-1)

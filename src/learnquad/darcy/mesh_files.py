@@ -8,8 +8,9 @@ import meshio
 import numpy as np
 
 from learnquad.arrays import Floats, Ints
-from learnquad.darcy import mesh_formats
 from learnquad.darcy.mesh import SIDES, Mesh
+from learnquad.darcy.mesh_readers.formats import load
+from learnquad.darcy.mesh_readers.parts import CURVE
 from learnquad.errors import InputError
 from learnquad.storage import PathLike
 
@@ -38,13 +39,16 @@ def read_mesh(path: PathLike) -> Mesh:
         raise InputError(f"{file} is larger than the limit of 1 GiB. Use a coarser mesh.")
     is_table = file.name.endswith(("nodes.txt", "elements.txt"))
     try:
-        raw = _read_tables(file) if is_table else mesh_formats.load(file)
+        raw = _read_tables(file) if is_table else load(file)
     except (FileNotFoundError, PermissionError):
         raise
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from error
     except (Exception, SystemExit) as error:
         raise InputError(
-            f"{file} is truncated, damaged or not a mesh: {str(error) or type(error).__name__}. "
-            "Export it again as gmsh, VTK, VTU, XDMF, medit or Abaqus."
+            f"{file} could not be read as a mesh: {str(error) or type(error).__name__}. It may be "
+            "truncated, or use a part of its format that is not supported. Export it again as "
+            "gmsh, or as an unstructured grid in VTK, VTU, XDMF, medit or Abaqus."
         ) from error
     try:
         mesh = _convert(raw)
@@ -85,17 +89,22 @@ def _convert(raw: meshio.Mesh) -> Mesh:
         raise InputError("Its cells name points that it does not have. It may be truncated.")
     points = _flatten(np.asarray(raw.points, dtype=float), used)
 
-    blocks, notes = [], []
+    blocks, notes = [], list(raw.info or [])
     for block in faces:
         cells = np.asarray(block.data, dtype=np.int64)
-        if block.type.startswith("triangle"):
+        shape = block.type.lower().removeprefix("vtk_lagrange_")
+        if shape == "polygon":
+            shape = {3: "triangle", 4: "quad"}.get(cells.shape[1], shape)
+        elif shape == "pixel":
+            shape, cells = "quad", cells[:, [0, 1, 3, 2]]
+        if shape.startswith("triangle"):
             blocks.append(cells[:, :3])
-        elif block.type.startswith("quad"):
+        elif shape.startswith("quad"):
             blocks.append(_split_quads(points, cells[:, :4]))
             notes.append("Each quad was split into two triangles.")
         else:
             raise InputError(f"It has {block.type} cells. Mesh the domain with triangles.")
-        if block.type not in ("triangle", "quad"):
+        if cells.shape[1] > 4:
             notes.append("Only the corners of its second-order (or higher) cells are used.")
     triangles = np.concatenate(blocks)
     # gmsh 2.2 repeats a cell for each physical group that it belongs to.
@@ -103,7 +112,13 @@ def _convert(raw: meshio.Mesh) -> Mesh:
     if len(first) < len(triangles):
         notes.append(f"{len(triangles) - len(first)} repeated triangles are counted once.")
     triangles = triangles[first]
-    return Mesh(points, triangles, _edge_groups(raw, triangles), tuple(dict.fromkeys(notes)))
+    groups = _edge_groups(raw, triangles)
+    curves = {
+        name.replace(f"{CURVE}=", ""): groups.pop(name)
+        for name in list(groups)
+        if name.startswith(CURVE)
+    }
+    return Mesh(points, triangles, groups, tuple(dict.fromkeys(notes)), curves)
 
 
 def _flatten(points: Floats, used: Ints) -> Floats:
@@ -136,14 +151,16 @@ def _edge_groups(raw: meshio.Mesh, triangles: Ints) -> dict[str, Ints]:
         for name, entry in raw.field_data.items()
         if np.shape(entry) == (2,) and entry[1] == 1
     }
-    tags = raw.cell_data.get("gmsh:physical") or raw.cell_data.get("medit:ref")
+    tags = next(
+        filter(None, map(raw.cell_data.get, ("gmsh:physical", "medit:ref", "CellEntityIds"))), None
+    )
     parts: dict[str, list[Ints]] = defaultdict(list)
     for index, block in enumerate(raw.cells):
         if block.dim != 1:
             continue
         lines = np.asarray(block.data, dtype=np.int64)[:, :2]
         if tags is not None and len(tags) == len(raw.cells):
-            for tag in set(np.ravel(tags[index]).astype(int).tolist()) - {0}:
+            for tag in set(np.ravel(tags[index]).astype(int).tolist()) - {0, -1}:
                 parts[names.get(tag, str(tag))].append(lines[np.ravel(tags[index]) == tag])
         for name, members in raw.cell_sets.items():
             chosen = members[index] if index < len(members) else None

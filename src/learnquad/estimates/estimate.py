@@ -1,6 +1,7 @@
 """What is known about a simulator's output: a mean, a spread, quantiles and error bars."""
 
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import TypeAlias
 
 import numpy as np
@@ -41,14 +42,8 @@ class Estimate:
 
         The error bars are those of the mean. Quantiles are coarser, most of all in the tails.
         """
-        levels = np.asarray(q, dtype=float)
-        if not ((levels >= 0) & (levels <= 1)).all():
-            raise InputError(f"Quantile levels must lie between 0 and 1, not {levels}.")
-        if (self.weights < 0).any():
-            raise InputError(
-                "A rule with negative weights defines no distribution, so it has no quantiles. "
-                "Use a compressed rule."
-            )
+        levels = check_levels(q)
+        self._require_positive_weights()
         positive = self.weights > 0
         weights, columns = self.weights[positive], []
         for column in self.values[positive].reshape(len(weights), -1).T:
@@ -57,6 +52,60 @@ class Estimate:
             middles = np.cumsum(weights[order]) - weights[order] / 2
             columns.append(np.interp(levels, middles, column[order]))
         return per_output(np.stack(columns, axis=-1).reshape(levels.shape + self.values.shape[1:]))
+
+    def probability(
+        self, above: ArrayLike | None = None, below: ArrayLike | None = None
+    ) -> PerOutput:
+        """The weight of the values strictly above a threshold, or below. Needs positive weights.
+
+        It has no error bar, and is coarse for rare events. A `Learner` gives a far better one.
+        """
+        columns = self.values.reshape(len(self.weights), -1)
+        thresholds = check_threshold(above, below, columns.shape[1])
+        self._require_positive_weights()
+        beyond = columns > thresholds if below is None else columns < thresholds
+        return per_output((self.weights @ beyond).reshape(self.values.shape[1:]))
+
+    def _require_positive_weights(self) -> None:
+        if (self.weights < 0).any():
+            raise InputError(
+                "A rule with negative weights defines no distribution, so it has no quantiles. "
+                "Use a compressed rule."
+            )
+
+
+def check_levels(q: ArrayLike) -> Floats:
+    """The levels of some quantiles."""
+    levels = np.asarray(q, dtype=float)
+    if not ((levels >= 0) & (levels <= 1)).all():
+        raise InputError(f"Quantile levels must lie between 0 and 1, not {levels}.")
+    return levels
+
+
+def check_threshold(above: ArrayLike | None, below: ArrayLike | None, outputs: int) -> Floats:
+    """The one of the two that is given, for each output."""
+    thresholds = np.asarray(above if below is None else below, dtype=float)
+    if (
+        (above is None) == (below is None)
+        or np.isnan(thresholds).any()
+        or thresholds.shape not in ((), (outputs,))
+    ):
+        raise InputError("Give either above or below, as one number or as one for each output.")
+    return np.broadcast_to(thresholds, outputs)
+
+
+def real_outputs(outputs: ArrayLike, count: int) -> Floats:
+    """What a simulator gave for this many points, as (count,) or (count, outputs) floats."""
+    values = np.asarray(outputs)
+    if values.ndim not in (1, 2) or len(values) != count or 0 in values.shape[1:]:
+        raise InputError(
+            f"The simulator must give one row per node, of shape ({count},) or ({count}, outputs), "
+            f"not {values.shape}. It receives all nodes at once, one per row."
+        )
+    numbers = values.dtype == object and all(isinstance(value, Real) for value in values.flat)
+    if values.dtype.kind not in "biuf" and not numbers:
+        raise InputError(f"The simulator must give real numbers, not {values.dtype}.")
+    return values.astype(float)
 
 
 def per_output(values: Floats) -> PerOutput:

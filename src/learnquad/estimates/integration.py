@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 
 from learnquad.arrays import Floats
 from learnquad.errors import InputError, listing
-from learnquad.estimates.estimate import Estimate, per_output
+from learnquad.estimates.estimate import Estimate, per_output, real_outputs
 from learnquad.rules.rule import Rule
 
 _FEW_NODES = 15
+_NODES_MISSED = 2.5
 
 
 def integrate(f: Callable[[Floats], ArrayLike] | ArrayLike, rule: Rule) -> Estimate:
@@ -31,7 +32,7 @@ def integrate(f: Callable[[Floats], ArrayLike] | ArrayLike, rule: Rule) -> Estim
         raise InputError(
             f"Call integrate(f, rule) with a Rule second, not a {type(rule).__name__}."
         )
-    all_values = _check_values(f(rule.points.copy()) if callable(f) else f, len(rule.points))
+    all_values = _check_values(f(rule.inputs) if callable(f) else f, len(rule.points))
     values, remarks = all_values[: len(rule)], list(rule.warnings)
 
     # Working relative to one value and one scale keeps large offsets and units harmless.
@@ -65,13 +66,16 @@ def integrate(f: Callable[[Floats], ArrayLike] | ArrayLike, rule: Rule) -> Estim
 
     rule_error = half_width(rule.accuracy.rule, "rule error")
     if rule.accuracy.rule is not None and len(rule.accuracy.rule):
+        if rule.accuracy.local is not None:
+            rule_error = np.maximum(rule_error, half_width(rule.accuracy.local, "rule error"))
+            rule_error = np.maximum(rule_error, _event_error(values, rule.weights))
         rule_error += (1e3 * scale + np.abs(origin)) * rounding
         if 1 < len(rule) < _FEW_NODES:
             remarks.append(f"With only {len(rule)} nodes, the error estimates are rough.")
         if (np.ptp(values, axis=0) == 0).any():
             remarks.append(
                 "An output has the same value at every node. A rare event that no node hits is "
-                "not in the error bars."
+                "not in the error bars, unless the output is 0 or 1."
             )
     return Estimate(
         mean=per_output(origin + scale * shift),
@@ -85,19 +89,20 @@ def integrate(f: Callable[[Floats], ArrayLike] | ArrayLike, rule: Rule) -> Estim
     )
 
 
+def _event_error(values: Floats, weights: Floats) -> Floats:
+    """For outputs of 0s and 1s, the error that is left even if no node shows any roughness.
+
+    An event can fit between the nodes, so it is uncertain by the weight of a few of them.
+    """
+    return np.isin(values, (0, 1)).all(axis=0) * min(_NODES_MISSED / len(weights), 1)
+
+
 def _check_values(outputs: ArrayLike, count: int) -> Floats:
-    values = np.asarray(outputs)
-    if values.ndim not in (1, 2) or len(values) != count or not values.size:
-        raise InputError(
-            f"The simulator must give one row per node, of shape ({count},) or ({count}, outputs), "
-            f"not {values.shape}. It receives all nodes at once, one per row."
-        )
-    if values.dtype.kind not in "biuf":
-        raise InputError(f"The simulator must give real numbers, not {values.dtype}.")
+    values = real_outputs(outputs, count)
     failed = np.flatnonzero(~np.isfinite(values).reshape(count, -1).all(axis=1))
     if len(failed):
         raise InputError(
             f"The simulator's output is not finite at node {listing(failed)}. A rule needs every "
             "node: make those runs succeed."
         )
-    return values.astype(float)
+    return values

@@ -14,7 +14,7 @@ _TRAINING = ("samples/whitening.py", "levy/*.py", "transport/*.py")
 _EVALUATION = (
     *_TRAINING,
     *("samples/*.py", "approximation/**/*.py", "rules/**/*.py", "estimates/*.py", "learning/*.py"),
-    *("darcy/*.py", "experiment/evaluation/*.py", "experiment/studies/discretisation.py"),
+    *("darcy/**/*.py", "experiment/evaluation/*.py", "experiment/studies/discretisation.py"),
 )
 
 

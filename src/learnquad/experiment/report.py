@@ -1,6 +1,5 @@
 """``learnquad report``: a folder of runs as one page that needs no other file."""
 
-import base64
 import textwrap
 from collections.abc import Iterator
 from dataclasses import asdict, replace
@@ -8,9 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from jinja2 import Environment
 
-from learnquad import __version__
 from learnquad.errors import InputError
 from learnquad.experiment.provenance import FIRST_RELEASE, evaluation_code
 from learnquad.experiment.studies import illustrations
@@ -18,6 +15,7 @@ from learnquad.experiment.studies.exhibits import EXHIBITS, Exhibit, curves
 from learnquad.experiment.studies.results import read_evaluation, read_studies
 from learnquad.experiment.training.stored import StoredTraining
 from learnquad.reports.figures import save_figure
+from learnquad.reports.pages import data_address, write_page
 from learnquad.storage import read_json, write_text
 from learnquad.tables.node_tables import as_text
 
@@ -28,14 +26,8 @@ _TITLE = ("distribution.name", "modes", "model.name", "train_size")
 def write_report(root: Path, output: Path) -> Path:
     """Write ``index.html``, and beside it each figure as PNG, PDF and CSV."""
     sections = [_section(name, exhibit, output) for name, exhibit in _exhibits(root)]
-    source = Path(__file__).with_name("report.html.jinja").read_text(encoding="utf-8")
-    page = (
-        Environment(autoescape=True)
-        .from_string(source)
-        .render(sections=sections, version=__version__)
-    )
-    write_text(output / "index.html", page)
-    return output / "index.html"
+    template = Path(__file__).with_name("report.html.jinja")
+    return write_page(output / "index.html", template, sections=sections)
 
 
 def _exhibits(root: Path) -> Iterator[tuple[str, Exhibit]]:
@@ -104,7 +96,7 @@ def _section(name: str, exhibit: Exhibit, output: Path) -> dict[str, Any]:
     data = exhibit.data.map(lambda cell: as_text(cell) if isinstance(cell, str) else cell)
     write_text(output / f"{name}.csv", data.to_csv(index=False, lineterminator="\n"))
     files = {
-        suffix: _data_address(output / f"{name}.{suffix}", media)
+        suffix: data_address((output / f"{name}.{suffix}").read_bytes(), media)
         for suffix, media in _MEDIA.items()
     }
     table = exhibit.table
@@ -120,7 +112,3 @@ def _section(name: str, exhibit: Exhibit, output: Path) -> dict[str, Any]:
         "files": files,
         "table": table,
     }
-
-
-def _data_address(path: Path, media: str) -> str:
-    return f"data:{media};base64,{base64.b64encode(path.read_bytes()).decode()}"

@@ -7,7 +7,7 @@ from typing import Any
 
 from learnquad.errors import InputError, require_choice, require_integer, require_positive
 
-RULES = ("mapped", "tuned", "compressed", "gaussian", "sobol", "montecarlo")
+RULES = ("mapped", "tuned", "compressed", "learned", "gaussian", "sobol", "montecarlo")
 
 
 @dataclass(frozen=True)

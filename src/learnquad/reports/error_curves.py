@@ -8,6 +8,7 @@ STYLES = {
     "mapped": ("#D55E00", "o", "mapped (the paper's rule)"),
     "tuned": ("#0072B2", "s", "tuned"),
     "compressed": ("#009E73", "D", "compressed"),
+    "learned": ("#56B4E9", "P", "learned (no hints)"),
     "gaussian": ("#E69F00", "^", "Gaussian fit"),
     "sobol": ("#CC79A7", "v", "Sobol through the flow"),
     "montecarlo": ("#555555", "x", "Monte Carlo"),

@@ -1,14 +1,16 @@
 """Weighted nodes, and what they know about their own accuracy."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from learnquad.arrays import Floats
+from learnquad.arrays import Floats, Ints
 from learnquad.errors import InputError
 from learnquad.rules.files import read_packed, write_packed
+from learnquad.samples.columns import labelled
 from learnquad.samples.table import default_names
 from learnquad.storage import PathLike
 
@@ -25,11 +27,13 @@ class NullRules:
         rule: The rows for the rule error, or None if it cannot be estimated.
         sampling: The rows for the sampling error, likewise.
         extra_nodes: Nodes that only the rows need. Each costs a simulator run.
+        local: Further rows for the rule error, which is the larger of the two results.
     """
 
     rule: Floats | None = None
     sampling: Floats | None = None
     extra_nodes: Floats | None = None
+    local: Floats | None = None
 
 
 class Rule:
@@ -43,6 +47,9 @@ class Rule:
         fitted_degree: Every moment up to this degree was fitted, so is no test of the rule.
         accuracy: The null rules from which its errors are estimated.
         warnings: What the user of any estimate from this rule should know.
+        rows: The row of the samples that each node is, counted from 0, if the nodes are rows.
+        levels: The labels of each input that is a category. `nodes` holds their positions.
+        carried: Text for each node that goes to the simulator, but is no input.
     """
 
     def __init__(
@@ -55,6 +62,9 @@ class Rule:
         fitted_degree: int = 0,
         accuracy: NullRules | None = None,
         warnings: list[str] | None = None,
+        rows: ArrayLike | None = None,
+        levels: Mapping[str, list[str]] | None = None,
+        carried: Mapping[str, list[str]] | None = None,
     ) -> None:
         self.nodes: Floats = np.asarray(nodes, dtype=float, order="C")
         # Contiguous, or the last digit of a sum would depend on where the arrays came from.
@@ -79,6 +89,8 @@ class Rule:
         self.fitted_degree = fitted_degree
         self.accuracy = accuracy or NullRules()
         self.warnings = warnings or []
+        self.rows: Ints | None = None if rows is None else np.asarray(rows, dtype=np.int64)
+        self.levels, self.carried = dict(levels or {}), dict(carried or {})
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -96,6 +108,11 @@ class Rule:
         """Every input to run: the nodes, then any that only the error estimate needs."""
         extra = self.accuracy.extra_nodes
         return self.nodes if extra is None else np.concatenate([self.nodes, extra])
+
+    @property
+    def inputs(self) -> NDArray[Any]:
+        """A copy of `points` as a simulator gets them: with categories, as objects with labels."""
+        return labelled(self.points, self.names, self.levels)
 
     @property
     def holds_every_row(self) -> bool:
@@ -121,8 +138,12 @@ def pack_rule(rule: Rule) -> tuple[dict[str, Any], dict[str, Floats]]:
         "method": rule.method,
         "fitted_degree": rule.fitted_degree,
         "warnings": rule.warnings,
+        "rows": None if rule.rows is None else rule.rows.tolist(),
+        "levels": rule.levels,
+        "carried": rule.carried,
     }
     arrays = {"table": table, "rule": rule.accuracy.rule, "sampling": rule.accuracy.sampling}
+    arrays["local"] = rule.accuracy.local
     return header, {name: array for name, array in arrays.items() if array is not None}
 
 
@@ -136,8 +157,9 @@ def unpack_rule(header: dict[str, Any], arrays: dict[str, Floats]) -> Rule:
         header["names"],
         method=header.get("method", _GIVEN),
         fitted_degree=header.get("fitted_degree", 0),
-        accuracy=NullRules(arrays.get("rule"), arrays.get("sampling"), extra),
+        accuracy=NullRules(arrays.get("rule"), arrays.get("sampling"), extra, arrays.get("local")),
         warnings=header["warnings"],
+        **{key: header.get(key) for key in ("rows", "levels", "carried")},
     )
 
 

@@ -1,29 +1,97 @@
 """How uncertain a table's means are, given that its rows may depend on each other."""
 
+import math
 from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
+from scipy.linalg import norm
+from scipy.special import stdtrit
 
-from learnquad.arrays import Floats, row_blocks
+from learnquad.arrays import Floats, Ints, row_blocks
+from learnquad.samples.table import Samples
+
+Features: TypeAlias = Callable[[slice | Ints], Floats]
 
 _MAX_BATCHES = 4096
 # Autocovariances are summed out to this many autocorrelation times (Sokal's window).
 _WINDOW = 3
+_MANY_CHAINS = 8
+_DISAGREEMENT = 3.0
 
 
-def long_run_covariance(
-    features: Callable[[slice], Floats], weights: Floats
-) -> tuple[Floats, float, float]:
+def long_run_covariance(features: Features, samples: Samples) -> tuple[Floats, float, float]:
     """The covariance of the weighted means of some features, each of about unit variance.
 
     Args:
-        features: Gives their (rows, k) values on a slice of the table's rows.
-        weights: Of the rows, in their original order.
+        features: Gives their (rows, k) values on some of the table's rows.
+        samples: The table.
 
     Returns:
         The (k, k) covariance; its average ratio to that of the features, which is 1 / rows for
         independent rows; and its degrees of freedom.
     """
+    weights, ordering = samples.weights, samples.ordering
+    if ordering.sorted_by is not None:
+        order = np.random.default_rng(0).permutation(len(weights))
+        return _of_series(lambda rows: features(order[rows]), weights[order])
+    plain = _of_series(features, weights)
+    if ordering.chains is None or len(np.unique(ordering.chains)) < 2:
+        return plain
+    order = np.argsort(ordering.chains, kind="stable")
+    within = _of_series(lambda rows: features(order[rows]), weights[order])
+    between = _of_chains(features, weights, ordering.chains)
+    # The spread of a few chains' means says little, unless they disagree, or are too short
+    # to say more.
+    if (
+        between[2] + 1 >= _MANY_CHAINS
+        or between[1] > _DISAGREEMENT * within[1]
+        or within[2] < _MANY_CHAINS
+    ):
+        within = between
+    return max(plain, within, key=lambda own: own[1] * stdtrit(own[2], 0.975) ** 2)
+
+
+def sampling_error(samples: Samples, values: Floats, deviations: Floats | None = None) -> float:
+    """The 95 % half-width of the mean of one value per row.
+
+    Args:
+        deviations: Of the true values about these, if they are predictions.
+    """
+    weights, extent = samples.weights, float(np.ptp(values))
+    if samples.population:
+        return 0.0
+    if len(samples) < 2:
+        return math.nan
+    unexplained = 0.0 if deviations is None else float(norm(weights * deviations))
+    if not extent:
+        return 1.96 * unexplained
+    centred = (values - values[0]) / extent
+    spread = math.sqrt(weights @ (centred - weights @ centred) ** 2)
+    variance, _, freedom = long_run_covariance(lambda rows: centred[rows, None] / spread, samples)
+    return float(
+        stdtrit(freedom, 0.975)
+        * math.hypot(extent * spread * math.sqrt(max(variance.item(), 0)), unexplained)
+    )
+
+
+def _of_chains(features: Features, weights: Floats, chains: Ints) -> tuple[Floats, float, float]:
+    """From the spread of the chains' own sums."""
+    chains = np.unique(chains, return_inverse=True)[1]
+    count, width = chains.max() + 1, features(slice(1)).shape[1]
+    sums, squares = np.zeros((count, width)), np.zeros(width)
+    for rows in row_blocks(len(weights), width):
+        values = features(rows)
+        np.add.at(sums, chains[rows], weights[rows, None] * values)
+        squares += weights[rows] @ values**2
+    means = sums.sum(axis=0)
+    sums -= np.outer(np.bincount(chains, weights), means)
+    covariance, variances = sums.T @ sums * count / (count - 1), squares - means**2
+    varying = variances > 1e-12
+    return covariance, float(np.mean(np.diag(covariance)[varying] / variances[varying])), count - 1
+
+
+def _of_series(features: Features, weights: Floats) -> tuple[Floats, float, float]:
     count, width = min(len(weights), _MAX_BATCHES), features(slice(1)).shape[1]
     batch = np.arange(len(weights)) * count // len(weights)
     blocks = list(row_blocks(len(weights), width))

@@ -13,7 +13,10 @@ Inputs: TypeAlias = list[Any]
 
 
 class Design(Protocol):
-    """Named points at which to run a simulator, such as those of a `Rule`."""
+    """Named points at which to run a simulator, such as those of a `Rule`.
+
+    It may also have `levels` and `carried`, as a `Rule` does.
+    """
 
     @property
     def points(self) -> Floats:
@@ -24,9 +27,21 @@ class Design(Protocol):
         """The name of each input."""
 
 
+def levels_of(design: Design) -> dict[str, list[str]]:
+    """The labels of its categories, whose positions its points hold."""
+    return getattr(design, "levels", {})
+
+
+def carried_by(design: Design) -> dict[str, Sequence[str]]:
+    """Its text for each node that is no input."""
+    return getattr(design, "carried", {})
+
+
 def inputs_at(design: Design, node: int) -> Inputs:
-    """What the simulator gets for a node."""
-    return design.points[node].tolist()
+    """What the simulator gets for a node: the inputs, and then the carried cells."""
+    levels, values = levels_of(design), zip(design.names, design.points[node].tolist(), strict=True)
+    inputs = [levels[name][int(value)] if name in levels else value for name, value in values]
+    return inputs + [cells[node] for cells in carried_by(design).values()]
 
 
 class RunError(Exception):

@@ -1,18 +1,24 @@
 """Turning a sheet's columns into numbers, with one decimal mark for the whole table."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from learnquad.arrays import Floats
 from learnquad.errors import InputError
-from learnquad.tables.numbers import Reading, readings
+from learnquad.tables.numbers import Reading, is_number, readings
 from learnquad.tables.sheet import Sheet
 
 _QUANTITY = re.compile(r"[-+]?[$€£¥] ?[-+]?[\d.,]+|[-+]?[\d.,]+(\s?[%$€£¥°]\w?|\s[A-Za-zµ/²³]+)")
+# Among numbers, this is a code for a missing value. With a digit in it, it would be a typo.
+_WORD = re.compile(r"[^\W\d]{1,12}|\*+|-+|/+")
+_NO_LABEL = ("", "NA", "N/A", "NaN", "nan", "null", "NULL", "<NA>", "#N/A")
+_MOST_WORDS = 3
 
 
 @dataclass(eq=False)
@@ -25,6 +31,7 @@ class Column:
         rows: The user's number of each row.
         reading: Its values under the best decimal mark.
         doubt: The first row whose value depends on a decimal mark that the table leaves open.
+        blanked: The codes that were found in it, and made missing.
     """
 
     name: str
@@ -32,6 +39,7 @@ class Column:
     rows: NDArray[Any]
     reading: Reading
     doubt: int | None
+    blanked: list[str] = field(default_factory=list)
 
     @property
     def is_empty(self) -> bool:
@@ -45,6 +53,54 @@ class Column:
         quantities = sum(bool(_QUANTITY.fullmatch(cell)) for cell in bad[:50].tolist())
         mostly_bad = len(bad) > (~np.isnan(self.reading.values)).sum()
         return bool(mostly_bad and 2 * quantities <= len(bad[:50]))
+
+    @property
+    def words(self) -> list[str]:
+        """The few words that stand among its numbers, such as MM."""
+        distinct = np.unique(self.cells[self.reading.bad]).tolist()
+        words = [cell for cell in distinct if _WORD.fullmatch(cell)]
+        return (
+            words if len(words) <= _MOST_WORDS and not np.isnan(self.reading.values).all() else []
+        )
+
+    @property
+    def is_category(self) -> bool:
+        """Whether it holds labels, and not numbers with many gaps."""
+        numbers = np.unique(self.reading.values[~np.isnan(self.reading.values)])
+        return self.is_text and not (
+            self.words and (len(self.words) == 1 or len(numbers) > _MOST_WORDS)
+        )
+
+    def blank(self, codes: float | str | Sequence[float | str]) -> None:
+        """Make the cells missing that hold one of these codes, in any spelling of its number."""
+        for code in np.ravel(np.array(codes, dtype=object)).tolist():
+            text = str(code).strip()
+            found = (
+                self.cells == text
+                if self.cells.dtype.kind != "f"
+                else np.zeros(len(self.cells), bool)
+            )
+            if is_number(text):
+                number = readings(np.array([text], dtype=np.dtypes.StringDType()))["."].values[0]
+                # To single precision, in which such codes are often stored
+                found |= np.isclose(self.reading.values, number, rtol=1e-7, atol=0)
+            if found.any():
+                self.reading = Reading(
+                    np.where(found, np.nan, self.reading.values), self.reading.bad & ~found
+                )
+                self.blanked.append(text)
+
+    def labels(self) -> "pd.Categorical[Any]":
+        """The cells as a category."""
+        absent = {*_NO_LABEL, *self.blanked}
+        return pd.Categorical([None if cell in absent else cell for cell in self.cells.tolist()])
+
+    def texts(self) -> list[str]:
+        """The cells as they were written."""
+        return [
+            cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
+            for cell in self.cells.tolist()
+        ]
 
     def numbers(self) -> Floats:
         """The values, NaN where missing. Refuses a cell that is not surely a number."""

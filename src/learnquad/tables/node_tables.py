@@ -2,16 +2,19 @@
 
 import csv
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from learnquad.arrays import Floats, Ints
 from learnquad.errors import InputError, listing
 from learnquad.storage import PathLike, write_text
-from learnquad.tables.columns import read_columns
-from learnquad.tables.formats import read_sheet
+from learnquad.tables.columns import Column, read_columns
+from learnquad.tables.files.kinds import read_sheet
+from learnquad.tables.numbers import Reading
 
 # A spreadsheet would run a cell that starts with one of these; the last is the escape itself.
 _ACTIVE = ("=", "+", "-", "@", "\t", "\r", "'")
@@ -27,14 +30,22 @@ def as_text(name: str, reserved: Sequence[str] = ()) -> str:
     return f"'{name}" if special or name[:1].isdigit() or name.startswith(_ACTIVE) else name
 
 
+def _as_cell(text: str) -> str:
+    """A label or a date stays as it is, and a formula becomes text."""
+    return f"'{text}" if text.lstrip().startswith(_ACTIVE) or text.startswith(_ACTIVE) else text
+
+
 def write_node_table(
     path: PathLike,
     names: Sequence[str],
-    values: Floats,
+    values: NDArray[Any],
     reserved: Sequence[str] = (),
     numbers: Sequence[int] | None = None,
 ) -> None:
-    """Write ``node``, the `reserved` columns and the user's `names`, with every digit kept."""
+    """Write ``node``, the `reserved` columns and the user's `names`, with every digit kept.
+
+    The values may be objects, with text among them.
+    """
     header = ["node", *reserved, *(as_text(name, ["node", *reserved]) for name in names)]
     text = io.StringIO()
     # Excel takes a file for UTF-8 only if it has a byte-order mark.
@@ -42,16 +53,24 @@ def write_node_table(
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(header)
     rows = zip(range(len(values)) if numbers is None else numbers, values.tolist(), strict=True)
-    writer.writerows([number, *row] for number, row in rows)
+    writer.writerows(
+        [number, *(_as_cell(c) if isinstance(c, str) else c for c in row)] for number, row in rows
+    )
     write_text(path, text.getvalue())
 
 
 def read_node_table(
-    path: PathLike, decimal: str | None = None, allow_missing: bool = False
+    path: PathLike,
+    decimal: str | None = None,
+    allow_missing: bool = False,
+    *,
+    levels: Mapping[str, list[str]] | None = None,
+    ignored: Sequence[str] = (),
 ) -> tuple[list[str], Ints, Floats]:
     """The names after ``node``, the node numbers in order, and their rows.
 
     Text columns, such as a user's remarks, are left out. Missing values, if allowed, are NaN.
+    A category with known `levels` gives its labels' positions, and `ignored` columns are left out.
     """
     try:
         sheet = read_sheet(Path(path), decimal)
@@ -65,7 +84,7 @@ def read_node_table(
         numbers = columns[position].numbers()
         # An unnamed column before the nodes holds the row numbers that pandas and R add.
         others = [c for c in columns[:position] if c.name] + columns[position + 1 :]
-        others = [c for c in others if not (c.is_text and np.isnan(c.reading.values).all())]
+        others = _numeric([c for c in others if _own_name(c) not in ignored], levels or {})
         if not others:
             raise InputError("It has no column of numbers beside 'node'.")
         values = np.column_stack([column.numbers() for column in others])
@@ -86,18 +105,52 @@ def read_node_table(
     return names, distinct.astype(np.int64), values[first]
 
 
-def read_named_columns(path: PathLike) -> dict[str, Floats]:
+def read_named_columns(
+    path: PathLike, levels: Mapping[str, list[str]] | None = None, ignored: Sequence[str] = ()
+) -> dict[str, Floats]:
     """Every column of numbers that has a name, with NaN where a value is missing."""
     try:
         columns = read_columns(read_sheet(Path(path)), None)
-        numeric = [
-            c for c in columns if c.name and not (c.is_text and np.isnan(c.reading.values).all())
-        ]
+        numeric = _numeric(
+            [c for c in columns if c.name and _own_name(c) not in ignored], levels or {}
+        )
+        for column in numeric:
+            column.blank(column.words)  # Such as "failed"
         if len({column.name for column in numeric}) < len(numeric):
             raise InputError("Two columns have the same name. Rename one.")
         return {column.name.removeprefix("'"): column.numbers() for column in numeric}
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
+
+
+def text_columns(path: PathLike) -> list[str]:
+    """The names of the columns that hold words."""
+    return [column.name for column in read_columns(read_sheet(Path(path)), None) if column.is_text]
+
+
+def _own_name(column: Column) -> str:
+    return column.name.removeprefix("'")
+
+
+def _numeric(columns: list[Column], levels: Mapping[str, list[str]]) -> list[Column]:
+    """Less the columns of remarks, and with each category's labels as their positions."""
+    for column in columns:
+        if (labels := levels.get(_own_name(column))) is not None:
+            # A spreadsheet changes the case of True and False.
+            codes = {
+                spelled: float(code)
+                for code, label in enumerate(labels)
+                for spelled in (label.upper(), label)
+            }
+            codes |= {_as_cell(label): float(code) for code, label in enumerate(labels)}
+            values = np.array([codes.get(cell, np.nan) for cell in column.texts()])
+            if np.isnan(values).any():
+                raise InputError(
+                    f"{column.where(int(np.argmax(np.isnan(values))))} is none of "
+                    f"{listing(labels)}. Restore it."
+                )
+            column.reading, column.doubt = Reading(values, np.isnan(values)), None
+    return [c for c in columns if not (c.is_text and np.isnan(c.reading.values).all())]
 
 
 def is_rounding_of(shown: Floats, exact: Floats) -> bool:

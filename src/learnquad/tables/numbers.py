@@ -19,9 +19,11 @@ _PLAIN = str.maketrans({"\u2212": "-", "\u2013": "-", "d": "e", "D": "e"} | dict
 def _spelling(mark: str, other: str) -> re.Pattern[str]:
     whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{other}{_SPACES}]\d{{3}})+)"
     digits = rf"(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eEdD][-+\u2212]?\d+)?"
+    digits += rf"|\d?[{mark}]\d{{3,}}[-+][1-3]\d\d"  # Fortran drops the E before three digits.
     return re.compile(rf"[-+\u2212\u2013]?(?:{digits}|(?i:inf|infinity))")
 
 
+_BARE_EXPONENT = re.compile(r"(?<=\d)(?=[-+])")
 _SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}
 
 
@@ -66,7 +68,8 @@ def _read(cells: NDArray[Any], mark: str) -> Reading:
     values, bad = np.full(len(cells), np.nan), np.zeros(len(cells), dtype=bool)
     for row, cell in enumerate(cells.tolist()):
         if _SPELLINGS[mark].fullmatch(cell):
-            values[row] = float(cell.replace(other, "").replace(mark, ".").translate(_PLAIN))
+            text = cell.replace(other, "").replace(mark, ".").translate(_PLAIN)
+            values[row] = float(_BARE_EXPONENT.sub("e", text))
         else:
             bad[row] = not is_missing(cell)
     return Reading(values, bad)

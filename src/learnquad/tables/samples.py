@@ -1,131 +1,141 @@
-"""Reading a table of samples: which columns are inputs, and which rows are complete."""
+"""Reading a table of samples: its inputs, and the rows that are complete."""
 
 import logging
-import re
-from collections.abc import Sequence
+import os
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from learnquad.errors import InputError, listing
+from learnquad.arrays import Mask
+from learnquad.errors import InputError, listing, require_integer
+from learnquad.names import without_unit
+from learnquad.samples.cautions import cautions
+from learnquad.samples.ordering import Chains
 from learnquad.storage import PathLike
 from learnquad.tables.columns import Column, read_columns
-from learnquad.tables.formats import read_sheet
-from learnquad.tables.names import without_unit
+from learnquad.tables.files.kinds import read_sheet
+from learnquad.tables.inputs import choose_inputs, names_chains
+from learnquad.tables.sheet import Sheet, joined, transposed
 
-_INDEX_NAME = re.compile(
-    r"|#|unnamed: \d+|x|\.{3}1"
-    r"|(row|sample|run|obs|case|draw)?[ _.]?(id|no|nr|num|number|index|idx)?\.?"
-    r"|iter(ation)?|level_0|__index_level_\d+__",
-    re.IGNORECASE,
-)
-_TIME_NAME = re.compile(
-    r"(date[ _]?time|time[ _]?(stamp|step)?|unix[ _]?time|date|epoch|year|t|zeit|datum)"
-    r"([ _]?[\[(].*|_(s|ms|h|utc))?",
-    re.IGNORECASE,
-)
+Codes: TypeAlias = float | str | Sequence[float | str]
 
 _log = logging.getLogger(__name__)
 
 
 def read_samples(
-    path: PathLike,
+    path: PathLike | Sequence[PathLike],
     columns: Sequence[str] | None = None,
     *,
     drop_missing: bool = False,
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    missing: Codes | Mapping[str | None, Codes] | None = None,
+    header: int | None = None,
+    carry: Sequence[str] = (),
+    weights: str | None = None,
+    transpose: bool = False,
 ) -> pd.DataFrame:
-    """Read CSV, TSV, white-space text, xlsx, npy, npz or parquet as a DataFrame of floats.
+    """Read a table of inputs from text, a workbook or a file of arrays.
 
-    Time and text columns, row numbers and a sampler's ``__`` columns are left out. Whatever is left
-    out or assumed is logged as a warning, and listed in ``table.attrs["notes"]``.
+    Time and text columns, counters and a sampler's own columns are left out. Whatever is left out,
+    assumed or suspicious is logged as a warning, and listed in ``table.attrs["notes"]``.
 
     Args:
-        path: A file of at most 1 GiB.
-        columns: The columns to keep, by name, with or without a unit in brackets.
+        path: A file of at most 1 GiB, unpacked. Or several with the same columns, such as chains.
+        columns: The columns to keep, by name, with or without a unit in brackets. One of text is a
+            category.
         drop_missing: Drop rows with missing values instead of refusing them.
         decimal: ``.`` or ``,``, where the file leaves it open.
         encoding: The text encoding, where the file does not show it.
-        sheet: The sheet of a workbook, or the array of an npz file.
+        sheet: The sheet of a workbook, or the array, group or member of another file.
+        missing: Codes for a missing value, such as ``[99, "MM"]``, or a mapping to them from the
+            columns' names. The key None stands for every column.
+        header: The line that holds the names, counted from 1, or 0 if none does.
+        carry: Columns to keep as text. They go to the simulator, but are no inputs.
+        weights: A column that holds the rows' weights. It is kept, as the last of the numbers.
+        transpose: The file has a column for each sample.
+
+    Returns:
+        Floats, categories and carried text. Its ``attrs`` tell `compress` and `learn` which columns
+        are carried, and which rows belong to one chain.
+
+    Raises:
+        InputError: If the file is ambiguous or faulty. The message names the place and the fix.
     """
+    paths = [Path(path)] if isinstance(path, str | os.PathLike) else [Path(each) for each in path]
+    if header is not None:
+        require_integer("header", header, minimum=0)
+    sheets = []
+    for place in paths:
+        try:
+            sheets.append(read_sheet(place, decimal, encoding, sheet, header))
+        except InputError as error:
+            raise InputError(f"{place}: {error}") from error
     try:
-        raw = read_sheet(Path(path), decimal, encoding, sheet)
-        notes = raw.notes
+        raw = joined(sheets, [place.name for place in paths])
+        raw = transposed(raw) if transpose else raw
         # Spreadsheets pad their tables with blank columns.
         found = [c for c in read_columns(raw, decimal) if c.name or not c.is_empty]
-        if columns is None:
-            found = _inputs(found, raw.has_header, notes)
-        for number, column in enumerate(found, start=1):
-            column.name = column.name or f"x{number}"
-        if columns is not None:
-            wanted = [columns] if isinstance(columns, str) else columns
-            found = [_find(found, str(name)) for name in wanted]
-        table = _complete_rows(found, drop_missing, notes)
+        for column in filter(names_chains, found):
+            own = column.reading.values.astype(np.int64)
+            raw.chains = own if raw.chains is None else raw.chains * (own.max() + 1) + own
+        inputs, carried = _select(
+            found, raw, _listed(columns), _listed(carry) or [], weights, missing
+        )
+        table = _complete_rows(inputs, carried, raw, drop_missing, categories=columns is not None)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from error
-    for note in notes:
-        _log.warning("%s: %s", Path(path).name, note)
-    table.attrs["notes"] = notes
+        raise InputError(f"{listing(paths, 3)}: {error}") from error
+    numbers = table.select_dtypes("number")
+    raw.notes += cautions(numbers.to_numpy(), list(numbers.columns), weighted=weights is not None)
+    for note in raw.notes:
+        _log.warning("%s: %s", listing((place.name for place in paths), 2), note)
+    table.attrs["notes"] = raw.notes
     return table
 
 
-def _inputs(columns: list[Column], has_header: bool, notes: list[str]) -> list[Column]:
-    kept: list[Column] = []
-    left_out: dict[str, list[str]] = {}
-    for position, column in enumerate(columns):
-        label = repr(column.name) if column.name else f"column {position + 1}"
-        reason = _reason_to_leave_out(column, position, has_header, alone=len(columns) == 1)
-        if reason:
-            left_out.setdefault(reason, []).append(label)
-        elif has_header and not column.name and position == 0:
-            raise InputError(
-                "The first column has no name, but does not hold row numbers. Give it a name."
-            )
-        else:
-            kept.append(column)
-    notes += [f"Left out {listing(labels, 12)}: {reason}." for reason, labels in left_out.items()]
-    if not kept:
-        raise InputError(f"It has no column of numbers to use. {' '.join(notes)}")
-    return kept
+def _listed(names: Sequence[str] | None) -> list[str] | None:
+    return None if names is None else [names] if isinstance(names, str) else list(map(str, names))
 
 
-@np.errstate(over="ignore", invalid="ignore")  # Infinite values are reported later.
-def _reason_to_leave_out(
-    column: Column, position: int, has_header: bool, alone: bool
-) -> str | None:
-    if column.is_empty:
-        return "no values"
-    if column.is_text:
-        return "time or text"
-    values = column.reading.values
-    steps = np.diff(values)
-    if not alone and len(steps) and (values % 1 == 0).all() and values.min() >= 0:
-        unnamed = has_header and re.fullmatch(r"|Unnamed: \d+|__index_level_\d+__", column.name)
-        counting = (steps == 1).all() and values[0] <= 1
-        if (
-            (unnamed and position < 2)
-            or (counting and position == 0 and len(values) >= 5)
-            or (column.name and _INDEX_NAME.fullmatch(column.name) and _is_index(column, counting))
-        ):
-            return "row numbers"
-    if column.name.endswith("__") or column.name in (".chain", ".iteration", ".draw"):
-        return "the sampler's diagnostics"
-    # A duration is an input like any other; a clock only runs forward.
-    monotone = len(steps) > 2 and steps.any() and ((steps >= 0).all() or (steps < 0).all())
-    if not alone and monotone and _TIME_NAME.fullmatch(column.name):
-        return "time or text"
-    return None
+def _select(
+    found: list[Column],
+    sheet: Sheet,
+    wanted: list[str] | None,
+    carry: list[str],
+    weights: str | None,
+    missing: Codes | Mapping[str | None, Codes] | None,
+) -> tuple[list[Column], list[Column]]:
+    """The inputs, with their codes blanked, and the carried columns."""
+    named_apart = [*carry, *([] if weights is None else [weights])]
+    by_column = (
+        missing if isinstance(missing, Mapping) else {None: [] if missing is None else missing}
+    )
+    for column in found:
+        column.blank(by_column.get(None, []))
+    # Columns without names are numbered among those that are kept, unless the user names some.
+    if (
+        wanted is None
+        and not (sheet.has_header and all(column.name for column in found[1:]))
+        and not named_apart
+    ):
+        found = choose_inputs(found, sheet)
+        wanted = [column.name or f"x{number}" for number, column in enumerate(found, start=1)]
+    for number, column in enumerate(found, start=1):
+        column.name = column.name or ("" if wanted is None and sheet.has_header else f"x{number}")
+    for name, codes in by_column.items():
+        if name is not None:
+            _find(found, name).blank(codes)
 
-
-def _is_index(column: Column, counting: bool) -> bool:
-    values = column.reading.values
-    # X is R's name for row numbers that it has read back, but also anyone's name for an input.
-    if column.name.lower() == "x":
-        return counting and column.name == "X"
-    return counting or (len(values) >= 5 and len(np.unique(values)) == len(values))
+    apart = [_find(found, name) for name in named_apart]
+    if wanted is None:
+        inputs = choose_inputs([column for column in found if column not in apart], sheet)
+    else:
+        inputs = [column for name in wanted if (column := _find(found, name)) not in apart]
+    return inputs + apart[len(carry) :], apart[: len(carry)]
 
 
 def _find(columns: list[Column], name: str) -> Column:
@@ -136,26 +146,55 @@ def _find(columns: list[Column], name: str) -> Column:
         raise InputError(
             f"It has {'several columns' if matches else 'no column'} named {name!r}. "
             f"Its columns: {listing((repr(column.name) for column in columns), 40)}."
+            + " Rename them."
+            * bool(matches)
         )
     return matches[0]
 
 
-def _complete_rows(columns: list[Column], drop_missing: bool, notes: list[str]) -> pd.DataFrame:
+def _complete_rows(
+    columns: list[Column], carried: list[Column], sheet: Sheet, drop_missing: bool, categories: bool
+) -> pd.DataFrame:
     names = [column.name for column in columns]
     if not names:
         raise InputError("No columns are selected. Name at least one.")
     if repeated := {name for name in names if names.count(name) > 1}:
         raise InputError(f"Several columns are named {listing(map(repr, repeated))}. Rename them.")
-    values = np.column_stack([column.numbers() for column in columns])
-    if np.isinf(values).any():
-        row, index = np.argwhere(np.isinf(values))[0]
-        raise InputError(f"{columns[index].where(row)} is infinite. Correct or remove that row.")
+    content: dict[str, Any] = {}
+    for column in columns:
+        if categories and column.is_category:
+            content[column.name] = column.labels()
+            continue
+        column.blank(column.words)
+        content[column.name] = values = column.numbers()
+        if np.isinf(values).any():
+            raise InputError(
+                f"{column.where(int(np.argmax(np.isinf(values))))} is infinite. Correct or remove "
+                f"that row."
+            )
+    table = pd.DataFrame(content)
+    complete = _complete(table, columns, sheet.notes, drop_missing)
+    table = pd.DataFrame(content | {column.name: column.texts() for column in carried})
+    table = table[complete].reset_index(drop=True)
+    if carried:
+        table.attrs["carry"] = [column.name for column in carried]
+    if sheet.chains is not None:
+        table.attrs["chains"] = Chains.from_labels(sheet.chains[complete])
+    return table
 
-    missing = np.isnan(values)
+
+def _complete(
+    table: pd.DataFrame, columns: list[Column], notes: list[str], drop_missing: bool
+) -> Mask:
+    missing = table.isna().to_numpy()
     incomplete = missing.any(axis=1)
     if incomplete.any():
-        count = f"{incomplete.sum()} of {len(values)} rows"
-        affected = listing(repr(names[index]) for index in np.flatnonzero(missing.any(axis=0)))
+        count = f"{incomplete.sum()} of {len(table)} rows"
+        affected = listing(
+            repr(column.name) + (f" (as {listing(column.blanked, 3)})" if column.blanked else "")
+            for column, gaps in zip(columns, missing.T, strict=True)
+            if gaps.any()
+        )
         if not drop_missing or incomplete.all():
             raise InputError(
                 f"{count} have missing values (row {listing(columns[0].rows[incomplete], 5)}; "
@@ -163,4 +202,4 @@ def _complete_rows(columns: list[Column], drop_missing: bool, notes: list[str]) 
                 "--drop-missing (drop_missing=True)."
             )
         notes.append(f"Dropped {count} with missing values in {affected}.")
-    return pd.DataFrame(values[~incomplete], columns=names)
+    return ~incomplete

@@ -18,6 +18,11 @@ from learnquad.transport.training import EpochRecord, train
 from learnquad.transport.transport import Transport
 
 _MIN_ROWS = 10
+# A checkpoint resumes under the defaults of the release that wrote it.
+_VERSION_1_DEFAULTS: dict[str, dict[str, Any]] = {
+    "acf": {"kernel": "joint"},
+    "cfm": {"weight_decay": 0.01},
+}
 
 
 def fit(
@@ -27,6 +32,7 @@ def fit(
     *,
     importance: Importance | None = None,
     drop_missing: bool = False,
+    population: bool = False,
     checkpoint: PathLike | None = None,
     on_epoch: Callable[[EpochRecord], None] | None = None,
     progress: bool = True,
@@ -48,6 +54,7 @@ def fit(
             on few Gaussian coordinates, which gives a far better untuned rule. By default, and
             with ``"equal"``, the columns count alike.
         drop_missing: Drop the rows with NaN instead of refusing them.
+        population: The table is the whole population, so its rules have no sampling error.
         checkpoint: A file to write after each epoch, and to resume from if it exists.
         on_epoch: Called with each epoch's losses.
         progress: Whether to show a bar on a terminal.
@@ -64,12 +71,20 @@ def fit(
     seed = require_integer("seed", seed, minimum=0)
     # As plain numbers, which a stored file can hold
     options = {k: v.item() if isinstance(v, np.generic) else v for k, v in options.items()}
+    if checkpoint is not None and archive_version(checkpoint) == 1:
+        options = _VERSION_1_DEFAULTS.get(model, {}) | options
     schedule = {
         field.name: options.pop(field.name) for field in fields(Schedule) if field.name in options
     }
     plan = replace(kind.default_training, **schedule)
-    table = as_samples(samples, drop_missing=drop_missing)
+    table = as_samples(samples, drop_missing=drop_missing, population=population)
     rank = table.whitening.rank
+    if table.inputs.levels or table.carried:
+        raise InputError(
+            f"A flow makes new points, which have no "
+            f"{listing([*table.inputs.levels, *table.carried])}. Use compress, or leave the text "
+            f"columns out."
+        )
     if len(table) < _MIN_ROWS or len(table) <= len(table.names):
         raise InputError(
             f"{len(table)} rows are too few for a flow in the columns {listing(table.names)}: it "
@@ -83,9 +98,6 @@ def fit(
         ranking = Ranking.of(table, column_importance(table, importance))
         if model != "affine":
             options["importance"] = ranking.scales.tolist()
-
-    if options.get("loss") == "mmd" and checkpoint is not None and archive_version(checkpoint) == 1:
-        options.setdefault("kernel", "joint")  # The only one that version 1 had
 
     with isolated_torch(seed, require_integer("threads", threads)):
         flow = build_flow(model, rank, options)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import torch
@@ -36,7 +36,9 @@ class FlowMatching(Flow):
         balanced: Given `importance`, take the `BalancedPath` and not the `UniformPath`.
     """
 
-    default_training = Schedule(epochs=15, epoch_steps=200, learning_rate=5e-3, weight_decay=0.01)
+    default_training = Schedule(epochs=15, epoch_steps=200, learning_rate=5e-3, weight_decay=0.1)
+    # A variable's share of the training goes with its importance to this power.
+    _focus: ClassVar[float] = 1.0
 
     def __init__(
         self,
@@ -47,7 +49,7 @@ class FlowMatching(Flow):
         sigma: float = 0.0,
         ode_steps: int = 16,
         importance: Sequence[float] | None = None,
-        contrast: float = 3.0,
+        contrast: float = 4.0,
         balanced: bool = True,
     ) -> None:
         super().__init__()
@@ -80,7 +82,8 @@ class FlowMatching(Flow):
         noise = self._partners(data)
         time = torch.rand(len(data), dtype=data.dtype).to(data.device)
         losses = self._path.losses(self._learned, noise, data, time)
-        if self.balanced and (mirrored := self._mirrored(data, noise)) is not None:
+        if self.balanced:
+            mirrored = self._paired(data, -noise)  # Antithetic: much of the target's noise cancels.
             losses = (losses + self._path.losses(self._learned, mirrored, data, time)) / 2
         return losses
 
@@ -89,7 +92,7 @@ class FlowMatching(Flow):
         key = self.scales.dtype, self.scales.device  # Either replaces the buffers when it changes.
         if key not in self._paths:
             shared = self.scales, self.correlation, self.sigma
-            shares = self.importance**2 / np.sum(self.importance**2)
+            shares = self.importance**self._focus / np.sum(self.importance**self._focus)
             self._paths[key] = (
                 BalancedPath(*shared, shares) if self.balanced else UniformPath(*shared)
             )
@@ -99,9 +102,9 @@ class FlowMatching(Flow):
         """The noise at which each row's path starts."""
         return noise_like(data)
 
-    def _mirrored(self, data: Tensor, noise: Tensor) -> Tensor | None:
-        """Antithetic partners, with which much of the target's noise cancels."""
-        return -noise
+    def _paired(self, data: Tensor, noise: Tensor) -> Tensor:
+        """The noise, in the order of the rows that it goes with."""
+        return noise
 
     def _learned(self, points: Tensor, time: Tensor) -> Tensor:
         learned: Tensor = self.network(torch.cat([points, 4 * time - 2], dim=1))
@@ -131,6 +134,9 @@ class OptimalTransportFlowMatching(FlowMatching):
     default_training = Schedule(
         epochs=15, epoch_steps=200, batch_size=256, learning_rate=5e-3, weight_decay=0.01
     )
+    # Pairing within small batches bends the leading variable's paths in its tails. With less
+    # training there, the flow overshoots them.
+    _focus = 2.5
 
     def __init__(
         self,
@@ -159,9 +165,6 @@ class OptimalTransportFlowMatching(FlowMatching):
 
     def _partners(self, data: Tensor) -> Tensor:
         return self._paired(data, torch.cat([noise_like(r) for r in data.split(self.plan_size)]))
-
-    def _mirrored(self, data: Tensor, noise: Tensor) -> Tensor | None:
-        return None
 
     def _paired(self, data: Tensor, noise: Tensor) -> Tensor:
         # Each plan is a permutation. Sampling from it with replacement would waste a third.

@@ -134,10 +134,14 @@ class Transport:
             "names": self.samples.names,
             "history": self.history,
             "kept_epoch": self.kept_epoch,
+            "population": self.samples.population,
+            "cautions": list(self.samples.cautions),
         }
         state = {f"flow/{name}": tensor.numpy() for name, tensor in self.flow.state_dict().items()}
         if self.calibration is not None:
             state["calibration"] = self.calibration
+        if self.samples.chains is not None:
+            state["chains"] = self.samples.chains
         if self.ranking is not None:
             state |= {f"ranking/{name}": array for name, array in vars(self.ranking).items()}
         write_archive(path, "transport", header, {"samples": self.samples.values, **state})
@@ -147,6 +151,7 @@ class Transport:
         """Rebuild a saved transport from its file alone."""
         header, arrays = read_archive(path, "transport")
         table, calibration = as_samples(arrays.pop("samples")), arrays.pop("calibration", None)
+        chains = arrays.pop("chains", None)
         parts = {
             name.removeprefix("ranking/"): arrays.pop(name)
             for name in list(arrays)
@@ -156,7 +161,14 @@ class Transport:
             flow = build_flow(header["model"], header["options"].pop("dim"), header["options"])
         state = {name.removeprefix("flow/"): torch.tensor(array) for name, array in arrays.items()}
         flow.double().load_state_dict(state)
-        samples = Samples(table.values, table.weights, header["names"])
+        samples = Samples(
+            table.values,
+            table.weights,
+            header["names"],
+            chains=chains,
+            population=header.get("population", False),
+            cautions=header.get("cautions", table.cautions),
+        )
         return cls(
             header["model"],
             flow,

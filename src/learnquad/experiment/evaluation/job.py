@@ -17,6 +17,7 @@ from learnquad.experiment.cache import Cache
 from learnquad.experiment.data import field_of, read_table
 from learnquad.experiment.evaluation.contenders import Contenders
 from learnquad.experiment.evaluation.flux import Flux
+from learnquad.experiment.evaluation.learned import LearnedFlux
 from learnquad.experiment.evaluation.plots import plot_evaluation
 from learnquad.experiment.evaluation.reference import Reference, cached_reference
 from learnquad.experiment.evaluation.scores import FluxScore, MonomialScore, Row, scored_monomials
@@ -26,7 +27,7 @@ from learnquad.experiment.settings import Job
 from learnquad.experiment.tracking import tracking
 from learnquad.experiment.training.stored import StoredTraining, find_training
 from learnquad.reports.error_curves import EVERY_ROW, FLOW_RULES, KEPT_GAUSSIAN
-from learnquad.rules import Rule, smolyak
+from learnquad.rules import Rule, smolyak, smolyak_size
 from learnquad.storage import fingerprint, write_json, write_text
 
 COLUMNS = [
@@ -108,13 +109,17 @@ def _score_rules(
         contenders = replace(contenders, importance=flux.field.amplitudes, law=law)
     scores: list[Callable[[Sequence[Rule]], list[Row]]] = [_monomial_score(contenders, table)]
     if flux is not None:
-        scores.insert(0, _flux_score(job, contenders, flux, table))
+        scores.insert(0, flux_score := _flux_score(job, contenders, flux, table))
         centre = contenders.samples.values[:1]
         flux.cell.solve(flux.conductivity(centre)).write_vtu(folder / "first_sample.vtu")
 
     rows = []
     cases = [(name, level) for name in job.trial.rules for level in sorted(set(job.trial.levels))]
     for name, level in tqdm(cases, unit="rule", leave=False, disable=None):
+        if name == "learned":
+            if flux is not None:
+                rows.append(_learned_row(contenders, flux_score, level))
+            continue
         rules = contenders.rules(name, level)
         if name in ("mapped", *_FITTED):
             rules[0].save(folder / "nodes" / f"{name}-level{level}.csv")
@@ -127,6 +132,22 @@ def _score_rules(
         rows += [shared | row for score in scores for row in score(rules)]
     errors = pd.DataFrame(rows, columns=COLUMNS).astype({"degree": "Int64", "runs": "Int64"})
     return errors.sort_values("quantity", kind="stable", ignore_index=True)
+
+
+def _learned_row(contenders: Contenders, score: FluxScore, level: int) -> Row:
+    """It has the flux only. Its runs follow the values, so it is no rule for monomials."""
+    learned = LearnedFlux.of(
+        contenders, score.flux, smolyak_size(contenders.samples.whitening.rank, level)
+    )
+    remark = EVERY_ROW if learned.rule_error == 0 else None
+    shared = {
+        "rule": "learned",
+        "level": level,
+        "nodes": learned.runs,
+        "label": "learned",
+        "remark": remark,
+    }
+    return shared | score.row(learned)
 
 
 def _flux_score(

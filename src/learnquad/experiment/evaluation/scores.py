@@ -11,8 +11,9 @@ import numpy as np
 from learnquad.approximation.geometry import MAX_FITTED_DEGREE
 from learnquad.approximation.monomials import Monomials, Term
 from learnquad.arrays import Floats
-from learnquad.estimates import integrate
+from learnquad.estimates import Estimate, integrate
 from learnquad.experiment.evaluation.flux import Flux
+from learnquad.experiment.evaluation.learned import LearnedFlux
 from learnquad.experiment.evaluation.reference import Reference
 from learnquad.rules import Rule
 
@@ -37,21 +38,23 @@ class FluxScore:
             warnings.simplefilter("ignore", RuntimeWarning)  # The row carries them.
             estimates = [integrate(self.flux, rule) for rule in rules]
         order = np.argsort(np.abs(np.array([each.mean for each in estimates]) - self.sample_mean))
-        median = estimates[order[len(order) // 2]]
-        row = {
+        return [self.row(estimates[order[len(order) // 2]])]
+
+    def row(self, estimate: Estimate | LearnedFlux) -> Row:
+        """The row of one estimate."""
+        return {
             "quantity": "flux",
-            "estimate": median.mean,
-            "error": abs(median.mean - self.reference.mean),
-            "rule_error": abs(median.mean - self.sample_mean),
-            "estimated_rule_error": median.rule_error,
-            "estimated_sampling_error": median.sampling_error,
-            "runs": median.runs,
+            "estimate": estimate.mean,
+            "error": abs(estimate.mean - self.reference.mean),
+            "rule_error": abs(estimate.mean - self.sample_mean),
+            "estimated_rule_error": estimate.rule_error,
+            "estimated_sampling_error": estimate.sampling_error,
+            "runs": estimate.runs,
             "reference": self.reference.mean,
             "reference_standard_error": self.reference.standard_error,
             "band": self.reference.band,
-            "warnings": " ".join(median.warnings),
+            "warnings": " ".join(estimate.warnings),
         }
-        return [row]
 
 
 @dataclass(frozen=True, eq=False)

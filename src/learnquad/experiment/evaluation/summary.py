@@ -14,7 +14,6 @@ from learnquad.experiment.evaluation.scores import MAX_DEGREE
 def print_errors(errors: pd.DataFrame, title: str) -> None:
     """One line per rule and level, then the reference and the last level's warnings."""
     flux: Any = errors[errors.quantity == "flux"].set_index(["label", "level"])
-    monomials = errors[errors.quantity == "monomials"]
     flux_columns = {
         "error": "total\nerror",
         "rule_error": "rule\nerror",
@@ -26,14 +25,18 @@ def print_errors(errors: pd.DataFrame, title: str) -> None:
     for header in [*headers, "monomials\nto degree 3", f"to\ndegree {MAX_DEGREE}"]:
         table.add_column(header, justify="right")
 
-    for case, rows in monomials.groupby(["label", "level"], sort=False):
+    for case, rows in errors.groupby(["label", "level"], sort=False):
         cells = [*map(str, case), f"{rows.nodes.iloc[0]:,}"]
         if len(flux):
             row = flux.loc[case]
             cells += [f"{row.estimate:.7f}", *(_short(row[column]) for column in flux_columns)]
         for degree in (3, MAX_DEGREE):
-            row = rows[rows.degree == degree].iloc[0]
-            cells.append(_short(row.rule_error) + (" " if row.fitted == "no" else "*"))
+            found: Any = rows[rows.degree == degree]
+            marks = [
+                _short(r.rule_error) + (" " if r.fitted == "no" else "*")
+                for r in found.itertuples()
+            ]
+            cells += marks or ["- "]
         table.add_row(*cells, end_section=case[1] == errors.level.max())
 
     console = Console(markup=False, highlight=False, width=max(Console().width, 120))

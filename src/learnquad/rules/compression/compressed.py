@@ -1,7 +1,9 @@
 """Compressed rules: positive weights on a few of the samples themselves."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from learnquad.approximation.exact_moments import KnownLaw, exact_means, tilt
@@ -12,19 +14,18 @@ from learnquad.arrays import Floats, Ints
 from learnquad.errors import require_integer
 from learnquad.rules.compression.exchange import exchange
 from learnquad.rules.compression.recombination import recombine
-from learnquad.rules.null_rules.rule_error import compressed_rows
+from learnquad.rules.compression.space import Space
+from learnquad.rules.null_rules.rule_error import compressed_rows, held_out_rows
 from learnquad.rules.null_rules.sampling_error import sampling_rows
 from learnquad.rules.rule import NullRules, Rule
-from learnquad.samples.table import SampleData, as_samples
+from learnquad.samples.table import SampleData, Samples, as_samples
 from learnquad.threads import one_thread
 
 MAX_NODES = 2048
-# The share of the nodes that exact moments use up. The rest is freedom to fit everything else.
-_EXACT_SHARE = 2 / 3
 _POOL = 3000
+_TOLERANCE = 1e-5
 
 
-@one_thread
 def compress(
     samples: SampleData,
     nodes: int = 200,
@@ -34,6 +35,8 @@ def compress(
     importance: Importance | None = None,
     moments: KnownLaw | None = None,
     drop_missing: bool = False,
+    population: bool = False,
+    carry: Sequence[str] | None = None,
 ) -> Rule:
     """Positive weights, summing to 1, on at most `nodes` of the samples.
 
@@ -50,36 +53,63 @@ def compress(
             mapping from names in which the other columns have 1.
         moments: The true law, whose exact moments then replace the samples'.
         drop_missing: Drop the rows with NaN instead of refusing them.
+        population: The table is the whole population, so there is no sampling error.
+        carry: Columns that go to the simulator as text, but are no inputs.
+
+    Returns:
+        The rule. A category keeps each level's share, if there are more nodes than levels.
+
+    Raises:
+        InputError: If the samples hold anything but finite numbers and categories.
+
+    References:
+        Litterer and Lyons, High order recombination and an application to cubature on Wiener
+        space, 2012.
 
     >>> x = np.random.default_rng(0).exponential(size=(2000, 2))
     >>> rule = compress(x, nodes=20)
     >>> len(rule), bool(np.allclose(rule.weights @ rule.nodes**2, (x**2).mean(axis=0)))
     (20, True)
     """
+    table = as_samples(samples, weights, drop_missing, population=population, carry=carry)
+    return compressed_rule(table, nodes, seed, importance, moments)
+
+
+@one_thread
+def compressed_rule(
+    table: Samples,
+    nodes: int,
+    seed: int,
+    importance: Importance | None = None,
+    moments: KnownLaw | None = None,
+) -> Rule:
+    """`compress`, for samples that are already checked."""
     nodes = require_integer("nodes", nodes)
     rng = np.random.default_rng(require_integer("seed", seed, minimum=0))
-    table = as_samples(samples, weights, drop_missing)
-    geometry = Geometry.of(table, importance)
     size = min(nodes, MAX_NODES)
-    linear = table.whitening.rank + 1
-    monomials, kernel = geometry.features(
-        max(int(_EXACT_SHARE * size), linear * (size > linear), 1)
-    )
-
-    shares = table.weights
+    # A law's moments are known in the plain columns only.
+    space = Space.of(table, size, importance, warp=moments is None)
+    monomials, shares = space.monomials, table.weights
     if moments is not None:
         shares = tilt(table, monomials, exact_means(moments, table, monomials))
-    rows, shares = _distinct_rows(table.values, shares, rng)
-    warnings = []
+    rows, shares, _ = replace(table, weights=shares).distinct()
+    order = rng.permutation(np.flatnonzero(shares > 0))
+    rows, shares, warnings = rows[order], shares[order], []
     if len(rows) <= nodes:
         chosen, rule_weights = np.arange(len(rows)), shares
         error_rows: Floats | None = np.empty((0, len(rows)))
+        local_rows = None
     else:
-        points = table.whitened[rows]
-        chosen, rule_weights = _choose(points, shares, size, geometry, monomials, kernel, rng)
-        error_rows = compressed_rows(
-            points, shares, chosen, rule_weights, geometry, monomials, kernel, rng
-        )
+        points, parts = space.points[rows], (space.geometry, monomials, space.kernel, rng)
+        chosen, rule_weights = _choose(points, shares, size, *parts)
+        error_rows = compressed_rows(points, shares, chosen, rule_weights, *parts)
+        local_rows = held_out_rows(points[chosen], rule_weights - shares[chosen], *parts)
+        if (defect := _defect(monomials, points, shares, chosen, rule_weights)) > _TOLERANCE:
+            error_rows = local_rows = None
+            warnings.append(
+                f"The rule misses a moment that it was fitted to by {defect:.1e} of its size, so "
+                "there are no error estimates. Use fewer nodes, or transform extreme columns."
+            )
         if nodes > MAX_NODES:
             warnings.append(f"Compression uses at most {MAX_NODES} of the {nodes} nodes allowed.")
 
@@ -88,25 +118,29 @@ def compress(
     known = None if moments is None else monomials
     sampling, remarks = sampling_rows(table, table.whitened[kept], rule_weights, rng, known)
     return Rule(
-        table.values[kept],
+        table.inputs.codes(table.values[kept]),
         rule_weights,
-        table.names,
+        table.inputs.names,
         method="compressed" if moments is None else "compressed, exact moments",
-        fitted_degree=monomials.complete_degree,
-        accuracy=NullRules(None if error_rows is None else error_rows[:, order], sampling),
+        fitted_degree=space.fitted_degree,
+        accuracy=NullRules(
+            None if error_rows is None else error_rows[:, order],
+            sampling,
+            local=None if local_rows is None else local_rows[:, order],
+        ),
         warnings=warnings + remarks,
+        rows=table.row_numbers(kept),
+        levels=table.inputs.levels,
+        carried={name: cells[kept].tolist() for name, cells in table.carried.items()},
     )
 
 
-def _distinct_rows(values: Floats, shares: Floats, rng: np.random.Generator) -> tuple[Ints, Floats]:
-    """One row number for each distinct row, in random order, with its total weight."""
-    frame = pd.DataFrame(values, copy=False)
-    labels = frame.groupby(list(frame.columns), sort=False).ngroup().to_numpy()
-    totals = np.bincount(labels, shares)
-    rows = np.empty(len(totals), dtype=np.int64)
-    rows[labels[::-1]] = np.arange(len(labels))[::-1]
-    order = rng.permutation(np.flatnonzero(totals > 0))
-    return rows[order], totals[order]
+def _defect(
+    monomials: Monomials, points: Floats, shares: Floats, chosen: Ints, weights: Floats
+) -> float:
+    """The rule's largest error on the means and covariances that it should have exactly."""
+    low = Monomials((term for term in monomials.terms if len(term) <= 2), monomials.dim)
+    return float(np.abs(low.means(points[chosen], weights) - low.means(points, shares)).max())
 
 
 def _choose(

@@ -18,6 +18,9 @@ _PROBES_PER_FAMILY = 100
 # The share of the probes that the bound covers. A third are steps, the hardest case.
 _COMPRESSED_COVERAGE = 0.96
 _MAPPED_COVERAGE = 0.98
+# About 2, for 95 %, over the factor by which a spline with so many monomials misses a node that it
+# has to do without.
+_HELD_OUT_FACTOR = 0.75
 # Spline work is cubic in the nodes, so a larger grid lends only its heaviest ones.
 _MAX_SPLINE_NODES = 1500
 
@@ -39,6 +42,34 @@ def compressed_rows(
     nodes = stretched[chosen]
     spline = Spline(kernel(nodes, nodes), monomials(points[chosen]))
     return _calibrated_rows(spline, nodes, weights, stretched, shares, _COMPRESSED_COVERAGE, rng)
+
+
+def held_out_rows(
+    nodes: Floats,
+    weights: Floats,
+    geometry: Geometry,
+    monomials: Monomials,
+    kernel: Kernel,
+    rng: np.random.Generator,
+) -> Floats | None:
+    """Rows that give each node's weight times the spline's error there, if that node is left out.
+
+    The seminorm is one roughness for all. These see where it sits, and any noise in the values.
+
+    Args:
+        weights: The share of the table that each node stands for, besides its own row.
+    """
+    if len(nodes) < len(monomials) + 3:
+        monomials, kernel = geometry.features(1)
+    stretched = nodes @ geometry.stretch
+    roughness = Spline(kernel(stretched, stretched), monomials(nodes)).roughness
+    if len(roughness) < 2:
+        return None
+    precision = roughness.T @ roughness
+    own = np.diag(precision)
+    # A node that alone decides a monomial cannot be predicted from the others.
+    rows = precision * (np.abs(weights) / np.maximum(own, 1e-12 * own.max()))[:, None]
+    return _HELD_OUT_FACTOR * sketch(rows, rng)
 
 
 def mapped_rows(

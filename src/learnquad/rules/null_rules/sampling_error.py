@@ -34,15 +34,16 @@ def sampling_rows(
         rng: For the sketch.
         known: Monomials whose exact means the rule has, so that they add no sampling error.
     """
-    if samples.whitening.rank == 0 and len(samples) > 1:
-        return np.empty((0, len(nodes))), []
+    warnings = samples.warnings
+    if samples.population or (samples.whitening.rank == 0 and len(samples) > 1):
+        return np.empty((0, len(nodes))), warnings
     if len(nodes) < 2:
-        return None, []
+        return None, warnings
     used = np.argsort(-np.abs(weights), kind="stable")[:_MAX_REGRESSION_NODES]
     shares = np.abs(weights[used]) / np.abs(weights[used]).sum()
     features = _features(nodes.shape[1], len(used), signed=bool((weights < 0).any()))
     long_run, inflation, freedom = long_run_covariance(
-        lambda rows: features(samples.whitened[rows])[:, 1:], samples.weights
+        lambda rows: features(samples.whitened[rows])[:, 1:], samples
     )
 
     if known is None or len(known) > len(used) - 3:
@@ -58,12 +59,12 @@ def sampling_rows(
     rows = np.zeros((len(compact), len(nodes)))
     rows[:, used] = stdtrit(freedom, 0.975) * compact
 
-    warnings = []
     if inflation * len(samples) > 5 and freedom < 30 <= len(samples):
         warnings.append(
             f"The rows are strongly autocorrelated or unevenly weighted: {len(samples)} of them "
             f"are worth about {1 / inflation:.0f} independent ones, and the sampling error is "
-            "itself uncertain. If the table is merely sorted, shuffle it."
+            "itself uncertain. If the table is merely sorted, shuffle it. If it is the whole "
+            "population, say so with --population."
         )
     return rows, warnings
 

@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 from learnquad.errors import InputError, listing
-from learnquad.tables.names import without_unit
+from learnquad.names import without_unit
 
 # Cannot occur in an argument, and passes through the splitting of a command line unchanged.
 _MARK = "\0"

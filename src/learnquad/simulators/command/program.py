@@ -164,7 +164,20 @@ class Command(Safeguards):
         arguments = []
         for argument, is_script in zip(self._arguments, self._scripts, strict=True):
             text = fill(argument.text, node, inputs, quote=quote if is_script else None)
-            arguments.append(_Argument(text, argument.private))
+            flag, value = _split_flag(text)
+            # A table's cell may name a file, as seen from where the user stands.
+            if (
+                is_marked(argument.text)
+                and _is_file(value)
+                and any(isinstance(cell, str) and cell and cell in value for cell in inputs)
+                and not self._staged(value)
+            ):
+                path = absolute(value)
+                arguments.append(
+                    _Argument(flag, path) if can_be_private(path) else _Argument(f"{flag}{path}")
+                )
+            else:
+                arguments.append(_Argument(text, argument.private))
         return arguments
 
     def _program(self, program: str) -> str:

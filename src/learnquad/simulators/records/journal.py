@@ -12,7 +12,7 @@ import numpy as np
 
 from learnquad.arrays import Floats
 from learnquad.errors import InputError
-from learnquad.simulators.simulator import Outputs
+from learnquad.simulators.simulator import Design, Outputs, carried_by, levels_of
 from learnquad.storage import check_stamp, stamp, write_text
 from learnquad.tables.node_tables import is_rounding_of
 
@@ -30,6 +30,8 @@ class Journal:
         failures: By node, why its last run failed.
         inputs: The names of the inputs. Version 1 has none.
         reading: The options with which the outputs were read, unless they are the default.
+        levels: The labels of each category, whose positions the records hold.
+        carried: The names of the carried cells, which each record has as ``carried``.
         unread: By node, the record of a run that ended well, but whose output was not understood.
         unsure: By node, the record of a run during which the simulator changed.
     """
@@ -41,6 +43,8 @@ class Journal:
     failures: dict[int, str] = field(default_factory=dict)
     inputs: list[str] | None = None
     reading: dict[str, Any] | None = None
+    levels: dict[str, list[str]] = field(default_factory=dict)
+    carried: list[str] = field(default_factory=list)
     unread: dict[int, Record] = field(default_factory=dict)
     unsure: dict[int, Record] = field(default_factory=dict)
 
@@ -61,6 +65,7 @@ class Journal:
             ) from error
         journal = cls(path, header["simulator"], header["size"])
         journal.inputs, journal.reading = header.get("inputs"), header.get("reading")
+        journal.levels, journal.carried = header.get("levels", {}), header.get("carried", [])
         for line in lines[:-1]:
             try:
                 journal.note(json.loads(line))
@@ -74,10 +79,18 @@ class Journal:
         return self.unread | self.unsure | self.finished
 
     def rewrite(self) -> None:
-        """Write the header and the records anew, which drops plain failures and a torn line."""
+        """Write the header and each node's last record anew, which drops a torn last line."""
         header = {**stamp("journal"), "simulator": self.simulator, "size": self.size}
-        header |= {key: value for key in ("inputs", "reading") if (value := getattr(self, key))}
-        lines = [header, *self.records.values()]
+        header |= {
+            key: value
+            for key in ("inputs", "reading", "levels", "carried")
+            if (value := getattr(self, key))
+        }
+        records = self.records
+        failed = [
+            {"node": n, "failure": why} for n, why in self.failures.items() if n not in records
+        ]
+        lines = [header, *records.values(), *failed]
         write_text(self.path, "".join(json.dumps(line) + "\n" for line in lines))
 
     def append(self, record: Mapping[str, Any]) -> None:
@@ -133,6 +146,15 @@ class Journal:
             return False
         return is_rounding_of(points[list(records)], recorded[:, order])
 
+    def is_of(self, design: Design) -> bool:
+        """Whether the runs were made at a design's points, with its labels and carried cells."""
+        if not self.belongs_to(design.points, design.names):
+            return False
+        carried = (
+            r.get("carried") == point_of(design, n).get("carried") for n, r in self.finished.items()
+        )
+        return not self.finished or (self.levels == levels_of(design) and all(carried))
+
     def differences(self, identity: Mapping[str, Any]) -> list[str]:
         """In words, how a simulator differs from the one that made these runs."""
         changes = [
@@ -161,11 +183,19 @@ class Journal:
         return changes + [f"{name} has changed" for name in changed]
 
 
-def record_of(node: int, inputs: list[float], outputs: Outputs) -> Record:
+def point_of(design: Design, node: int) -> Record:
+    """The start of a node's line."""
+    carried = [cells[node] for cells in carried_by(design).values()]
+    return {"node": node, "inputs": design.points[node].tolist()} | (
+        {"carried": carried} if carried else {}
+    )
+
+
+def record_of(point: Record, outputs: Outputs) -> Record:
     """A successful run's line. Outputs without names are y, or y1, y2 and so on."""
     count = len(outputs.values)
     names = outputs.names or (["y"] if count == 1 else [f"y{k}" for k in range(1, count + 1)])
-    record = {"node": node, "inputs": inputs, "outputs": outputs.values, "names": names}
+    record = point | {"outputs": outputs.values, "names": names}
     return record | ({"units": outputs.units} if any(outputs.units or ()) else {})
 
 

@@ -5,23 +5,22 @@ import shutil
 from collections.abc import Callable
 from pathlib import Path
 
-from learnquad.arrays import Floats
 from learnquad.errors import InputError, listing
 from learnquad.simulators.records.journal import Journal, record_of
-from learnquad.simulators.simulator import Outputs, unused_name
+from learnquad.simulators.simulator import Design, Outputs, unused_name
 
 _log = logging.getLogger(__name__)
 
 
 def adopt(
-    own: Journal, stored: Journal, values: Path, points: Floats, by_name: bool, same_simulator: bool
+    own: Journal, stored: Journal, values: Path, design: Design, by_name: bool, same_simulator: bool
 ) -> None:
     """Take over the stored runs. Others' are refused or, if `values` is gone, set aside."""
     names = own.inputs or []
     changes = stored.differences(own.simulator) if own.simulator and stored.simulator else []
     order = stored.column_order(names)
     in_place = by_name or order == sorted(order or [])
-    if order is None or not in_place or not stored.belongs_to(points, names):
+    if order is None or not in_place or not stored.is_of(design):
         cause = f"another rule. Choose another output, and add --reuse {values} for shared points"
     elif changes and not same_simulator:
         cause = (
@@ -63,6 +62,8 @@ def read_anew(journal: Journal, read: Callable[[int], Outputs | str]) -> None:
     for node, result in results.items():
         journal.forget(node)
         if isinstance(result, Outputs):
-            doubt = {"beside": True} if records[node].get("beside") else {}
-            journal.note(record_of(node, records[node]["inputs"], result) | doubt)
+            kept_keys = [
+                key for key in ("node", "inputs", "carried", "beside") if key in records[node]
+            ]
+            journal.note(record_of({key: records[node][key] for key in kept_keys}, result))
     _log.info("Read the kept output of %d runs again.", len(results) - len(reasons))

@@ -1,6 +1,5 @@
 """Runs that were made for another rule, or by hand, found again by their inputs."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,8 +8,16 @@ from scipy.spatial import KDTree
 
 from learnquad.arrays import Floats, Ints
 from learnquad.errors import InputError, listing
-from learnquad.simulators.records.journal import Journal, Record, agreeing, outputs_of
-from learnquad.tables.names import without_unit
+from learnquad.names import without_unit
+from learnquad.simulators.records.journal import (
+    Journal,
+    Record,
+    agreeing,
+    outputs_of,
+    point_of,
+    record_of,
+)
+from learnquad.simulators.simulator import Design, Outputs
 from learnquad.tables.node_tables import is_rounding_of, read_named_columns
 
 
@@ -22,14 +29,16 @@ class EarlierRuns:
     outputs: Floats
     names: list[str]
     units: list[str] | None = None
+    carried: list[list[str] | None] | None = None
 
-    def nodes_among(self, points: Floats) -> Ints:
+    def nodes_among(self, design: Design) -> Ints:
         """For each run, the number of the point that it was made at, or -1.
 
         A spreadsheet may have rounded the inputs, as long as they fit one point only.
         """
         if not len(self.inputs):
             return np.empty(0, dtype=np.int64)
+        points = design.points
         scale = np.where(np.ptp(points, axis=0) > 0, np.ptp(points, axis=0), 1.0)
         distinct, first = np.unique(points, axis=0, return_index=True)
         distances, nearest = KDTree(distinct / scale).query(self.inputs / scale, k=[1, 2])
@@ -42,19 +51,15 @@ class EarlierRuns:
             if distances[run, 0] == 0 or (
                 fits[0] and not fits[1] and _is_close(self.inputs[run], distinct[best], scale)
             ):
-                nodes[run] = first[best]
+                carried = point_of(design, int(first[best])).get("carried")
+                if self.carried is None or self.carried[run] == carried:
+                    nodes[run] = first[best]
         return nodes
 
-    def record(self, run: int, node: int, inputs: Floats) -> Record:
+    def record(self, run: int, point: Record) -> Record:
         """A journal's line for one of the runs."""
-        outputs = self.outputs[run].tolist()
-        return {
-            "node": node,
-            "inputs": inputs.tolist(),
-            "outputs": outputs,
-            "names": self.names,
-            "reused": True,
-        } | ({"units": self.units} if self.units else {})
+        outputs = Outputs(self.outputs[run].tolist(), self.names, self.units)
+        return record_of(point, outputs) | {"reused": True}
 
 
 def read_runs(path: Path, own: Journal, by_name: bool, same_simulator: bool = False) -> EarlierRuns:
@@ -68,7 +73,7 @@ def read_runs(path: Path, own: Journal, by_name: bool, same_simulator: bool = Fa
     """
     assert own.inputs is not None
     if not Journal.beside(path).exists():
-        return _from_table(path, own.inputs)
+        return _from_table(path, own)
     stored = Journal.read(Journal.beside(path))
     changes = stored.differences(own.simulator) if own.simulator and stored.simulator else []
     changes += ["its output was read with other options"] * bool(
@@ -89,16 +94,29 @@ def read_runs(path: Path, own: Journal, by_name: bool, same_simulator: bool = Fa
         )
     order = [names.index(name) for name in own.inputs]
     outputs = next(iter(records.values()))["names"] if records else []
+    points = np.reshape([record["inputs"] for record in records.values()], (-1, width))[:, order]
+    for name in own.levels.keys() | stored.levels.keys():
+        labels, place = own.levels.get(name, []), own.inputs.index(name)
+        codes = [
+            labels.index(label) if label in labels else -1 for label in stored.levels.get(name, [])
+        ]
+        if not labels or not codes:
+            raise InputError(
+                f"{name} is a category in only one of {path} and this rule. Its values cannot be "
+                f"reused."
+            )
+        points[:, place] = np.array(codes)[points[:, place].astype(int)]
     return EarlierRuns(
-        np.reshape([record["inputs"] for record in records.values()], (-1, width))[:, order],
+        points,
         np.array([outputs_of(record, outputs) for record in records.values()]),
         outputs,
         next(iter(records.values())).get("units") if records else None,
+        [record.get("carried") for record in records.values()],
     )
 
 
-def _from_table(path: Path, inputs: Sequence[str]) -> EarlierRuns:
-    columns = read_named_columns(path)
+def _from_table(path: Path, own: Journal) -> EarlierRuns:
+    inputs, columns = own.inputs or [], read_named_columns(path, own.levels, own.carried)
     bare = {without_unit(name): name for name in columns}
     found = [name if name in columns else bare.get(without_unit(name)) for name in inputs]
     if missing := [name for name, match in zip(inputs, found, strict=True) if match is None]:

@@ -17,12 +17,13 @@ from learnquad.simulators.records.journal import (
     Record,
     agreeing,
     outputs_of,
+    point_of,
     record_of,
     signature,
 )
 from learnquad.simulators.records.resuming import adopt, read_anew
 from learnquad.simulators.records.reuse import EarlierRuns, read_runs
-from learnquad.simulators.simulator import Design, Outputs, unused_name
+from learnquad.simulators.simulator import Design, Outputs, carried_by, levels_of, unused_name
 from learnquad.storage import PathLike
 from learnquad.tables import read_node_table, write_node_table
 
@@ -36,7 +37,7 @@ def read_values(path: PathLike, rule: Design, decimal: str | None = None) -> pd.
     """One row for each of `rule.points`. An incomplete set, or another rule's, is refused."""
     path, count = Path(path), len(rule.points)
     journal = Journal.read(Journal.beside(path)) if Journal.beside(path).exists() else None
-    if journal is not None and not journal.belongs_to(rule.points, rule.names):
+    if journal is not None and not journal.is_of(rule):
         raise InputError(
             f"{path} holds the values of another rule, as {journal.path.name} shows. Give that "
             "rule, or run this one. If you replaced the values by hand, delete the journal."
@@ -88,13 +89,14 @@ class ValuesFile:
         reading: dict[str, Any] | None = None,
         read_again: Callable[[int], Outputs | str] | None = None,
     ) -> None:
-        self._path, self._names, self._points = path, names, rule.points
+        self._path, self._names, self._design = path, names, rule
         self._by_name, self._same_simulator = by_name, same_simulator
-        self.journal = Journal(Journal.beside(path), simulator, len(self._points))
+        self.journal = Journal(Journal.beside(path), simulator, len(rule.points))
+        self.journal.levels, self.journal.carried = levels_of(rule), list(carried_by(rule))
         self.journal.inputs, self.journal.reading = list(rule.names), reading
         if self.journal.path.exists():
             stored = Journal.read(self.journal.path)
-            adopt(self.journal, stored, path, self._points, by_name, same_simulator)
+            adopt(self.journal, stored, path, rule, by_name, same_simulator)
             self._keep_edits()
             if not simulator:
                 self.journal.simulator, self.journal.reading = stored.simulator, stored.reading
@@ -119,13 +121,17 @@ class ValuesFile:
         """The nodes that ran beside others while a shared file may have been written."""
         return [node for node, record in self.journal.records.items() if record.get("beside")]
 
+    def shown_name(self, name: str) -> str:
+        """What the user calls the output that the simulator calls so."""
+        return self.output_names[self._usual["names"].index(name)]
+
     def outputs(self, node: int) -> list[float]:
         """An accepted node's outputs, in the order of `output_names`."""
         return outputs_of(self.accepted[node], self._usual["names"])
 
     def add(self, node: int, outputs: Outputs, **marks: bool) -> None:
         """Store a run. Outputs that differ in kind from most others are kept, but not used."""
-        record = record_of(node, self._points[node].tolist(), outputs) | {
+        record = record_of(point_of(self._design, node), outputs) | {
             mark: True for mark in marks if marks[mark]
         }
         self.journal.append(record)
@@ -141,7 +147,7 @@ class ValuesFile:
 
     def add_failure(self, node: int, reason: str, readable: bool = False) -> None:
         """Store why a run failed, and whether other options might read its output."""
-        inputs = {"inputs": self._points[node].tolist()} if readable else {}
+        inputs = point_of(self._design, node) if readable else {}
         if not readable and node in self.journal.unread:  # Its folder is now the failed run's.
             self.journal.forget(node)
             self.journal.rewrite()
@@ -150,6 +156,8 @@ class ValuesFile:
     def reuse(self, path: Path) -> tuple[EarlierRuns, Ints]:
         """Take the values of earlier runs at the same inputs. Returns them all, and their nodes."""
         earlier = read_runs(path, self.journal, self._by_name, self._same_simulator)
+        if not np.isfinite(earlier.outputs).any():
+            raise InputError(f"{path} holds no output of any run. Add the results to it.")
         if self.accepted and sorted(earlier.names) == sorted(self.output_names):
             renamed = dict(zip(self.output_names, self._usual["names"], strict=True))
             earlier = replace(earlier, names=[renamed[name] for name in earlier.names])
@@ -162,10 +170,10 @@ class ValuesFile:
                 f"{path} has the outputs {listing(earlier.names)}, not "
                 f"{listing(self.output_names)}. Give its columns those names."
             )
-        nodes, before = earlier.nodes_among(self._points), len(self.accepted)
+        nodes, before = earlier.nodes_among(self._design), len(self.accepted)
         for run, node in enumerate(nodes.tolist()):
             if node >= 0 and node not in self.accepted and np.isfinite(earlier.outputs[run]).all():
-                self.journal.note(earlier.record(run, node, self._points[node]))
+                self.journal.note(earlier.record(run, point_of(self._design, node)))
         self.journal.rewrite()
         self.rewrite()
         _log.info("%s has the values of %d more nodes.", path, len(self.accepted) - before)

@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from learnquad.errors import InputError
+from learnquad.tables.files.warm_up import without_warm_up
 from learnquad.tables.layout import Row, arrange
 from learnquad.tables.numbers import is_number
 from learnquad.tables.sheet import Sheet
@@ -23,32 +24,43 @@ _MARKS = (
 # In the order in which they win a tie. A space stands for any run of white space.
 _DELIMITERS = "\t;|, "
 _COMMENT = re.compile(r'\s*"?#(?!N/A|DIV/0|VALUE!|REF!|NUM!|NAME\?|NULL!)')
+# Not before the first name of a delimited header, as in %RH,temperature
+_PERCENT_COMMENT = re.compile(r"\s*%+(?![^\s%].*[,;\t])(?![,;\t])")
+_MAX_COMMENTS = 100_000
 _WORD = re.compile(r'"((?:[^"]|"")*)"|([^ \t]+)')
 _SAMPLE_LINES = 300
 
 
-def read_text(content: bytes, decimal: str | None, encoding: str | None) -> Sheet:
-    """Read a delimited or white-space table."""
+def read_text(
+    content: bytes, decimal: str | None, encoding: str | None, header: int | None = None
+) -> Sheet:
+    """Read a delimited or white-space table, whose names may be said to be in the line `header`."""
     notes: list[str] = []
     encoding = encoding or _encoding(content, notes)
     comments: list[tuple[int, str]] = []
     stream = io.TextIOWrapper(io.BytesIO(content), encoding, newline=None)
-    lines = _content_lines(stream, comments)
+    lines = _content_lines(stream, comments, header or 0)
     try:
         head = list(itertools.islice(lines, _SAMPLE_LINES))
         if head and (hint := re.fullmatch(r'"?sep=(.)"?\W*', head[0][1].rstrip("\n"))):
             delimiter, head = hint[1], head[1:]
         else:
             delimiter = _delimiter(head, decimal)
-        remarks = [(number, text) for number, text in comments if head and number < head[0][0]]
-        commented = next(_split(remarks[-1:], delimiter), None)
-        sheet = arrange(_split(itertools.chain(head, lines), delimiter), delimiter, commented)
+        # One at a time, since a comment's quotation mark need not be closed.
+        remarks = [
+            row
+            for comment in comments
+            if comment[1].count('"') % 2 == 0
+            for row in _split([comment], delimiter)
+        ]
+        rows = _split(itertools.chain(head, lines), delimiter)
+        sheet = arrange(rows, delimiter, comments=remarks, header=header)
     except UnicodeError as error:
         raise InputError(f"It is not {encoding} text ({error}). Save it as UTF-8.") from error
     except csv.Error as error:
         raise InputError(f"It is not a table ({error}). Check its quotation marks.") from error
     sheet.notes += notes
-    return sheet
+    return without_warm_up(sheet, comments)
 
 
 def _encoding(content: bytes, notes: list[str]) -> str:
@@ -73,14 +85,19 @@ def _encoding(content: bytes, notes: list[str]) -> str:
 
 
 def _content_lines(
-    stream: Iterable[str], comments: list[tuple[int, str]]
+    stream: Iterable[str], comments: list[tuple[int, str]], first: int
 ) -> Iterator[tuple[int, str]]:
+    """From the line `first` on, which counts even if it is a comment."""
     for number, line in enumerate(stream, start=1):
         line = line.strip("\x1a\ufeff")
-        if "#" in line and (start := _COMMENT.match(line)):
-            if number < 10_000:
-                comments.append((number, line[start.end() :]))
-        elif line and not line.isspace():
+        start = ("#" in line and _COMMENT.match(line)) or (
+            "%" in line and _PERCENT_COMMENT.match(line)
+        )
+        if start and number == first:
+            yield number, line[start.end() :]
+        elif start and len(comments) < _MAX_COMMENTS:
+            comments.append((number, line[start.end() :]))
+        elif not start and number >= first and line and not line.isspace():
             yield number, line
 
 

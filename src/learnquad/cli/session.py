@@ -1,0 +1,99 @@
+"""Keeping a learner and the runs in its folder in step."""
+
+import logging
+import shutil
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from learnquad.arrays import Ints
+from learnquad.cli.simulator_options import failure_summary
+from learnquad.errors import InputError
+from learnquad.learning import Learner
+from learnquad.samples.columns import labelled
+from learnquad.simulators import Runner
+from learnquad.simulators.records.elsewhere import keep_elsewhere, runs_elsewhere
+
+_log = logging.getLogger(__name__)
+
+
+class Session:
+    """Tells a learner what a runner has stored, and has the runner do the learner's batches."""
+
+    def __init__(self, learner: Learner, runner: Runner, values: Path) -> None:
+        self._learner, self._runner, self._path = learner, runner, values
+        self._line = ""
+
+    def recall(self, reuse: Sequence[Path], retry: bool) -> None:
+        """Take in the stored runs, and those of other files.
+
+        Args:
+            retry: Run the rows again that failed before.
+        """
+        values = self._runner.values
+        for path in reuse:
+            earlier, nodes = values.reuse(path)
+            keep_elsewhere(self._path, values, earlier, nodes)
+        if not values.accepted:  # The failures were the set-up's, and say nothing of their rows.
+            for node in values.journal.failures.keys() - values.journal.unread.keys():
+                values.journal.forget(node)
+            values.journal.rewrite()
+        if retry and (failed := [*values.journal.failures, *values.disagreements()]):
+            self._run(failed, "Trying the failed runs again")
+        self._tell()
+        if self._learner.runs:
+            _log.info("%d runs are already done.", self._learner.runs)
+
+    def run(self, rows: Ints, progress: str) -> None:
+        """Run a batch, and tell its values."""
+        failures = self._run(rows.tolist(), progress)
+        summary = failure_summary(failures, self._path)
+        if not self._runner.values.accepted:
+            raise InputError(f"None of the first runs gave a value.\n{summary}")
+        if failures:
+            self.end_progress()
+            _log.warning(
+                "%d runs failed. A node is a row of the table, from 0.\n%s", len(failures), summary
+            )
+        self._tell()
+
+    def end_progress(self) -> None:
+        """Leave the line that a terminal keeps rewriting."""
+        if self._line:
+            print(file=sys.stderr)
+        self._line = ""
+
+    def _run(self, nodes: Iterable[int], progress: str) -> dict[int, str]:
+        def show(_: int = 0) -> None:
+            if sys.stderr.isatty():
+                line = f"{len(self._runner.values.accepted)} runs. {progress}"[
+                    : shutil.get_terminal_size().columns - 1
+                ]
+                print(f"\r{line:{len(self._line)}}", end="", file=sys.stderr, flush=True)
+                self._line = line
+
+        if progress and not sys.stderr.isatty():
+            _log.info("%d runs. %s", self._learner.runs, progress)
+        show()
+        return self._runner.run(nodes, show)
+
+    def _tell(self) -> None:
+        """From scratch, since later runs may show that earlier ones were the odd ones out."""
+        learner, values = self._learner, self._runner.values
+        learner.forget()
+        if nodes := sorted(values.accepted):
+            outputs = pd.DataFrame(
+                [values.outputs(node) for node in nodes], columns=values.output_names
+            )
+            learner.tell_rows(np.array(nodes), outputs)
+        if (elsewhere := runs_elsewhere(self._path)) is not None:
+            points = labelled(elsewhere.inputs, values.journal.inputs or [], values.journal.levels)
+            learner.tell(points, pd.DataFrame(elsewhere.outputs, columns=elsewhere.names))
+        failed = sorted(
+            (values.journal.failures.keys() | values.disagreements()) - values.accepted.keys()
+        )
+        if failed and learner.names:
+            learner.tell_rows(np.array(failed), np.full(len(failed), np.nan))

@@ -1,0 +1,218 @@
+"""gmsh's formats 2 and 4.1, as text or binary.
+
+meshio's reader drops curves with a negative tag and all but an entity's first group, and fails on
+parametric nodes and on entities outside every group.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import meshio
+import numpy as np
+from numpy.typing import NDArray
+
+from learnquad.arrays import Floats, Ints
+from learnquad.darcy.mesh_readers.parts import CURVE, MeshParts, Numbering
+from learnquad.errors import InputError
+
+# By shape, each element type and its number of nodes
+_TYPES = {
+    "point": {15: 1},
+    "line": {1: 2, 8: 3, 26: 4, 27: 5, 28: 6} | {62 + k: 7 + k for k in range(5)},
+    "triangle": {2: 3, 9: 6, 20: 9, 21: 10, 22: 12, 23: 15, 24: 15, 25: 21}
+    | {42 + k: (7 + k) * (8 + k) // 2 for k in range(5)}
+    | {52 + k: 18 + 3 * k for k in range(5)},
+    "quad": {3: 4, 10: 9, 16: 8, 36: 16, 37: 25, 38: 36, 39: 12, 40: 16, 41: 20}
+    | {47 + k: (7 + k) ** 2 for k in range(5)}
+    | {57 + k: 24 + 4 * k for k in range(5)},
+}
+
+
+class _Block(NamedTuple):
+    """Elements of one shape on one entity."""
+
+    shape: str
+    nodes: Ints
+    entity: int
+    groups: list[int]
+
+
+class _Section:
+    """The numbers of one section, in turn."""
+
+    def __init__(self, body: bytes, byte_order: str | None, size_bytes: int) -> None:
+        self._body, self._order, self._at = body, byte_order, 0
+        self._kinds = {"int": "i4", "size": f"u{size_bytes}", "real": "f8"}
+        self.is_binary = byte_order is not None
+        self._words = np.empty(0) if self.is_binary else np.array(body.split(), dtype=float)
+
+    def take(self, kind: str, count: int) -> NDArray[Any]:
+        if self.is_binary:
+            values = self.records(np.dtype(f"{self._order}{self._kinds[kind]}"), count)
+        else:
+            values, self._at = self._words[self._at : self._at + count], self._at + count
+        if count < 0 or len(values) < count:
+            raise ValueError("a section is shorter than it announces")
+        return values.astype(float if kind == "real" else np.int64)
+
+    def one(self, kind: str) -> int:
+        return int(self.take(kind, 1)[0])
+
+    def counted(self) -> list[int]:
+        """A count, and that many tags."""
+        return self.take("int", self.one("size")).tolist()
+
+    def count_line(self) -> int:
+        """Format 2 has its counts as text in binary files too."""
+        if not self.is_binary:
+            return self.one("size")
+        self._at = self._body.index(b"\n") + 1
+        return int(self._body[: self._at])
+
+    def records(self, kind: np.dtype[Any], count: int) -> NDArray[Any]:
+        values = np.frombuffer(self._body, kind.newbyteorder(self._order), count, self._at)  # type: ignore[arg-type]
+        self._at += values.nbytes
+        return values
+
+
+def is_supported(content: bytes) -> bool:
+    """Whether the version is one of those read here."""
+    return bool(re.search(rb"\$MeshFormat\s+(2(\.\d)?|4\.1)\s", content[:4096]))
+
+
+def read_gmsh(content: bytes) -> meshio.Mesh:
+    """With a set of lines for each physical curve, and for each geometric one."""
+    bodies = dict(_sections(content))
+    first, _, rest = bodies["MeshFormat"].partition(b"\n")
+    version, binary, size_bytes = first.split()
+    order = ("<" if rest.startswith(b"\x01") else ">") if int(binary) else None
+    numeric = ("Entities", "PartitionedEntities", "Nodes", "ParametricNodes", "Elements")
+    sections = {
+        name: _Section(bodies[name], order, int(size_bytes)) for name in numeric if name in bodies
+    }
+    if "Elements" not in sections:
+        raise ValueError("it has no section of elements")
+    numbers, points, blocks = (_version_4 if version == b"4.1" else _version_2)(sections)
+
+    listed = re.findall(
+        r'(?m)^\s*1\s+(-?\d+)\s+"(.*)"', bodies.get("PhysicalNames", b"").decode(errors="replace")
+    )
+    names = {abs(int(tag)): name for tag, name in listed}
+    parts, position = MeshParts(points), Numbering(numbers)
+    physical: dict[int, list[int]] = defaultdict(list)
+    for block in blocks:
+        if block.shape == "line":
+            lines = position(block.nodes[:, :2])
+            # A negative tag means that the curve runs backwards in its group.
+            for tag in {abs(tag) for tag in block.groups} - {0}:
+                parts.edges[names.get(tag, str(tag))].append(lines)
+                physical[tag].append(block.entity)
+            if block.entity:
+                parts.edges[f"{CURVE}{block.entity}"].append(lines)
+        elif block.shape != "point":
+            parts.add_faces(block.shape, position(block.nodes))
+    # A bare number may stand for a geometric curve only where it cannot be taken for a group's tag.
+    for name in [name for name in parts.edges if name.startswith(CURVE)]:
+        tag = int(name.removeprefix(CURVE))
+        if physical.keys() <= names.keys() and set(physical.get(tag, [tag])) == {tag}:
+            parts.edges[f"{CURVE}={tag}"] = parts.edges[name]
+    return parts.to_meshio()
+
+
+def _sections(content: bytes) -> Iterator[tuple[str, bytes]]:
+    position, opening = 0, re.compile(rb"\$(\w+)[ \t]*\r?\n")
+    while start := opening.search(content, position):
+        end = content.find(b"$End" + start[1], start.end())
+        if end < 0:
+            raise ValueError(f"it ends in the middle of the section {start[1].decode()}")
+        yield start[1].decode(), content[start.end() : end]
+        position = end + len(start[1]) + 4
+
+
+def _shape(kind: int) -> tuple[str, int]:
+    for shape, counts in _TYPES.items():
+        if kind in counts:
+            return shape, counts[kind]
+    raise InputError(f"It has 3-D cells, or others of gmsh's type {kind}. Export a plane section.")
+
+
+def _version_4(sections: dict[str, _Section]) -> tuple[Ints, Floats, list[_Block]]:
+    curves: dict[int, tuple[int, list[int]]] = {}
+    for name in ("Entities", "PartitionedEntities"):
+        if name in sections:
+            _read_curves(sections[name], name != "Entities", curves)
+    nodes, numbers, points = sections["Nodes"], [np.empty(0, np.int64)], [np.empty((0, 3))]
+    for _ in range(nodes.take("size", 4)[0]):
+        dimension, _, parametric = nodes.take("int", 3)
+        numbers.append(nodes.take("size", count := nodes.one("size")))
+        width = 3 + int(dimension * bool(parametric))
+        points.append(nodes.take("real", count * width).reshape(count, width)[:, :3])
+    elements, blocks = sections["Elements"], []
+    for _ in range(elements.take("size", 4)[0]):
+        _, entity, kind = elements.take("int", 3).tolist()
+        count, (shape, width) = elements.one("size"), _shape(kind)
+        cells = elements.take("size", count * (1 + width)).reshape(count, 1 + width)[:, 1:]
+        blocks.append(_Block(shape, cells, *curves.get(entity, (entity, []))))
+    return np.concatenate(numbers), np.concatenate(points), blocks
+
+
+def _read_curves(
+    section: _Section, partitioned: bool, curves: dict[int, tuple[int, list[int]]]
+) -> None:
+    """By tag: the geometric curve that each is, or is a part of, and its physical groups."""
+    if partitioned:
+        section.one("size")
+        section.take("int", 2 * section.one("size"))
+    for dimension, count in enumerate(section.take("size", 4)[:2]):
+        for _ in range(count):
+            tag = parent = section.one("int")
+            parent_dimension = dimension
+            if partitioned:
+                parent_dimension, parent = section.take("int", 2).tolist()
+                section.counted()
+            section.take("real", 6 if dimension else 3)
+            groups = section.counted()
+            if dimension:
+                section.counted()
+                # A cut between two partitions carries the tags of the surface that it lies in.
+                curves[tag] = (parent, groups) if parent_dimension == 1 else (0, [])
+
+
+def _version_2(sections: dict[str, _Section]) -> tuple[Ints, Floats, list[_Block]]:
+    numbers, points = _nodes_2(sections)
+    elements = sections["Elements"]
+    left, runs = elements.count_line(), list[tuple[tuple[str, int, int, int], list[Ints]]]()
+    while left > 0:
+        first, second, tags = elements.take("int", 3).tolist()
+        kind, count, lead = (first, second, 1) if elements.is_binary else (second, 1, 0)
+        shape, width = _shape(kind)
+        if count < 1:
+            raise ValueError("a block of elements is empty")
+        for row in elements.take("int", count * (lead + tags + width)).reshape(count, -1)[:, lead:]:
+            group, entity = [*row[:tags].tolist(), 0, 0][:2]
+            if not runs or runs[-1][0] != (shape, width, entity, group):
+                runs.append(((shape, width, entity, group), []))
+            runs[-1][1].append(row[tags:])
+        left -= count
+    blocks = [
+        _Block(shape, np.array(rows), entity, [group]) for (shape, _, entity, group), rows in runs
+    ]
+    return numbers, points, blocks
+
+
+def _nodes_2(sections: dict[str, _Section]) -> tuple[Ints, Floats]:
+    if "Nodes" not in sections:
+        nodes, numbers, points = sections["ParametricNodes"], [], []
+        for _ in range(nodes.count_line()):
+            numbers.append(nodes.one("int"))
+            points.append(nodes.take("real", 3))
+            nodes.take("real", int(nodes.take("int", 2)[0]) % 3)
+        return np.array(numbers), np.array(points)
+    count = (nodes := sections["Nodes"]).count_line()
+    if nodes.is_binary:
+        records = nodes.records(np.dtype([("number", "i4"), ("point", "f8", 3)]), count)
+        return records["number"].astype(np.int64), records["point"].astype(float)
+    table = nodes.take("real", 4 * count).reshape(count, 4)
+    return table[:, 0].astype(np.int64), table[:, 1:]

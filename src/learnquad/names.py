@@ -1,0 +1,29 @@
+"""Columns' names, by which users may call them with or without their units."""
+
+import re
+from collections.abc import Sequence
+
+from learnquad.errors import InputError, listing
+
+
+def without_unit(name: str) -> str:
+    """A column's name less its unit in brackets, by which users may also call it."""
+    return re.sub(r"\s*[\[(][^\[(]*[\])]$", "", name)
+
+
+def find_name(what: str, wanted: str, names: Sequence[str]) -> str:
+    """The one name that a user means.
+
+    >>> find_name("importance", "wave", ["wind (m/s)", "wave (m)"])
+    'wave (m)'
+    """
+    matches = [name for name in names if name == wanted] or [
+        name for name in names if without_unit(name).strip() == wanted
+    ]
+    if len(matches) != 1:
+        raise InputError(
+            f"{what} names {wanted!r}, and there "
+            f"{'are several columns' if matches else 'is no column'} of that name. The columns: "
+            f"{listing(map(repr, names), 40)}."
+        )
+    return matches[0]

@@ -1,0 +1,125 @@
+"""The pictures of a learned estimate."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from learnquad.estimates.failures import FailureModel
+from learnquad.estimates.learned import LearnedEstimate
+from learnquad.learning.aims import Aim
+from learnquad.reports.figures import over_samples
+
+# From Okabe and Ito's palette
+_BLUE, _ORANGE, _SKY = "#0072B2", "#D55E00", "#56B4E9"
+_MOST_INPUTS = 10
+_PAIRED_INPUTS = 4
+_TEXT: dict[str, Any] = {"parse_math": False}  # A dollar sign in a name must not start a formula.
+
+
+def output_figure(own: LearnedEstimate, aims: Sequence[Aim], figures: Mapping[str, Any]) -> Figure:
+    """Of one output: the distribution, each aim's convergence, the inputs and the held-out runs."""
+    name, explained = own.names[0], figures["sensitivity"] is not None
+    labels = [Aim(0, aim.kind, aim.value).label([name]) for aim in aims]
+    histories = [own.history[own.history.figure == label] for label in labels if len(own.history)]
+    histories = [history for history in histories if len(history)]
+    count = 1 + len(histories) + 2 * explained
+    figure = Figure(figsize=(9.6, 3.3 * -(-count // 2)), layout="constrained")
+    panels = [figure.add_subplot(-(-count // 2), 2, place + 1) for place in range(count)]
+    _draw_distribution(panels[0], own, aims)
+    for axes, history in zip(panels[1:], histories, strict=False):
+        _draw_convergence(axes, history)
+    if explained:
+        _draw_sensitivity(
+            panels[-2], pd.DataFrame.from_dict(figures["sensitivity"], orient="index")
+        )
+        _draw_held_out(panels[-1], own)
+    for axes in panels:
+        axes.spines[["top", "right"]].set_visible(False)
+    return figure
+
+
+def runs_figure(estimate: LearnedEstimate, figures: Mapping[str, Mapping[str, Any]]) -> Figure:
+    """The runs over the samples, in pairs of the inputs that matter most."""
+    fit = estimate.fits[0]
+    inputs = fit.table.samples.inputs
+    shares = dict.fromkeys(inputs.names, 0.0)
+    for own in figures.values():
+        for name, effects in (own["sensitivity"] or {}).items():
+            shares[name] += effects["shapley"] + effects["responds"]
+    names = sorted(shares, key=lambda name: -shares[name])[:_PAIRED_INPUTS]
+    columns = [inputs.names.index(name) for name in names]
+    marks = [(fit.x, "runs", "o", _BLUE)]
+    if isinstance(fit.failing, FailureModel):
+        marks.append((fit.failing.points, "failed runs", "x", _ORANGE))
+
+    def draw(axes: Axes, x: int, y: int | None) -> None:
+        for points, label, marker, colour in marks:
+            at = inputs.codes(points)[:, columns]
+            axes.scatter(
+                at[:, x],
+                0 * at[:, x] if y is None else at[:, y],
+                9,
+                colour,
+                marker=marker,
+                label=label,
+            )
+        for place, axis in ((x, axes.xaxis), (y, axes.yaxis)):
+            if place is not None and (labels := inputs.levels.get(names[place])):
+                axis.set_ticks(range(len(labels)), labels, **_TEXT)
+
+    return over_samples(pd.DataFrame(inputs.codes(fit.table.pool)[:, columns], columns=names), draw)
+
+
+def _draw_distribution(axes: Axes, own: LearnedEstimate, aims: Sequence[Aim]) -> None:
+    edges = np.histogram_bin_edges(own.values - own.values.min(), 50) + own.values.min()
+    shares = np.histogram(own.values, edges, weights=own.weights)[0]
+    axes.stairs(shares, edges, fill=True, color=_SKY)
+    axes.axvline(own.fits[0].distribution.mean, color="black", linewidth=1, label="mean")
+    for aim in aims:
+        if (threshold := aim.threshold(own.fits[0].distribution)) is not None:
+            label = f"{100 * aim.value:g} % quantile" if aim.kind == "quantile" else "threshold"
+            axes.axvline(
+                threshold,
+                color=_ORANGE,
+                linestyle=":" if aim.kind == "quantile" else "--",
+                label=label,
+            )
+    if np.median(shares) < 0.02 * shares.max():  # Or the tail would not show.
+        axes.set_yscale("log")
+    axes.set(title="Distribution over the table", ylabel="share of the table")
+    axes.set_xlabel(own.names[0], **_TEXT)
+    axes.legend(frameon=False)
+
+
+def _draw_convergence(axes: Axes, history: pd.DataFrame) -> None:
+    errors = history.rule_error.where(np.isfinite(history.rule_error))
+    axes.errorbar(
+        history.runs, history.estimate, errors, color=_BLUE, marker="o", markersize=4, capsize=3
+    )
+    axes.set(title="Estimate and rule error, batch by batch", xlabel="simulator runs")
+    axes.set_ylabel(history.figure.iloc[0], **_TEXT)
+    axes.ticklabel_format(axis="y", useOffset=False)
+
+
+def _draw_sensitivity(axes: Axes, table: pd.DataFrame) -> None:
+    table = table.nlargest(_MOST_INPUTS, "shapley")[::-1]
+    places = np.arange(len(table))
+    axes.barh(places + 0.18, table.shapley, 0.36, color=_BLUE, label="Shapley effect")
+    axes.barh(places - 0.18, table.main, 0.36, color=_SKY, label="alone")
+    labels = [
+        f"{name:.28}{'' if used else ' (no response)'}" for name, used in table.responds.items()
+    ]
+    axes.set_yticks(places, labels, **_TEXT)
+    axes.set(title="What matters", xlabel="share of the variance")
+    axes.legend(frameon=False, loc="lower right")
+
+
+def _draw_held_out(axes: Axes, own: LearnedEstimate) -> None:
+    runs = own.held_out
+    axes.axline((runs.value.mean(), runs.value.mean()), slope=1, color="0.7", linewidth=1)
+    axes.scatter(runs.value, runs.predicted, 10, _BLUE)
+    axes.set(title="Runs that the surrogate did not see", xlabel="simulated", ylabel="predicted")

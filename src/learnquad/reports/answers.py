@@ -1,0 +1,183 @@
+"""An estimate's figures as JSON, and in words."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from learnquad.errors import listing
+from learnquad.estimates.learned import LearnedEstimate
+from learnquad.learning.aims import Aim
+
+# By output, the figures that ``--json`` prints
+Answers: TypeAlias = dict[str, dict[str, Any]]
+
+LEVELS = (0.05, 0.5, 0.95)
+_INPUTS_NAMED = 5
+
+
+def answers(estimate: LearnedEstimate, aims: Sequence[Aim]) -> Answers:
+    """Every figure of every output, with None for what cannot be given."""
+    return {
+        name: _plain(_of_output(estimate.only(name), [aim for aim in aims if aim.output == place]))
+        for place, name in enumerate(estimate.names)
+    }
+
+
+def _of_output(own: LearnedEstimate, aims: Sequence[Aim]) -> dict[str, Any]:
+    levels = sorted({*LEVELS, *(aim.value for aim in aims if aim.kind == "quantile")})
+    events = [{aim.kind: aim.value} for aim in aims if aim.kind in ("above", "below")]
+    explained = own.fits[0].surrogate is not None and not math.isnan(own.mean)
+    plain = ("mean", "std", "rule_error", "sampling_error", "runs", "warnings", "status", "advice")
+    return {key: getattr(own, key) for key in plain} | {
+        "quantiles": {f"{level:g}": own.quantile(level) for level in levels},
+        "quantile_intervals": {f"{level:g}": own.quantile_interval(level) for level in levels},
+        "quantile_sampling_intervals": {
+            f"{level:g}": own.quantile_sampling_interval(level) for level in levels
+        },
+        "std_interval": own.std_interval,
+        "probabilities": [
+            event
+            | {
+                "probability": own.probability(**event),
+                "interval": own.probability_interval(**event),
+                "sampling_error": own.probability_sampling_error(**event),
+            }
+            for event in events
+        ],
+        "failed_share": own.failed_share,
+        "held_out": own.validation().iloc[0].to_dict() if explained else None,
+        "sensitivity": own.sensitivity().to_dict("index") if explained else None,
+    }
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def shown(value: float | None, error: float | None = None, digits: int = 2) -> str:
+    """With enough digits to show the error, whatever the offset.
+
+    >>> shown(1825.12126, 0.004), shown(0.01234), shown(None)
+    ('1825.1213', '0.012', 'not available')
+    """
+    if value is None:
+        return "not available"
+    if error and value:
+        digits = min(max(digits, 2 + math.ceil(math.log10(abs(value)) - math.log10(error))), 12)
+    return f"{value:.{digits}g}"
+
+
+def lines_of(figures: Mapping[str, Any]) -> list[tuple[str, str, str, str]]:
+    """For each figure of one output: its name, its value, its rule error and its sampling error."""
+
+    def between(ends: Sequence[float | None], scale: float = 1.0, unit: str = "") -> str:
+        low, high = (None if end is None else scale * end for end in ends)
+        if low is None or high is None:
+            return (
+                "not available"
+                if low == high
+                else f"at least {shown(low, digits=4)}"
+                if high is None
+                else f"at most {shown(high, digits=4)}"
+            )
+        width = max(high - low, 1e-5 * abs(high))
+        return "none" if low == high else f"{shown(low, width, 3)} to {shown(high, width, 3)}{unit}"
+
+    def within(error: float | None, unit: str = "") -> str:
+        return (
+            "none"
+            if error == 0
+            else "not available"
+            if error is None
+            else f"± {shown(error)}{unit}"
+        )
+
+    lines = []
+    for event in figures["probabilities"]:
+        side = "above" if "above" in event else "below"
+        share, error = (
+            None if event[key] is None else 100 * event[key]
+            for key in ("probability", "sampling_error")
+        )
+        percent = shown(share, digits=3) + " %" * (share is not None)
+        lines.append(
+            (
+                f"probability {side} {event[side]:g}",
+                percent,
+                between(event["interval"], 100, " %"),
+                within(error, " %"),
+            )
+        )
+    errors = figures["rule_error"], figures["sampling_error"]
+    lines.append(
+        (
+            "mean",
+            shown(figures["mean"], min(filter(None, errors), default=None), 6),
+            *map(within, errors),
+        )
+    )
+    digits = min(filter(None, (figures["std"], *errors[1:])), default=None)
+    lines.append(
+        (
+            "standard deviation",
+            shown(figures["std"], digits=4),
+            between(figures["std_interval"]),
+            "",
+        )
+    )
+    for level, value in figures["quantiles"].items():
+        intervals = (
+            figures[key][level] for key in ("quantile_intervals", "quantile_sampling_intervals")
+        )
+        lines.append(
+            (
+                f"{100 * float(level):g} % quantile",
+                shown(value, digits, 4),
+                *map(between, intervals),
+            )
+        )
+    return lines
+
+
+def remarks_on(figures: Mapping[str, Any]) -> list[str]:
+    """Sentences on what matters to one output, and on how well it is predicted."""
+    if figures["sensitivity"] is None:
+        return []
+    ranked = sorted(figures["sensitivity"].items(), key=lambda item: -item[1]["shapley"])
+    shares = ", ".join(
+        f"{name} {100 * own['shapley']:.0f} %" for name, own in ranked[:_INPUTS_NAMED]
+    )
+    remarks = [f"Shares of the variance: {shares}."]
+    if idle := [name for name, own in ranked if not own["responds"]]:
+        remarks.append(
+            f"The runs show no response to {listing(idle, _INPUTS_NAMED)}; any share comes from "
+            f"correlation."
+        )
+    r2 = figures["held_out"]["r2"]
+    share = "over 99.9" if r2 > 0.999 else f"{100 * max(r2, 0):.1f}"
+    return [
+        *remarks,
+        f"The surrogate explains {share} % of the variance of runs that it did not see.",
+    ]
+
+
+def in_words(figures: Answers) -> str:
+    """For a terminal."""
+    first = next(iter(figures.values()))
+    parts = [f"From {first['runs']} runs. Both errors hold with 95 %."]
+    for name, own in figures.items():
+        rows = [
+            (name, "", "rule error", "sampling error"),
+            *((f"  {a}", *rest) for a, *rest in lines_of(own)),
+        ]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        table = ["   ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        parts.append("\n".join([*table, *(f"  {remark}" for remark in remarks_on(own))]))
+    return "\n\n".join([*parts, *(f"Warning: {w}" for w in first["warnings"]), first["advice"]])
