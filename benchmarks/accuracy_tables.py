@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
-from doc_tables import publish
+from doc_tables import publish, ratio
 from sample_tables import sample_tables
 
 import learnquad as lq
@@ -47,16 +47,12 @@ def summary(scores: pd.DataFrame) -> pd.DataFrame:
             "Rule": rule,
             "Table": table,
             "Runs": own.runs.max(),
-            **{family: _ratio(own[family].median()) for family in FAMILIES},
+            **{family: ratio(own[family].median()) for family in FAMILIES},
             "Covered": f"{own.covered.mean():.0%}",
-            "Overstated on kinks": _ratio(own.overstated.median()),
+            "Overstated on kinks": ratio(own.overstated.median()),
         }
         for (rule, table), own in scores.groupby(["rule", "table"])
     )
-
-
-def _ratio(value: float) -> str:
-    return f"{float(f'{value:.2g}'):,g}×" if value < 1e6 else "over 10⁶×"
 
 
 if __name__ == "__main__":

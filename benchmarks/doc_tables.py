@@ -30,3 +30,8 @@ def publish(page: str, name: str, table: pd.DataFrame) -> None:
     if not end:
         raise SystemExit(f"docs/{page} has no block named {name}.")
     write_text(DOCS / page, f"{before}{start}\n{text}\n{end}{after}")
+
+
+def ratio(value: float) -> str:
+    """A factor, to two digits."""
+    return f"{float(f'{value:.2g}'):,g}×" if value < 1e6 else "over 10⁶×"

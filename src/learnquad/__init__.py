@@ -14,6 +14,7 @@ from learnquad.rules import Rule, compress, smolyak
 from learnquad.tables import read_samples
 
 if TYPE_CHECKING:
+    from learnquad.reports.answer_page import report
     from learnquad.transport import Transport, fit
 
 __version__ = "0.2.0"
@@ -29,6 +30,7 @@ __all__ = [
     "integrate",
     "learn",
     "read_samples",
+    "report",
     "smolyak",
 ]
 if not installs.is_installed("torch"):  # So that ``import *`` works in the small install
@@ -42,4 +44,8 @@ def __getattr__(name: str) -> Any:
         from learnquad import transport
 
         return getattr(transport, name)
+    if name == "report":  # Likewise matplotlib
+        from learnquad.reports.answer_page import report
+
+        return report
     raise AttributeError(f"module 'learnquad' has no attribute {name!r}")

@@ -178,10 +178,10 @@ def _publish(loop: Loop, options: argparse.Namespace, waiting: int) -> None:
         estimate = replace(
             estimate, status="waiting", advice=f"{waiting} more runs are waiting in next.csv."
         )
-    figures = answers(estimate, loop.aims)
+    figures = answers(estimate)
     write_json(options.output / "result.json", "result", {"outputs": figures})
     title = ", ".join(file.name for file in sample_files(options))
-    page = write_answer_page(options.output / "report.html", title, estimate, loop.aims, figures)
+    page = write_answer_page(options.output / "report.html", title, estimate, figures)
     print(
         json.dumps(figures, indent=2, allow_nan=False)
         if options.json

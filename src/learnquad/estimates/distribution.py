@@ -43,6 +43,7 @@ class TableDistribution:
         held_out: The mean's standard deviation according to the runs' held-out errors alone.
         leaving: For a floor or a ceiling, the distribution of whether the output differs from it.
             That cannot be told from predictions that ripple about the bound.
+        blended_error: The mean's half-width, if a rule has had a part in the mean.
     """
 
     shares: Floats
@@ -55,6 +56,7 @@ class TableDistribution:
     failing: Floats
     held_out: float
     leaving: Callable[[float], "TableDistribution"]
+    blended_error: float | None = None
 
     @cached_property
     def mean(self) -> float:
@@ -70,7 +72,11 @@ class TableDistribution:
     def mean_error(self) -> float:
         """The 95 % half-width of the mean."""
         rounding = 8 * np.finfo(float).eps * np.abs(self.values).max() * self.deviations.any()
-        return float(self._known_error + rounding + self.unknown_share * np.ptp(self.values))
+        return float(
+            (self.blended_error or self.surrogate_error)
+            + rounding
+            + self.unknown_share * np.ptp(self.values)
+        )
 
     @cached_property
     def std(self) -> float:
@@ -91,7 +97,7 @@ class TableDistribution:
             half = COVERAGE_FACTOR * math.hypot(
                 self._spread(changes) * self._caution, 2 * self.std * self.doubt
             )
-            half += self.shares @ self.deviations**2 + self.unknown_share * span**2
+            half += float(self.shares @ self.deviations**2) + self.unknown_share * span**2
         return math.sqrt(max(self.std**2 - half, 0)), math.sqrt(self.std**2 + half)
 
     def chances(self, threshold: float, above: bool, widening: float = 1.0) -> Floats:
@@ -131,7 +137,7 @@ class TableDistribution:
             and self.bounds.low <= threshold <= self.bounds.high
             and threshold != (self.bounds.high if above else self.bounds.low)
         ):
-            half = self._known_error / (self.bounds.high - self.bounds.low)
+            half = self.surrogate_error / (self.bounds.high - self.bounds.low)
         # Where runs fail, every row may lie on the other side.
         unknown = self.shares * self.failing
         low, high = (
@@ -156,7 +162,8 @@ class TableDistribution:
         return low, high
 
     @cached_property
-    def _known_error(self) -> float:
+    def surrogate_error(self) -> float:
+        """The 95 % half-width of the mean, from the surrogate alone."""
         return COVERAGE_FACTOR * math.hypot(
             self._spread(self.deviations) * self._caution, self.doubt
         )

@@ -94,7 +94,7 @@ def _event_error(values: Floats, weights: Floats) -> Floats:
 
     An event can fit between the nodes, so it is uncertain by the weight of a few of them.
     """
-    return np.isin(values, (0, 1)).all(axis=0) * min(_NODES_MISSED / len(weights), 1)
+    return np.where(np.isin(values, (0, 1)).all(axis=0), min(_NODES_MISSED / len(weights), 1), 0.0)
 
 
 def _check_values(outputs: ArrayLike, count: int) -> Floats:

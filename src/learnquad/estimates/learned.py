@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from learnquad.arrays import Floats
 from learnquad.errors import InputError, listing
+from learnquad.estimates.aim import Aim
 from learnquad.estimates.distribution import TableDistribution
 from learnquad.estimates.estimate import (
     Estimate,
@@ -40,6 +41,7 @@ class LearnedEstimate(Estimate):
         status: Why the runs ended: ``tolerance``, ``budget`` or ``all rows``.
         advice: That in words, with what to do next.
         names: Of the outputs.
+        aims: The figures that the runs were aimed at.
         failed_share: The share of the table that resembles runs that failed.
         history: After each batch, the runs and every figure aimed at, with its rule error.
         values, weights: The value or the prediction at each distinct row, and its share.
@@ -48,6 +50,7 @@ class LearnedEstimate(Estimate):
     status: str = "budget"
     advice: str = ""
     names: list[str] = field(default_factory=list)
+    aims: list[Aim] = field(default_factory=list, repr=False)
     failed_share: float = 0.0
     history: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     fits: list[OutputFit] = field(default_factory=list, repr=False)
@@ -169,7 +172,7 @@ class LearnedEstimate(Estimate):
         Raises:
             InputError: If the output is not named, or had the same value in every run.
         """
-        from learnquad.estimates.response import responds, response
+        from learnquad.estimates.response import responds
         from learnquad.estimates.sensitivity import effects  # scipy.stats is slow to import.
 
         fit = self.fits[self._position(output)]
@@ -189,7 +192,7 @@ class LearnedEstimate(Estimate):
         # Drawing a row twice would make it its own neighbour.
         kept = np.flatnonzero(rng.random(len(weights)) * np.quantile(weights, 0.99) <= weights)
         places = table.labels[rng.permutation(kept)[:_SENSITIVITY_ROWS]]
-        sizes = response(fit, list(groups.values()))
+        sizes = fit.response(list(groups.values()))
         x = np.column_stack(
             [table.x[np.ix_(places, c)] @ np.arange(1, len(c) + 1) for c in groups.values()]
         )
@@ -211,7 +214,12 @@ class LearnedEstimate(Estimate):
         }
         fit = self.fits[place]
         return replace(
-            self, **figures, values=fit.distribution.values, names=[self.names[place]], fits=[fit]
+            self,
+            **figures,
+            values=fit.distribution.values,
+            names=[self.names[place]],
+            fits=[fit],
+            aims=[replace(aim, output=0) for aim in self.aims if aim.output == place],
         )
 
     def _position(self, output: str | int | None) -> int:

@@ -10,27 +10,12 @@ from learnquad.approximation.surrogate.member import searched
 from learnquad.arrays import Floats, Mask
 from learnquad.estimates.table_fit import OutputFit
 
-_ROWS = 500
 # The log of the odds by which the runs must favour an input. Fitting alone gains a few.
 _EVIDENCE = 7.0
 # Beyond this, no other input can stand in for it.
 _CLEAR_EVIDENCE = 200.0
 _REFIT_STEPS = 20
 _LEAST_RESPONSE = 1e-9
-
-
-def response(fit: OutputFit, groups: Sequence[Sequence[int]]) -> Floats:
-    """Half the mean square change of the prediction when one input is taken from another row.
-
-    As a share of the variance: the total effect that the input would have if it were independent.
-    """
-    x, others = fit.table.pool[:_ROWS], fit.table.pool[_ROWS : 2 * _ROWS]
-    before, sizes = fit.mean(x), []
-    for columns in groups:
-        changed = x.copy()
-        changed[:, columns] = others[:, columns]
-        sizes.append(np.mean(((fit.mean(changed) - before) / fit.distribution.std) ** 2) / 2)
-    return np.array(sizes)
 
 
 def responds(fit: OutputFit, groups: Sequence[Sequence[int]], sizes: Floats) -> Mask:
@@ -42,11 +27,16 @@ def responds(fit: OutputFit, groups: Sequence[Sequence[int]], sizes: Floats) -> 
 
     def loss(seen: Points, steps: int) -> float:
         covariance = member.covariance.fitted(seen, values, steps) if steps else member.covariance
-        return covariance.loss(seen, values, seen.linear @ seen.linear.T)[0]
+        return covariance.loss(seen, values)[0]
 
     def without(columns: Sequence[int]) -> Points:
         kept = ~np.isin(member.encoding.sources, columns)
-        return replace(points, features=points.features * kept, linear=points.linear * kept)
+        return replace(
+            points,
+            features=points.features * kept,
+            linear=points.linear * kept,
+            squares=points.squares * kept,
+        )
 
     def is_needed(columns: Sequence[int]) -> bool:
         evidence = loss(without(columns), 0) - whole

@@ -112,7 +112,7 @@ def _beyond_regression(
     regression: _Regression, scaled: Floats, leading: Ints, total: float | None
 ) -> dict[tuple[int, ...], float]:
     """For each set of leading inputs, the covariance of the residuals of neighbours in them."""
-    shares = {(): 0.0}
+    shares: dict[tuple[int, ...], float] = {(): 0.0}
     # A tiny shake picks at random among equal rows, which would otherwise be neighbours in time.
     scaled = scaled + 1e-9 * scaled.max() * np.random.default_rng(0).random(scaled.shape)
     for size in range(1, len(leading) + 1):

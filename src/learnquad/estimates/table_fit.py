@@ -1,5 +1,6 @@
 """From a table and some runs to the distribution of one output."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import astuple, dataclass, replace
 from functools import cached_property
@@ -14,12 +15,19 @@ from learnquad.approximation.surrogate.ensemble import Prediction, Surrogate
 from learnquad.approximation.surrogate.scales import Bounds
 from learnquad.arrays import Floats, Ints
 from learnquad.estimates.distribution import COVERAGE_FACTOR, TableDistribution
+from learnquad.estimates.integration import integrate
+from learnquad.rules import Rule
+from learnquad.rules.compression.given_rows import rule_on
 from learnquad.samples.table import Samples
 
 # From (n, columns) rows to each one's chance to be like a run that failed
 Failing: TypeAlias = Callable[[Floats], Floats]
 
 _POOL = 4000
+_RULE_RUNS = (20, 1000)
+# Of the surrogate and the rule, one with twice the error bar gets 2 to this power less weight.
+_SHARPNESS = 3
+_SWAPS = 500
 _FREE_RUNS = 300
 _LEAST_RELEVANCE = 0.05
 _SKETCH_ROWS = 30_000
@@ -47,6 +55,7 @@ class Table:
 
     def __init__(self, samples: Samples, cheap: Sequence[int] = ()) -> None:
         self.samples, self.cheap = samples, list(cheap)
+        self._rule: dict[bytes, Rule | None] = {}
         self.rows, self.shares, self.labels = samples.distinct()
         self.x = samples.values if len(self.rows) == len(samples) else samples.values[self.rows]
         self.ranges = np.array([self.x.min(axis=0), self.x.max(axis=0)])
@@ -64,18 +73,24 @@ class Table:
     @cached_property
     def relevance(self) -> Floats | None:
         """Of each column, up to 1. A cheap model is known on every row, and shows it at no cost."""
-        if (
-            not self.cheap
-            or (stand_in := self.without_cheap(self.x[:, self.cheap[0]]).surrogate) is None
-        ):
+        if not self.cheap or self.x.shape[1] < len(self.cheap) + 2:
             return None
-        rates, relevance = (
-            np.exp(stand_in.plain.covariance.log_rates),
-            np.full(self.x.shape[1], _LEAST_RELEVANCE),
-        )
-        np.maximum.at(relevance, stand_in.plain.encoding.sources, rates / rates.max())
+        stand_in = self.without_cheap(self.x[:, self.cheap[0]])
+        # The fourth root, as an input's effect of second order goes with the square of its size
+        sizes = stand_in.response([[column] for column in range(self.x.shape[1])]) ** 0.25
+        # Beside the second, since one input that dominates would make all the others look alike
+        relevance = np.clip(sizes / (np.sort(sizes)[-2] or 1), _LEAST_RELEVANCE, 1)
         relevance[self.cheap] = 1.0
         return relevance
+
+    def rule_on(self, places: Ints) -> Rule | None:
+        """The rule on some distinct rows, if they make one. The last one is kept."""
+        if (key := places.tobytes()) not in self._rule:
+            usable = _RULE_RUNS[0] <= len(places) <= _RULE_RUNS[1]
+            self._rule = {
+                key: rule_on(self.samples, self.rows, self.shares, places) if usable else None
+            }
+        return self._rule[key]
 
     def without_cheap(self, values: Floats) -> "OutputFit":
         """A fit, in the simulator's own inputs, to values that are known for every distinct row."""
@@ -181,6 +196,20 @@ class OutputFit:
             frames.append(pd.DataFrame({"value": self.values[~seen], "predicted": predicted}))
         return pd.concat(frames, ignore_index=True)
 
+    def response(self, groups: Sequence[Sequence[int]]) -> Floats:
+        """Half the mean square change of the prediction when one input is taken from another row.
+
+        As a share of the variance: the total effect that the input would have if it were
+        independent.
+        """
+        x, others = self.table.pool[:_SWAPS], self.table.pool[_SWAPS : 2 * _SWAPS]
+        before, sizes = self.mean(x), []
+        for columns in groups:
+            changed = x.copy()
+            changed[:, columns] = others[:, columns]
+            sizes.append(np.mean(((self.mean(changed) - before) / (np.ptp(before) or 1)) ** 2) / 2)
+        return np.array(sizes) / (np.var(before / (np.ptp(before) or 1)) or 1)
+
     def leaving(self, bound: float) -> "OutputFit":
         """The fit of whether this output differs from its floor or ceiling."""
         if bound not in self._events:
@@ -218,7 +247,7 @@ class OutputFit:
                     values[unrun]
                     + _bias(misses)
                     * prediction.deviation
-                    / max(shares[unrun] @ prediction.deviation, 1e-300)
+                    / max(float(shares[unrun] @ prediction.deviation), 1e-300)
                 )
                 if binary:
                     # The edge of an event may lie anywhere between two runs.
@@ -236,7 +265,7 @@ class OutputFit:
             event = self.leaving(bound)
             return event.distribution if len(places) == len(self.table.x) else event.sketch
 
-        return TableDistribution(
+        law = TableDistribution(
             shares,
             values,
             deviations,
@@ -248,6 +277,29 @@ class OutputFit:
             float(held_out),
             leaving,
         )
+
+        return self._with_rule(law) if len(places) == len(self.table.x) else law
+
+    def _with_rule(self, law: TableDistribution) -> TableDistribution:
+        """Move the mean toward that of the rule on the runs, as far as the error bars favour it.
+
+        The rule is exact on polynomials however heavy the tails, and needs no fit that can go
+        wrong.
+        """
+        inside, typical = self.places >= 0, float(law.shares @ law.deviations)
+        if law.binary or not typical or (rule := self.table.rule_on(self.places[inside])) is None:
+            return law
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)  # On its variance, which is not used
+            summed = integrate(self.values[inside], rule)
+        own, other = law.surrogate_error, float(summed.rule_error)
+        weight = 1 / (1 + min(other / own, 1e50) ** _SHARPNESS)
+        values = law.bounds.clip(
+            law.values + weight * (summed.mean - law.mean) * law.deviations / typical
+        )
+        moved = replace(law, values=values)
+        lost = abs(weight * (summed.mean - law.mean) - (moved.mean - law.mean))  # To the bounds
+        return replace(moved, blended_error=weight * other + (1 - weight) * own + float(lost))
 
     def _predict(self, x: Floats, binary: bool) -> Prediction:
         if self.surrogate is not None:

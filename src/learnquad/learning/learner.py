@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from learnquad.arrays import Floats, Ints
 from learnquad.errors import InputError, require_integer
+from learnquad.estimates.aim import Aim
 from learnquad.estimates.estimate import per_output
 from learnquad.estimates.failures import FailureModel
 from learnquad.estimates.learned import LearnedEstimate
 from learnquad.estimates.table_fit import OutputFit, Table
-from learnquad.learning.aims import Aim, PerOutputSetting, Questions
+from learnquad.learning.aims import PerOutputSetting, Questions
 from learnquad.learning.ledger import Ledger
 from learnquad.learning.selection import next_rows, spread_rows
 from learnquad.rules.compression.compressed import compressed_rule
@@ -229,6 +230,7 @@ class Learner:
             weights=self._table.shares,
             status="all rows" if complete else "budget",
             names=list(self.names),
+            aims=self.questions.aims(self.names),
             failed_share=unknown,
             fits=self.fits,
             complete=self._ledger.complete,

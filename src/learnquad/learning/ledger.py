@@ -57,7 +57,7 @@ class Ledger:
     def add(self, x: Floats, outputs: Any) -> Ints:
         """Note runs at complete rows, and return their places. If one is refused, all are."""
         values, names = _as_values(outputs, len(x))
-        failed = ~np.isfinite(values).all(axis=tuple(range(1, values.ndim)))
+        failed = np.asarray(~np.isfinite(values).all(axis=tuple(range(1, values.ndim))))
         table = values.reshape(len(x), -1) if len(x) else values
         if self.count + len(x) > MAX_RUNS:
             raise InputError(f"A learner takes at most {MAX_RUNS:,} runs. Tell it a part of them.")

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from learnquad.arrays import Ints
 from learnquad.errors import InputError
+from learnquad.estimates.aim import Aim
 from learnquad.estimates.learned import LearnedEstimate
-from learnquad.learning.aims import Aim, PerOutputSetting
+from learnquad.learning.aims import PerOutputSetting
 from learnquad.learning.learner import START_RUNS, Learner
 from learnquad.learning.stopping import Stopping
 from learnquad.samples.table import SampleData
@@ -143,7 +144,13 @@ class Loop:
                 if estimate.failed_share > 0.01
                 else "More runs would lower the rule error, but not the sampling error."
             )
-        return replace(estimate, status=status, advice=advice, history=pd.DataFrame(self.history))
+        return replace(
+            estimate,
+            status=status,
+            advice=advice,
+            aims=self.aims,
+            history=pd.DataFrame(self.history),
+        )
 
     def _is_met(self, aim: Aim, whole: bool) -> bool:
         return self._stopping.is_met(

@@ -16,8 +16,8 @@ import numpy as np
 from scipy.linalg.blas import dger
 
 from learnquad.arrays import Floats, Ints, Mask
+from learnquad.estimates.aim import Aim
 from learnquad.estimates.table_fit import OutputFit, Table, draw_rows
-from learnquad.learning.aims import Aim
 
 _POOL = 1000
 _LEAST_VARIANCE = 1e-2
@@ -34,12 +34,10 @@ class _Need:
         self.fit, self.law = fit, fit.sketch
         self._typical = self.law.shares @ self.law.deviations
         threshold = aim.threshold(self.law)
-        is_mean = (
-            threshold is None
-            or self.law.binary
-            or threshold in (self.law.bounds.low, self.law.bounds.high)
+        on_bound = self.law.binary or threshold in (self.law.bounds.low, self.law.bounds.high)
+        self.margins = (
+            None if threshold is None or on_bound else np.abs(self.law.values - threshold)
         )
-        self.margins = None if is_mean else np.abs(self.law.values - threshold)
 
     def at(self, rows: Ints | slice, left: Floats | float = 1.0) -> Floats:
         """When this share of each row's standard deviation is left."""

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from learnquad.errors import InputError, require_integer, require_positive
+from learnquad.estimates.aim import Aim
 from learnquad.estimates.table_fit import OutputFit
-from learnquad.learning.aims import Aim, PerOutputSetting, by_output, setting_values
+from learnquad.learning.aims import PerOutputSetting, by_output, setting_values
 from learnquad.learning.ledger import MAX_RUNS
 from learnquad.samples.autocorrelation import sampling_error
 

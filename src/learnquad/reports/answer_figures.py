@@ -1,6 +1,6 @@
 """The pictures of a learned estimate."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 
 from learnquad.estimates.failures import FailureModel
 from learnquad.estimates.learned import LearnedEstimate
-from learnquad.learning.aims import Aim
 from learnquad.reports.figures import over_samples
 
 # From Okabe and Ito's palette
@@ -20,16 +19,16 @@ _PAIRED_INPUTS = 4
 _TEXT: dict[str, Any] = {"parse_math": False}  # A dollar sign in a name must not start a formula.
 
 
-def output_figure(own: LearnedEstimate, aims: Sequence[Aim], figures: Mapping[str, Any]) -> Figure:
+def output_figure(own: LearnedEstimate, figures: Mapping[str, Any]) -> Figure:
     """Of one output: the distribution, each aim's convergence, the inputs and the held-out runs."""
-    name, explained = own.names[0], figures["sensitivity"] is not None
-    labels = [Aim(0, aim.kind, aim.value).label([name]) for aim in aims]
+    explained = figures["sensitivity"] is not None
+    labels = [aim.label(own.names) for aim in own.aims]
     histories = [own.history[own.history.figure == label] for label in labels if len(own.history)]
     histories = [history for history in histories if len(history)]
     count = 1 + len(histories) + 2 * explained
     figure = Figure(figsize=(9.6, 3.3 * -(-count // 2)), layout="constrained")
     panels = [figure.add_subplot(-(-count // 2), 2, place + 1) for place in range(count)]
-    _draw_distribution(panels[0], own, aims)
+    _draw_distribution(panels[0], own)
     for axes, history in zip(panels[1:], histories, strict=False):
         _draw_convergence(axes, history)
     if explained:
@@ -74,12 +73,12 @@ def runs_figure(estimate: LearnedEstimate, figures: Mapping[str, Mapping[str, An
     return over_samples(pd.DataFrame(inputs.codes(fit.table.pool)[:, columns], columns=names), draw)
 
 
-def _draw_distribution(axes: Axes, own: LearnedEstimate, aims: Sequence[Aim]) -> None:
+def _draw_distribution(axes: Axes, own: LearnedEstimate) -> None:
     edges = np.histogram_bin_edges(own.values - own.values.min(), 50) + own.values.min()
     shares = np.histogram(own.values, edges, weights=own.weights)[0]
     axes.stairs(shares, edges, fill=True, color=_SKY)
     axes.axvline(own.fits[0].distribution.mean, color="black", linewidth=1, label="mean")
-    for aim in aims:
+    for aim in own.aims:
         if (threshold := aim.threshold(own.fits[0].distribution)) is not None:
             label = f"{100 * aim.value:g} % quantile" if aim.kind == "quantile" else "threshold"
             axes.axvline(

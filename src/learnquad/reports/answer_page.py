@@ -1,34 +1,43 @@
 """The page that ``learnquad learn`` writes. It needs no other file."""
 
 import io
-from collections.abc import Sequence
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
 from learnquad.estimates.learned import LearnedEstimate
-from learnquad.learning.aims import Aim
 from learnquad.reports.answer_figures import output_figure, runs_figure
-from learnquad.reports.answers import Answers, lines_of, remarks_on
+from learnquad.reports.answers import Answers, answers, in_words, lines_of, remarks_on
 from learnquad.reports.pages import data_address, write_page
+from learnquad.storage import PathLike
 
 
-def write_answer_page(
-    path: Path, title: str, estimate: LearnedEstimate, aims: Sequence[Aim], figures: Answers
-) -> Path:
+def report(estimate: LearnedEstimate, path: PathLike, title: str = "answers") -> str:
+    """Write the page that ``learnquad learn`` writes.
+
+    Args:
+        estimate: From `learn` or `Learner.estimate`.
+        path: The HTML file, which needs no other.
+        title: For the page.
+
+    Returns:
+        The same answers in words, for a terminal.
+    """
+    figures = answers(estimate)
+    write_answer_page(Path(path), title, estimate, figures)
+    return in_words(figures)
+
+
+def write_answer_page(path: Path, title: str, estimate: LearnedEstimate, figures: Answers) -> Path:
     """The answers in words, and their pictures. `figures` is from `answers`."""
     outputs = [
         {
             "name": name,
             "lines": lines_of(figures[name]),
             "remarks": remarks_on(figures[name]),
-            "image": _image(
-                output_figure(
-                    estimate.only(name), [aim for aim in aims if aim.output == place], figures[name]
-                )
-            ),
+            "image": _image(output_figure(estimate.only(name), figures[name])),
         }
-        for place, name in enumerate(estimate.names)
+        for name in estimate.names
     ]
     content = {
         "title": title,

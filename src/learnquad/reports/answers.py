@@ -8,7 +8,6 @@ import numpy as np
 
 from learnquad.errors import listing
 from learnquad.estimates.learned import LearnedEstimate
-from learnquad.learning.aims import Aim
 
 # By output, the figures that ``--json`` prints
 Answers: TypeAlias = dict[str, dict[str, Any]]
@@ -17,17 +16,14 @@ LEVELS = (0.05, 0.5, 0.95)
 _INPUTS_NAMED = 5
 
 
-def answers(estimate: LearnedEstimate, aims: Sequence[Aim]) -> Answers:
+def answers(estimate: LearnedEstimate) -> Answers:
     """Every figure of every output, with None for what cannot be given."""
-    return {
-        name: _plain(_of_output(estimate.only(name), [aim for aim in aims if aim.output == place]))
-        for place, name in enumerate(estimate.names)
-    }
+    return {name: _plain(_of_output(estimate.only(name))) for name in estimate.names}
 
 
-def _of_output(own: LearnedEstimate, aims: Sequence[Aim]) -> dict[str, Any]:
-    levels = sorted({*LEVELS, *(aim.value for aim in aims if aim.kind == "quantile")})
-    events = [{aim.kind: aim.value} for aim in aims if aim.kind in ("above", "below")]
+def _of_output(own: LearnedEstimate) -> dict[str, Any]:
+    levels = sorted({*LEVELS, *(aim.value for aim in own.aims if aim.kind == "quantile")})
+    events = [{aim.kind: aim.value} for aim in own.aims if aim.kind in ("above", "below")]
     explained = own.fits[0].surrogate is not None and not math.isnan(own.mean)
     plain = ("mean", "std", "rule_error", "sampling_error", "runs", "warnings", "status", "advice")
     return {key: getattr(own, key) for key in plain} | {
@@ -71,10 +67,11 @@ def shown(value: float | None, error: float | None = None, digits: int = 2) -> s
         return "not available"
     if error and value:
         digits = min(max(digits, 2 + math.ceil(math.log10(abs(value)) - math.log10(error))), 12)
-    return f"{value:.{digits}g}"
+    rounded = f"{value:.{digits}g}"
+    return f"{float(rounded):.0f}" if "e+0" in rounded else rounded
 
 
-def lines_of(figures: Mapping[str, Any]) -> list[tuple[str, str, str, str]]:
+def lines_of(figures: Mapping[str, Any]) -> list[tuple[str, ...]]:
     """For each figure of one output: its name, its value, its rule error and its sampling error."""
 
     def between(ends: Sequence[float | None], scale: float = 1.0, unit: str = "") -> str:
@@ -99,7 +96,7 @@ def lines_of(figures: Mapping[str, Any]) -> list[tuple[str, str, str, str]]:
             else f"± {shown(error)}{unit}"
         )
 
-    lines = []
+    lines: list[tuple[str, ...]] = []
     for event in figures["probabilities"]:
         side = "above" if "above" in event else "below"
         share, error = (
@@ -180,4 +177,6 @@ def in_words(figures: Answers) -> str:
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         table = ["   ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
         parts.append("\n".join([*table, *(f"  {remark}" for remark in remarks_on(own))]))
-    return "\n\n".join([*parts, *(f"Warning: {w}" for w in first["warnings"]), first["advice"]])
+    return "\n\n".join(
+        [*parts, *(f"Warning: {w}" for w in first["warnings"]), first["advice"]]
+    ).rstrip()

@@ -71,7 +71,7 @@ def density_plot(samples: pd.DataFrame, draws: Floats, label: str) -> Figure:
         if y is None:
             shares = np.full(len(draws), 1 / len(draws))
             limits = samples.iloc[:, x].min(), samples.iloc[:, x].max()
-            axes.hist(draws[:, x], 50, limits, weights=shares, histtype="step", label=label)
+            axes.hist(draws[:, x], 50, range=limits, weights=shares, histtype="step", label=label)
         else:
             style: dict[str, Any] = {"linewidths": 0, "alpha": 0.5, "rasterized": True}
             axes.scatter(shown[:, x], shown[:, y], s=1.5, c="#D55E00", label=label, **style)

@@ -91,7 +91,7 @@ class Samples:
         totals = np.bincount(labels, self.weights)
         rows = np.empty(len(totals), dtype=np.int64)
         rows[labels[::-1]] = np.arange(len(labels))[::-1]
-        return rows, totals, labels
+        return rows, totals.astype(float), labels.astype(np.int64)
 
     @cached_property
     def whitening(self) -> Whitening:

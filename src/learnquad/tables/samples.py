@@ -187,7 +187,7 @@ def _complete(
     table: pd.DataFrame, columns: list[Column], notes: list[str], drop_missing: bool
 ) -> Mask:
     missing = table.isna().to_numpy()
-    incomplete = missing.any(axis=1)
+    incomplete = np.asarray(missing.any(axis=1))
     if incomplete.any():
         count = f"{incomplete.sum()} of {len(table)} rows"
         affected = listing(

@@ -49,7 +49,7 @@ def joined(sheets: list[Sheet], files: list[str]) -> Sheet:
     if len(sheets) == 1:
         return first
     require_size(cells=sum(len(sheet.rows) for sheet in sheets) * len(first.names))
-    blocks, chains, rows = [], [], []
+    blocks, chains, rows = [], list[Ints](), []
     for file, sheet in zip(files, sheets, strict=True):
         if sorted(sheet.names) != sorted(first.names):
             raise InputError(

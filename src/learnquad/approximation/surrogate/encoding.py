@@ -6,11 +6,12 @@ from typing import Self
 import numpy as np
 
 from learnquad.approximation.surrogate.covariance import Points
-from learnquad.arrays import Floats, Ints
+from learnquad.arrays import Floats, Ints, Mask
 from learnquad.samples.table import Samples
 from learnquad.samples.warps import Warp, skewed_columns
 
 _SKEWNESS = 1.5
+_KURTOSIS = 8.0
 # Rows nearer to the middle than this many standard deviations are all equally ordinary.
 _CORE = 0.1
 _ROWS_FOR_SCALES = 50_000
@@ -23,7 +24,9 @@ class Encoding:
     Attributes:
         sources: The column that each feature comes from.
         covariance: Of those features over the table.
+        light_tailed: Those whose squares may enter a trend without a few rows deciding it.
         indices: (features, k) combinations of them that are added as further features.
+        informed: Whether the features have been `stretched` by how much they matter.
     """
 
     plain: Ints
@@ -33,7 +36,9 @@ class Encoding:
     middle: Floats
     usual_extremity: float
     covariance: Floats
+    light_tailed: Mask
     indices: Floats
+    informed: bool = False
 
     @classmethod
     def of(cls, samples: Samples) -> Self:
@@ -52,7 +57,15 @@ class Encoding:
         usual = float(np.median(_extremity(some, middle)))
         covariance = some.T @ some / len(some)
         return cls(
-            plain, warps, centre, scale, middle, usual, covariance, np.empty((len(scale), 0))
+            plain,
+            warps,
+            centre,
+            scale,
+            middle,
+            usual,
+            covariance,
+            samples.weights @ np.square(np.square(raw)) < _KURTOSIS,
+            np.empty((len(scale), 0)),
         )
 
     @property
@@ -66,13 +79,17 @@ class Encoding:
         return Points(
             np.hstack([features, features @ self.indices]),
             features / np.sqrt(features.shape[1]),
+            (features**2 - np.diag(self.covariance))
+            * self.light_tailed
+            / np.sqrt(2 * features.shape[1]),
             _extremity(features, self.middle) - self.usual_extremity,
         )
 
     def stretched(self, factors: Floats) -> Self:
-        """With each feature multiplied by a factor, so that the search starts from those lengths."""
+        """With each feature multiplied by a factor, so that the search starts from there."""
         return replace(
             self,
+            informed=True,
             scale=self.scale / factors,
             middle=self.middle * factors[: len(self.middle)],
             covariance=self.covariance * np.outer(factors, factors),

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from learnquad.approximation.surrogate.covariance import Covariance
+from learnquad.approximation.surrogate.covariance import RATE_SPREAD, Covariance
 from learnquad.approximation.surrogate.encoding import Encoding
 from learnquad.approximation.surrogate.member import Member
 from learnquad.approximation.surrogate.scales import Bounds, OutputScale, candidate_scales
@@ -13,6 +13,7 @@ from learnquad.arrays import Floats, Ints, row_blocks
 
 _FIRST_STEPS = 70
 _FURTHER_STEPS = 50
+_RUNS_PER_RATE = 6
 # A member with twice the held-out error of another gets 2 to this power less weight.
 _SHARPNESS = 4
 _LEAST_WEIGHT = 0.03
@@ -20,6 +21,8 @@ _LEAST_WEIGHT = 0.03
 _RUNS_FOR_MORE = 20
 # A scale whose first member errs this many times more than the best gets no second one.
 _HOPELESS = 2.0
+# A scale is dropped if a constant errs this many times more on it than on another.
+_OUTCLASSED = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +68,13 @@ class Surrogate:
         ranges: Floats,
     ) -> None:
         self.bounds = bounds = Bounds.of(values)
-        start = Covariance.initial(len(encoding.scale))
+        # Lengths that are known beforehand are better than what a few runs can make of them.
+        trust = (
+            np.clip(len(x) / (_RUNS_PER_RATE * len(encoding.scale)), 0.2, 1)
+            if encoding.informed
+            else 1
+        )
+        start = Covariance.initial(len(encoding.scale), trust * RATE_SPREAD)
         first = Member(
             encoding, OutputScale(), bounds, x, values, start, _FIRST_STEPS, restart=True
         )
@@ -83,6 +92,14 @@ class Surrogate:
                 else start
             )
             members.append(Member(encoding, scale, bounds, x, values, begin, _FURTHER_STEPS))
+        # With few runs, a process that ignores the cheap model can seem as good by overfitting.
+        spreads = [
+            np.std(m.scale.backward(np.mean(m.scale.forward(values, x)), x) - values)
+            for m in members
+        ]
+        members = [
+            m for m, own in zip(members, spreads, strict=True) if own <= _OUTCLASSED * min(spreads)
+        ]
         self.plain = min(members, key=error)
         inside = int(bounds.inside(values).sum())
         for member in (

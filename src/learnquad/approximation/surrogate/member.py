@@ -56,9 +56,8 @@ class Member:
         seen = self.points[some], modelled[some]
         self.covariance = start.fitted(*seen, steps)
         if restart and np.std(Process(self.covariance, *seen).residuals) > _POOR_FIT:
-            rivals = self.covariance, Covariance.rough(len(start.log_rates)).fitted(*seen, steps)
-            linear = seen[0].linear @ seen[0].linear.T
-            self.covariance = min(rivals, key=lambda rival: rival.loss(*seen, linear)[0])
+            rivals = self.covariance, start.rough().fitted(*seen, steps)
+            self.covariance = min(rivals, key=lambda rival: rival.loss(*seen)[0])
 
         while True:
             self.process = Process(self.covariance, self.points[used], modelled[used])
@@ -113,7 +112,9 @@ class Member:
         encoding = self.encoding.along(covariance.slopes(points, coefficients) + trend, _INDICES)
         # The indices take over from the features, the first more than the second.
         added = covariance.log_rates.max() - np.arange(encoding.indices.shape[1])
-        return encoding, Covariance(np.r_[covariance.log_rates - 0.5, added], covariance.shape)
+        return encoding, Covariance(
+            np.r_[covariance.log_rates - 0.5, added], covariance.shape, covariance.spread
+        )
 
     def _output(self, latent: Floats, x: Floats) -> Floats:
         return self.scale.backward(self._centre + self._unit * latent, x)

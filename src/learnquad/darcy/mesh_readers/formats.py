@@ -12,6 +12,7 @@ from pathlib import Path
 import meshio
 import numpy as np
 
+from learnquad.arrays import Floats
 from learnquad.darcy.mesh_readers.abaqus import read_abaqus
 from learnquad.darcy.mesh_readers.gmsh import is_supported, read_gmsh
 from learnquad.errors import InputError
@@ -79,7 +80,7 @@ def _read_vtu(path: Path) -> meshio.Mesh:
     )
     if len(found) < 2:
         return meshio.vtu.read(path)
-    pieces, points, cells = [match.group() for match in found], [], []
+    pieces, points, cells = [match.group() for match in found], list[Floats](), []
     with tempfile.TemporaryDirectory() as folder:
         for place, piece in enumerate(pieces):
             reordered = b"".join([*pieces[:place], *pieces[place + 1 :], piece])

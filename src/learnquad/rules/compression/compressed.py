@@ -23,7 +23,7 @@ from learnquad.threads import one_thread
 
 MAX_NODES = 2048
 _POOL = 3000
-_TOLERANCE = 1e-5
+MOMENT_TOLERANCE = 1e-5
 
 
 def compress(
@@ -104,7 +104,9 @@ def compressed_rule(
         chosen, rule_weights = _choose(points, shares, size, *parts)
         error_rows = compressed_rows(points, shares, chosen, rule_weights, *parts)
         local_rows = held_out_rows(points[chosen], rule_weights - shares[chosen], *parts)
-        if (defect := _defect(monomials, points, shares, chosen, rule_weights)) > _TOLERANCE:
+        if (
+            defect := moment_defect(monomials, points, shares, chosen, rule_weights)
+        ) > MOMENT_TOLERANCE:
             error_rows = local_rows = None
             warnings.append(
                 f"The rule misses a moment that it was fitted to by {defect:.1e} of its size, so "
@@ -135,7 +137,7 @@ def compressed_rule(
     )
 
 
-def _defect(
+def moment_defect(
     monomials: Monomials, points: Floats, shares: Floats, chosen: Ints, weights: Floats
 ) -> float:
     """The rule's largest error on the means and covariances that it should have exactly."""

@@ -68,7 +68,10 @@ def read_parquet(path: Path) -> Sheet:
 def read_npz(path: Path, wanted: str | None) -> Sheet:
     """Its unpacked size has been checked."""
     with np.load(path, allow_pickle=False) as file:
-        return _choose(_in_memory(file if wanted not in file else {wanted: file[wanted]}), wanted)
+        return _choose(
+            _in_memory(file if wanted is None or wanted not in file else {wanted: file[wanted]}),
+            wanted,
+        )
 
 
 def read_matlab(path: Path, wanted: str | None) -> Sheet:
@@ -77,7 +80,7 @@ def read_matlab(path: Path, wanted: str | None) -> Sheet:
 
     kinds = [v for v in whosmat(path) if v[2].startswith((*_MATLAB_NUMBERS, "struct"))]
     require_size(cells=sum(math.prod(shape) for _, shape, _ in kinds))
-    arrays = {}
+    arrays: dict[str, Any] = {}
     names = [name for name, _, _ in kinds]
     for name, value in loadmat(path, variable_names=names, simplify_cells=True).items():
         arrays |= value if isinstance(value, dict) else {name: value}

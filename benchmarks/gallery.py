@@ -1,0 +1,43 @@
+"""Run the gallery, and put its answers and pictures into docs/gallery.md beside the truth."""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from answer_tables import GALLERY, gallery_case, gallery_table
+from doc_tables import DOCS, publish
+
+from learnquad.reports.answer_figures import output_figure
+from learnquad.reports.answers import answers, shown
+from learnquad.reports.figures import save_figure
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--run-dir", type=Path, default=Path("runs"))
+    root = parser.parse_args().run_dir
+    for name in GALLERY:
+        estimate = gallery_case(name).study()
+        (aim,), table = estimate.aims, gallery_table(name, root)
+        own = estimate.only(aim.output)
+        y = table.outputs[own.names[0]]
+        truths = {
+            "mean": y.mean(),
+            "above": (y > aim.value).mean(),
+            "below": (y < aim.value).mean(),
+            "quantile": np.quantile(
+                y, np.clip(np.nan_to_num(aim.value), 0, 1), method="inverted_cdf"
+            ),
+        }
+        found, error = aim.figure(own.fits[0].distribution)
+        cells = {
+            "Question": aim.label(estimate.names),
+            "Runs": estimate.runs,
+            "Answer": shown(found, digits=5),
+            "Rule error": shown(error),
+            f"From all {len(y):,} rows": shown(truths[aim.kind], digits=5),
+        }
+        publish("gallery.md", name, pd.DataFrame([cells]))
+        save_figure(
+            output_figure(own, answers(own)[own.names[0]]), DOCS / "gallery" / f"{name}.png"
+        )
