@@ -5,9 +5,10 @@ RUN_DIR ?= runs
 RELEASE ?= 202b7f5
 REPOSITORY := .gitignore LICENSE README.md benchmarks conf docs evaluate.py examples \
 	requirements.txt src sweep sweep.py train.py
+SWEEP := $(BIN)/python sweep.py preset=full hydra/launcher=joblib run_dir=$(RUN_DIR)
 PYTEST := OMP_NUM_THREADS=1 $(abspath $(BIN))/pytest -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo install test quick test-released kills fuzz lint bench accuracy studies
+.PHONY: demo install test quick test-released kills fuzz lint bench accuracy gallery studies docs
 
 demo: install
 	$(BIN)/python train.py run_dir=$(RUN_DIR)
@@ -15,7 +16,7 @@ demo: install
 
 install: $(VENV)/installed
 
-test: lint
+test: lint docs
 	$(PYTEST)
 
 quick: lint
@@ -44,16 +45,25 @@ bench: $(VENV)/installed-bench
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/stages.py
 
-accuracy: install
+accuracy: $(VENV)/installed-accuracy
+	$(BIN)/python benchmarks/accuracy_answers.py --run-dir $(RUN_DIR)
+	$(BIN)/python benchmarks/accuracy_learning.py
 	$(BIN)/python benchmarks/accuracy_tables.py
 	$(BIN)/python benchmarks/accuracy_flux.py --run-dir $(RUN_DIR)
 
+gallery: $(VENV)/installed-gallery
+	$(BIN)/python benchmarks/gallery.py --run-dir $(RUN_DIR)
+
 studies: install
-	$(BIN)/python sweep.py study=all preset=full hydra/launcher=joblib run_dir=$(RUN_DIR)
-	$(BIN)/python sweep.py study=flows preset=full hydra/launcher=joblib run_dir=$(RUN_DIR) \
-		distribution=gaussian model.keep=last model.calibrate=false 'rules=[mapped]'
+	$(SWEEP) study=flows,importance,train_size,mesh,truncation
+	$(SWEEP) study=levels,activation,loss 'rules=[mapped,gaussian,sobol]'
+	$(SWEEP) study=flows model=otcfm distribution=gaussian model.keep=last model.calibrate=false \
+		'rules=[mapped]'
 	$(BIN)/learnquad report $(RUN_DIR)
 	$(BIN)/python benchmarks/paper_tables.py $(RUN_DIR)
+
+docs: $(VENV)/installed-docs
+	$(BIN)/mkdocs build --strict
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -23,6 +23,15 @@ def large(side: int = 207) -> Mesh:
     return Mesh(points, Delaunay(points).simplices)
 
 
+def kinked(x: np.ndarray) -> np.ndarray:
+    """A simulator of 10 inputs that costs nothing."""
+    return (
+        np.exp(x[:, :4].sum(axis=1) / 5)
+        + np.abs(x[:, 4] - x[:, 5])
+        + x[:, 6:].sum(axis=1) ** 2 / 20
+    )
+
+
 def prepare(task: str) -> Callable[[], object]:
     """The work to time."""
     field = LevyField("bigamma")
@@ -34,6 +43,9 @@ def prepare(task: str) -> Callable[[], object]:
         return lambda: FlowCell(mesh).stream(
             field.sample(100_000), field.conductivity_at(mesh.centroids)
         )
+    if task.startswith("learn"):
+        x = np.random.default_rng(0).standard_normal((int(task.removeprefix("learn")), 10))
+        return lambda: lq.learn(kinked, x, runs=200)
     samples = field.sample(int(task.removeprefix("compress")))
     return lambda: lq.compress(samples, 715)
 

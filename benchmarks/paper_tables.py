@@ -3,20 +3,19 @@
 import sys
 from pathlib import Path
 
-from doc_tables import publish
+from doc_tables import DOCS, publish
 
 from learnquad.experiment.provenance import evaluation_code
 from learnquad.experiment.studies.exhibits import EXHIBITS
 from learnquad.experiment.studies.results import read_studies
-
-SUFFIXES = {
-    "preset=full": "",
-    "preset=full model.calibrate=False model.keep=last rules=[mapped]": " without safeguards",
-}
+from learnquad.reports.figures import save_figure
 
 if __name__ == "__main__":
     for study in read_studies(Path(sys.argv[1])):
-        if study.variant in SUFFIXES and study.code == evaluation_code():
-            table = EXHIBITS[study.name](study.rows).table
-            assert table is not None
-            publish("paper.md", study.name + SUFFIXES[study.variant], table)
+        if study.variant.startswith("preset=full") and study.code == evaluation_code():
+            exhibit = EXHIBITS[study.name](study.rows)
+            assert exhibit.table is not None
+            name = study.name + " without safeguards" * ("model.keep=last" in study.variant)
+            publish("paper.md", name, exhibit.table)
+            if name == "flows":
+                save_figure(exhibit.figure, DOCS / "error.png")

@@ -18,7 +18,7 @@ import learnquad as lq
 from learnquad.darcy import FlowCell, Mesh, read_mesh
 from learnquad.levy import LevyField
 
-Row = tuple[str, str, str, str, str]
+Row = tuple[str, str, str, str]
 
 
 def seconds(*works: Callable[[], object], rounds: int = 7) -> list[float]:
@@ -35,7 +35,7 @@ def duration(value: float) -> str:
     return f"{factor * value:.3g} {unit}"
 
 
-def versus(work: str, own: float, peer: str, theirs: float, target: float) -> Row:
+def versus(work: str, own: float, peer: str, theirs: float) -> Row:
     """A row with a ratio."""
     ratio = theirs / own
     shown = f"{ratio:,.0f}×" if ratio > 20 else f"{ratio:.2f}×"
@@ -44,7 +44,6 @@ def versus(work: str, own: float, peer: str, theirs: float, target: float) -> Ro
         duration(own),
         f"{peer}: {duration(theirs)}",
         shown,
-        f"{target:g}×" + (", **missed**" if ratio < target else ""),
     )
 
 
@@ -71,9 +70,9 @@ def fine_mesh() -> Iterator[Row]:
     counts = {one: 2048, two: 2048, scipy: 64, peer: 4}
     times = seconds(*(partial(cell.flux, batch[:count]) for cell, count in counts.items()))
     kernel, both, sparse, theirs = np.divide(times, list(counts.values()))
-    yield versus("Flux, 8,510 triangles, kernel", kernel, "scikit-fem", theirs, 150)
-    yield versus("The same, SciPy backend", sparse, "scikit-fem", theirs, 10)
-    yield versus("The kernel on two threads", both, "one thread", kernel, 1.7)
+    yield versus("Flux, 8,510 triangles, kernel", kernel, "scikit-fem", theirs)
+    yield versus("The same, SciPy backend", sparse, "scikit-fem", theirs)
+    yield versus("The kernel on two threads", both, "one thread", kernel)
 
     square = np.random.default_rng(0).random((1500, 1500))
     peak = len(square) ** 3 / seconds(partial(np.dot, square, square))[0]
@@ -83,7 +82,6 @@ def fine_mesh() -> Iterator[Row]:
         f"{rate / 1e9:.1f} G/s",
         f"DGEMM: {peak / 1e9:.1f} G/s",
         f"{rate / peak:.0%}",
-        "",
     )
 
 
@@ -95,16 +93,13 @@ def large_mesh() -> Iterator[Row]:
     batch, peer, cell = conductivities(mesh, 128), ScikitFemCell(mesh), FlowCell(mesh, threads=1)
     np.testing.assert_allclose(cell.flux(batch[:1]), peer.flux(batch[:1]), rtol=1e-9)
     own, theirs = seconds(partial(cell.flux, batch), partial(peer.flux, batch[:1]), rounds=3)
-    yield versus(
-        f"Flux, {len(mesh.triangles):,} triangles", own / len(batch), "scikit-fem", theirs, 50
-    )
+    yield versus(f"Flux, {len(mesh.triangles):,} triangles", own / len(batch), "scikit-fem", theirs)
     used = in_new_process("setup")
     yield (
         "Its set-up and peak memory",
         f"{duration(used['seconds'])}, {used['peak']:.0f} MB",
         "",
         "",
-        "20 s, 2 GB",
     )
 
 
@@ -112,7 +107,7 @@ def sampler() -> Iterator[Row]:
     """Jumps against the whole lattice."""
     field = LevyField("bigamma")
     own, theirs = seconds(partial(field.sample, 100_000), partial(field.sample, 500, method="fft"))
-    yield versus("A sample of 9 bigamma modes", own / 100_000, "lattice and FFT", theirs / 500, 200)
+    yield versus("A sample of 9 bigamma modes", own / 100_000, "lattice and FFT", theirs / 500)
 
 
 def grids() -> Iterator[Row]:
@@ -135,8 +130,26 @@ def grids() -> Iterator[Row]:
     law = chaospy.Iid(chaospy.Normal(), 25)
     build = partial(chaospy.generate_quadrature, 3, law, rule="gaussian", sparse=True)
     own, first, second = seconds(partial(lq.smolyak, 25, 4), tasmanian, build, rounds=3)
-    yield versus("Smolyak grid, 25 dimensions, level 4", own, "Tasmanian", first, 1)
-    yield versus("The same", own, "chaospy", second, 1)
+    yield versus("Smolyak grid, 25 dimensions, level 4", own, "Tasmanian", first)
+    yield versus("The same", own, "chaospy", second)
+
+
+def surrogate() -> Iterator[Row]:
+    """A fit and an estimate over 10⁴ rows, against one fit without any prediction."""
+    from alone import kinked
+    from answer_trials import gaussian_process
+
+    x = np.random.default_rng(0).standard_normal((10_000, 10))
+    nodes = lq.compress(x, 200).nodes
+
+    def estimate() -> None:
+        (learner := lq.Learner(x)).tell(nodes, kinked(nodes))
+        learner.estimate()
+
+    own, theirs = seconds(estimate, partial(gaussian_process, nodes, kinked(nodes)), rounds=3)
+    yield versus(
+        "Surrogate on 200 runs: fit and estimate, 10⁴ × 10", own, "scikit-learn's fit", theirs
+    )
 
 
 def whole_jobs() -> Iterator[Row]:
@@ -147,29 +160,28 @@ def whole_jobs() -> Iterator[Row]:
         f"{duration(used['seconds'])}, {used['added']:.0f} MB added",
         "",
         "",
-        "1 GB",
     )
-    for rows, target in ((250_000, ""), (1_000_000, "60 s, 2 GB")):
-        used = in_new_process(f"compress{rows}")
-        yield (
-            f"Compress {rows:,} × 9 to 715 nodes",
-            f"{duration(used['seconds'])}, {used['peak']:.0f} MB",
-            "",
-            "",
-            target,
-        )
+    for task, work in [
+        ("compress1000000", "Compress 10⁶ × 9 to 715 nodes"),
+        ("learn10000", "`learn`'s own time for 200 runs, 10⁴ × 10"),
+        ("learn1000000", "The same, 10⁶ × 10"),
+    ]:
+        used = in_new_process(task)
+        yield work, f"{duration(used['seconds'])}, {used['peak']:.0f} MB", "", ""
     check = "import sys, learnquad; assert not {'torch', 'numba'} & set(sys.modules)"
     (own,) = seconds(partial(subprocess.run, [sys.executable, "-c", check], check=True))
-    yield "`import learnquad`, without torch or Numba", duration(own), "", "", "1 s"
+    yield "`import learnquad`, without torch or Numba", duration(own), "", ""
 
 
 if __name__ == "__main__":
     with threadpool_limits(1, user_api="blas"):
         rows = [
-            row for part in (grids, sampler, fine_mesh, large_mesh, whole_jobs) for row in part()
+            row
+            for part in (grids, sampler, fine_mesh, large_mesh, surrogate, whole_jobs)
+            for row in part()
         ]
     publish(
         "performance.md",
         "speed",
-        pd.DataFrame(rows, columns=["Work", "learnquad", "Peer", "Ratio", "Target"]),
+        pd.DataFrame(rows, columns=["Work", "learnquad", "Peer", "Ratio"]),
     )

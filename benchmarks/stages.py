@@ -19,13 +19,15 @@ TRAIN = {
     "learnquad.levy.field:LevyField.sample": "drawing samples",
     "learnquad.transport.fitting:train": "optimiser steps and validation",
     "learnquad.transport.transport:Transport.calibrated": "calibration",
+    "learnquad.experiment.training.judging:judge": "density scores",
 }
 EVALUATE = {
     "learnquad.darcy.flow_cell:FlowCell.stream": "Darcy solves",
     "learnquad.rules.mapped:tune_nodes": "tuning",
     "learnquad.rules.mapped:mapped_rows": "error estimates of the mapped rules",
-    "learnquad.experiment.contenders:compress": "compression",
-    "learnquad.experiment.evaluation:plot_evaluation": "plots",
+    "learnquad.experiment.evaluation.contenders:compress": "compression",
+    "learnquad.experiment.evaluation.learned:learn": "`learn`",
+    "learnquad.experiment.evaluation.job:plot_evaluation": "plots",
 }
 
 spent: Counter[str] = Counter()

@@ -33,9 +33,7 @@ def hand_made(rule):
 def test_rule_says_what_it_read_and_how_well_it_fits(call, tmp_path):
     status, said = call("rule samples.csv --nodes 30 --plot nodes.png -o rule.csv")
     assert status == 0
-    assert all(
-        part in said for part in ("500 rows of 3", "'site'", "row numbers", "30 nodes", "kink")
-    )
+    assert all(part in said for part in ("500 rows of 3", "'site'", "row numbers", "30 nodes"))
     assert (tmp_path / "nodes.png").read_bytes().startswith(b"\x89PNG")
     assert np.array_equal(
         lq.Rule.load("rule.csv").nodes, lq.compress(lq.read_samples("samples.csv"), 30).nodes

@@ -112,3 +112,10 @@ def test_an_interrupt_ends_the_runs_on_the_workers(cluster, tmp_path):
     succeed(*line, "-o", "v.csv", cwd=tmp_path)
     assert pd.read_csv(tmp_path / "v.csv").y.tolist() == [1, 2]
     assert len(list(tmp_path.glob("v.csv.nodes/*"))) == 4
+
+
+def test_learning_on_the_cluster(cluster, tmp_path):
+    np.save(tmp_path / "x.npy", x := np.random.default_rng(0).random((300, 2)))
+    line = ["learn", "x.npy", "--function", "numpy:sum", "--runs", 25, "--json", "-o", "out"]
+    found = json.loads(succeed(*line, "--dask", cluster[0], cwd=tmp_path).stdout)["y"]
+    assert found["runs"] == 25 and found["mean"] == pytest.approx(x.sum(axis=1).mean())

@@ -58,7 +58,7 @@ def test_train_and_evaluate_when_installed(tmp_path, source):
     for command in ("train", "evaluate"):
         succeed(command, *JOB, program=[site / "bin/learnquad"], **options)
     assert len(list(tmp_path.glob("runs/*/*/errors.csv"))) == 1
-    assert (site / "learnquad/experiment/report.html.jinja").exists()
+    assert len(list(site.rglob("*.html.jinja"))) == 3
 
 
 def test_requirements_defer_to_pyproject():

@@ -185,6 +185,21 @@ def test_effects_of_ishigamis_function(rng):
     assert table.responds.tolist() == [True, True, True, False]
 
 
+def test_repeated_rows_do_not_feign_an_effect(rng):
+    x = np.repeat(rng.uniform(-1, 1, (2500, 2)), 4, axis=0)
+    table = told(x, lambda x: x.prod(axis=1), 30).sensitivity()
+    np.testing.assert_allclose(table[["main", "shapley"]], [[0, 0.5]] * 2, atol=0.05)
+
+
+def test_heavy_tails_lose_nothing_against_the_rule(rng):
+    x = rng.pareto(2.2, (4000, 8)) * (rng.random((4000, 8)) < 0.4)
+
+    def f(x):
+        return x.sum(axis=1) ** 2 + np.tanh(x[:, 0])
+
+    assert abs(told(x, f, 120).mean - f(x).mean()) < lq.integrate(f, lq.compress(x, 120)).rule_error
+
+
 def test_effects_of_a_linear_function_of_correlated_gaussians(rng):
     covariance, slopes = np.array([[1, 0.3, 0.8], [0.3, 2, 0], [0.8, 0, 1]]), np.array([1, 0.7, 0])
     table = told(

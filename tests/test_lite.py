@@ -54,6 +54,10 @@ except ValueError as error:
     figures = json.loads(succeed("integrate", "r.csv", "v.csv", "--json", **command).stdout)
     assert figures["y"]["runs"] == 20
 
+    learn = ["learn", "examples/site.csv", "--function", "examples/mooring.py:simulate"]
+    assert "drift" in succeed(*learn, "--runs", 20, "-o", "study", **command).stdout
+    assert (clone / "study/report.html").stat().st_size > 50_000
+
     for line, fix in [
         ("train", "pip install ."),
         ("evaluate", "pip install ."),

@@ -9,6 +9,7 @@ import pytest
 
 import learnquad as lq
 from learnquad.cli import main
+from learnquad.storage import read_json
 
 
 @pytest.fixture(params=sorted(Path(__file__).with_name("stored").iterdir()), ids=lambda p: p.name)
@@ -26,7 +27,9 @@ def test_rule(expected):
 def test_values_need_no_new_run(expected):
     before = Path("values.csv").read_bytes()
     Path("values.csv").unlink()
-    assert main(["run", "rule.csv", "--command", "echo {a}", "-o", "values.csv"]) == 0
+    # From version 2 on, the program is part of the simulator, and this machine has its own echo.
+    same = ["--same-simulator"] * Path("learned").exists()
+    assert main(["run", "rule.csv", "--command", "echo {a}", *same, "-o", "values.csv"]) == 0
     assert Path("values.csv").read_bytes() == before and not Path("values.csv.nodes").exists()
 
 
@@ -50,3 +53,16 @@ def test_run_directory(expected):
     selection = "model=affine distribution=samples distribution.path=samples.csv"
     assert main(f"evaluate {selection} levels=[3] rules=[gaussian] logger=none".split()) == 0
     assert len(list(Path("runs").glob("*/*/errors.csv"))) == 2
+
+
+@pytest.mark.parametrize("expected", [Path(__file__).with_name("stored") / "v2"], indirect=True)
+def test_what_version_2_added(expected):
+    image = lq.Transport.load("ranked-cfm.npz").generate([[0.5, -1.5]])[0]
+    assert image == pytest.approx(expected["ranked-cfm"], rel=1e-6)
+    rule = lq.Rule.load("labelled.csv")
+    assert rule.inputs[:, 2].tolist() == np.where(rule.nodes[:, 1] > 1.5, "clay", "sand").tolist()
+    assert set(rule.carried["note"]) == {"=n"}
+    before = read_json("learned/result.json", "result")["outputs"]["y"]
+    assert main(["learn", "samples.csv", "--runs", "17", "-o", "learned"]) == 0
+    after = read_json("learned/result.json", "result")["outputs"]["y"]
+    assert after["runs"] == 17 and after["mean"] == pytest.approx(before["mean"], rel=1e-4)

@@ -10,3 +10,5 @@ drop_missing: false
 decimal: null
 encoding: null
 sheet: null
+missing: null
+header: null

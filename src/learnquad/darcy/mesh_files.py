@@ -27,6 +27,12 @@ def read_mesh(path: PathLike) -> Mesh:
         path: ``coarse``, ``medium`` or ``fine``; a file that meshio reads; or a ``NAME-nodes.txt``
             table of x,y rows, beside a ``NAME-elements.txt`` of point numbers from 1.
 
+    Returns:
+        The mesh, with its named sets of edges. Its `notes` say what reading changed.
+
+    Raises:
+        InputError: If the file is cut off, is not plane, or has cells that would be lost.
+
     >>> read_mesh("medium")
     Mesh(798 triangles, 432 points)
     """

@@ -23,6 +23,12 @@ def integrate(f: Callable[[Floats], ArrayLike] | ArrayLike, rule: Rule) -> Estim
             already computed at `rule.points`.
         rule: From `compress`, `Transport.rule`, `smolyak` or `Rule.load`.
 
+    Returns:
+        The weighted sums, with the error bars that the rule's null rules give.
+
+    Raises:
+        InputError: If the outputs have the wrong shape, or are not finite.
+
     >>> from learnquad import smolyak
     >>> estimate = integrate(lambda x: np.exp(x[:, 0] / 2), smolyak(dim=2, level=4))
     >>> bool(abs(estimate.mean - np.exp(1 / 8)) < estimate.rule_error < 1e-3)

@@ -189,9 +189,12 @@ class LearnedEstimate(Estimate):
             # predictions.
             fit = table.without_cheap(law.values)
         rng, weights = np.random.default_rng(0), table.samples.weights
-        # Drawing a row twice would make it its own neighbour.
-        kept = np.flatnonzero(rng.random(len(weights)) * np.quantile(weights, 0.99) <= weights)
-        places = table.labels[rng.permutation(kept)[:_SENSITIVITY_ROWS]]
+        rows = (
+            rng.choice(len(weights), _SENSITIVITY_ROWS, p=weights)
+            if np.ptp(weights)
+            else rng.permutation(len(weights))
+        )
+        places = table.labels[rows[:_SENSITIVITY_ROWS]]
         sizes = fit.response(list(groups.values()))
         x = np.column_stack(
             [table.x[np.ix_(places, c)] @ np.arange(1, len(c) + 1) for c in groups.values()]

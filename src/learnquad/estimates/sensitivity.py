@@ -22,6 +22,8 @@ from learnquad.arrays import Floats, Ints
 
 _MAX_INTERACTING = 7
 _NEIGHBOURS = 4
+# With more inputs than this there are many sets of them, and each search gets fewer rows.
+_FEW, _ROWS_FOR_MANY = 4, 4000
 # Multiply-adds to spend on random orders of the inputs
 _WORK = 1e10
 _MAX_ORDERS = 1000
@@ -113,18 +115,24 @@ def _beyond_regression(
 ) -> dict[tuple[int, ...], float]:
     """For each set of leading inputs, the covariance of the residuals of neighbours in them."""
     shares: dict[tuple[int, ...], float] = {(): 0.0}
-    # A tiny shake picks at random among equal rows, which would otherwise be neighbours in time.
-    scaled = scaled + 1e-9 * scaled.max() * np.random.default_rng(0).random(scaled.shape)
+    # A row that comes twice, as in a chain or by its weight, must not be its own neighbour.
+    _, rows, counts = np.unique(scaled, axis=0, return_index=True, return_counts=True)
+    rng = np.random.default_rng(0)
+    some = rng.permutation(len(rows))[: None if len(leading) <= _FEW else _ROWS_FOR_MANY]
+    rows, counts = rows[some], counts[some]
+    # A tiny shake picks at random among rows that agree in some inputs.
+    points = scaled[rows] + 1e-9 * scaled.max() * rng.random((len(rows), scaled.shape[1]))
+    ranks = list(range(2, min(_NEIGHBOURS, len(rows) - 1) + 2))
     for size in range(1, len(leading) + 1):
         for chosen in itertools.combinations(range(len(leading)), size):
             columns = leading[list(chosen)]
             if size == len(leading) and total is not None:  # They determine the output.
                 shares[chosen] = total
                 continue
-            residuals, points = regression.residuals(columns), scaled[:, columns]
-            count = min(_NEIGHBOURS, len(points) - 1)
-            nearest = KDTree(points).query(points, k=list(range(2, count + 2)), eps=0.5)[1]
-            shares[chosen] = float(residuals @ residuals[nearest].mean(axis=1)) / len(points)
+            residuals = regression.residuals(columns)[rows]
+            nearest = KDTree(points[:, columns]).query(points[:, columns], k=ranks, eps=0.5)[1]
+            around = np.average(residuals[nearest], axis=1, weights=counts[nearest])
+            shares[chosen] = float(np.average(residuals * around, weights=counts))
     return shares
 
 

@@ -14,6 +14,7 @@ from learnquad.approximation.surrogate.encoding import Encoding
 from learnquad.approximation.surrogate.ensemble import Prediction, Surrogate
 from learnquad.approximation.surrogate.scales import Bounds
 from learnquad.arrays import Floats, Ints
+from learnquad.errors import InputError
 from learnquad.estimates.distribution import COVERAGE_FACTOR, TableDistribution
 from learnquad.estimates.integration import integrate
 from learnquad.rules import Rule
@@ -24,6 +25,7 @@ from learnquad.samples.table import Samples
 Failing: TypeAlias = Callable[[Floats], Floats]
 
 _POOL = 4000
+_WIDEST = 1e152
 _RULE_RUNS = (20, 1000)
 # Of the surrogate and the rule, one with twice the error bar gets 2 to this power less weight.
 _SHARPNESS = 3
@@ -163,6 +165,11 @@ class OutputFit:
         table = self.table
         if len(self.values) < _LEAST_RUNS or not np.ptp(self.values) or len(table.x) < 2:
             return None
+        if not 1 / _WIDEST < np.ptp(self.values) < _WIDEST:
+            raise InputError(
+                f"An output varies by {np.ptp(self.values):.1e}, whose square is out of range. "
+                f"Give it other units."
+            )
         return Surrogate(table.encoding, self.x, self.values, table.pool, table.cheap, table.ranges)
 
     @cached_property

@@ -17,7 +17,16 @@ from learnquad.samples.table import default_names
 from learnquad.storage import fingerprint
 from learnquad.tables import read_samples
 
-READING_KEYS = ("path", "columns", "drop_missing", "decimal", "encoding", "sheet")
+READING_KEYS = (
+    "path",
+    "columns",
+    "drop_missing",
+    "decimal",
+    "encoding",
+    "sheet",
+    "missing",
+    "header",
+)
 _FIELD_KEYS = ("lattice", "intensity", "mass", "alpha", "centred")
 _HELD_OUT = 100_000
 # Apart from the seeds of any training, and from the reference's
@@ -34,7 +43,7 @@ def read_table(recipe: Recipe) -> tuple[Recipe, pd.DataFrame | None]:
         return recipe, None
     if given["path"] is None:
         raise InputError("distribution=samples needs a table. Add distribution.path=FILE.")
-    options = {key: given[key] for key in READING_KEYS[1:]}
+    options = {key: given.get(key) for key in READING_KEYS[1:]}
     table = read_samples(Path(str(given["path"])).expanduser(), **options)
     kept = {key: value for key, value in given.items() if key not in READING_KEYS}
     kept["table"] = fingerprint(table.to_numpy(), list(table.columns))

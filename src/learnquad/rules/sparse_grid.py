@@ -26,7 +26,11 @@ def smolyak(dim: int, level: int) -> Rule:
     """The sparse rule for N(0, I) that is exact to total degree 2 level - 1.
 
     Its rule error is estimated from the level below. A grid of more than 2^27 coordinates (1 GiB)
-    is refused.
+    is refused, with an `InputError`.
+
+    References:
+        Smolyak, Quadrature and interpolation formulas for tensor products of certain classes of
+        functions, 1963.
 
     >>> [len(smolyak(9, level)) for level in (1, 2, 3, 4)]
     [1, 19, 181, 1177]

@@ -33,6 +33,7 @@ from learnquad.simulators.simulator import (
 from learnquad.storage import PathLike
 
 _SCRIPTS = (".py", ".sh", ".m", ".r", ".jl", ".pl", ".js", ".jar")
+_DEVICES = ("/dev/", "/proc/", "/sys/")
 _INTERPRETER = re.compile(
     r"(python|pypy|perl|ruby|node|julia|Rscript|octave|lua|tclsh|\w{0,2}sh)[\d.]*"
 )
@@ -200,7 +201,12 @@ class Command(Safeguards):
         flag, value = _split_flag(word)
         if is_script_argument(words, position):
             self._note_programs(word)
-        if not value or is_marked(value) or Path(value) == Path(self._result):
+        if (
+            not value
+            or is_marked(value)
+            or value.startswith(_DEVICES)
+            or Path(value) == Path(self._result)
+        ):
             return _Argument(word)
         if place := self._staged(value):
             return _Argument(word if Path(value) == place else f"{flag}{place}")
@@ -232,7 +238,7 @@ class Command(Safeguards):
             is_output = re.search(rf">\s*['\"]?{re.escape(word)}", script)
             if os.sep not in word and (found := shutil.which(word)):
                 self._named[word] = Path(found)
-            elif Path(word).is_absolute() and not word.startswith(("/dev/", "/proc/")):
+            elif Path(word).is_absolute() and not word.startswith(_DEVICES):
                 self._in_place += [Path(word).parent] * (len(Path(word).parts) > 2)
                 if _is_file(word) and not is_output:
                     self._named[word] = Path(word)

@@ -1,0 +1,62 @@
+"""Write a file of every stored format into a new folder, for ``tests/stored``. Once per release."""
+
+import json
+import os
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import learnquad as lq
+from learnquad.cli import main
+
+BRIEF = {
+    "epochs": 2,
+    "epoch_steps": 5,
+    "width": 4,
+    "depth": 1,
+    "learning_rate": 0.05,
+    "keep": "last",
+}
+
+
+def command(*words: str) -> None:
+    """Run one of learnquad's."""
+    if main(words):
+        raise SystemExit(1)
+
+
+if __name__ == "__main__":
+    (folder := Path(sys.argv[1])).mkdir()  # Fails if it exists: frozen files are never made again.
+    os.chdir(folder)
+    table = pd.DataFrame(
+        np.random.default_rng(0).gamma(2, size=(40, 2)).round(3), columns=["a", "b"]
+    )
+    table.to_csv("samples.csv", index=False)
+    (rule := lq.compress(table, 12)).save("rule.csv")
+    estimate = lq.integrate(lambda x: np.abs(x[:, 0] - x[:, 1]), rule)
+    expected = {"estimate": [estimate.mean, estimate.rule_error, estimate.sampling_error]}
+    command("run", "rule.csv", "--command", "echo {a}", "-o", "values.csv")
+
+    lq.fit(table, "cfm", checkpoint="checkpoint.npz", **BRIEF).save("cfm.npz")
+    for name in ("acf", "otcfm"):
+        lq.fit(table, name, importance=[1, 2], **BRIEF).save(f"{name}.npz")
+    lq.fit(table, "cfm", importance=[1, 2], **BRIEF).save("ranked-cfm.npz")
+    for name in ("acf", "cfm", "otcfm", "ranked-cfm"):
+        expected[name] = lq.Transport.load(f"{name}.npz").generate([[0.5, -1.5]])[0].tolist()
+
+    labelled = table.assign(soil=np.where(table.b > 1.5, "clay", "sand"), note="=n")
+    lq.compress(labelled, 8, carry=["note"]).save("labelled.csv")
+    pd.concat([table[:15], table[:2] + 0.5]).eval("y = a + b").to_csv("done.csv", index=False)
+    command("learn", "samples.csv", "--runs", "17", "--reuse", "done.csv", "-o", "learned")
+    selection = "model=affine distribution=samples distribution.path=samples.csv seed=0 logger=none"
+    command(
+        "sweep", "study=flows", "preset=full", "levels=[2]", "rules=[mapped]", *selection.split()
+    )
+    Path("expected.json").write_text(json.dumps(expected) + "\n")
+
+    for pattern in ("*.nodes", "*.lock", "*.png", "*.html", "launches", "done.csv"):
+        for path in list(Path().rglob(pattern)):
+            shutil.rmtree(path) if path.is_dir() else path.unlink()
