@@ -43,6 +43,7 @@ lint: $(VENV)/installed-dev
 
 bench: $(VENV)/installed-bench
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/speed_learning.py
 	$(BIN)/python benchmarks/stages.py
 
 accuracy: $(VENV)/installed-accuracy
@@ -55,7 +56,8 @@ gallery: $(VENV)/installed-gallery
 	$(BIN)/python benchmarks/gallery.py --run-dir $(RUN_DIR)
 
 studies: install
-	$(SWEEP) study=flows,importance,train_size,mesh,truncation
+	$(SWEEP) study=flows,importance,mesh,truncation
+	$(SWEEP) study=train_size 'levels=[4]'
 	$(SWEEP) study=levels,activation,loss 'rules=[mapped,gaussian,sobol]'
 	$(SWEEP) study=flows model=otcfm distribution=gaussian model.keep=last model.calibrate=false \
 		'rules=[mapped]'

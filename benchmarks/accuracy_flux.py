@@ -22,13 +22,13 @@ CASES = [
     ["model=acf"],
     ["model=cfm"],
     ["model=otcfm"],
-    ["moments=exact", "levels=[4]", "rules=[compressed]"],
+    ["moments=exact", "levels=[3]", "rules=[compressed]"],
 ]
 # Each line's title, solves and hints; then its rule, model, level and error
 LINES = [
     ("Compressed", "1,177", "amplitudes", "compressed", "acf", 4, "rule_error"),
-    ("Compressed", "1,177", "none", "unhinted", "acf", 4, "rule_error"),
     ("Compressed", "181", "amplitudes", "compressed", "acf", 3, "rule_error"),
+    ("Compressed", "181", "none", "unhinted", "acf", 3, "rule_error"),
     ("`learn`", "181", "none", "learned", "acf", 3, "rule_error"),
     *(
         (f"Tuned `{m}`", "1,177", "amplitudes", "tuned", m, 4, "rule_error")
@@ -38,14 +38,14 @@ LINES = [
     ("Gaussian fit", "19", "none", "gaussian", "acf", 2, "rule_error"),
     ("Sobol through `acf`", "1,177", "amplitudes", "sobol", "acf", 4, "rule_error"),
     ("Monte Carlo", "1,177", "none", "montecarlo", "acf", 4, "rule_error"),
-    ("*Total* error, compressed", "1,177", "amplitudes", "compressed", "acf", 4, "error"),
+    ("*Total* error, compressed", "181", "amplitudes", "compressed", "acf", 3, "error"),
     (
         "*Total* error, compressed",
-        "1,177",
+        "181",
         "amplitudes, exact moments",
         "compressed (exact moments)",
         "acf",
-        4,
+        3,
         "error",
     ),
     ("The reference's standard error", "", "", "compressed", "acf", 4, "reference_standard_error"),
@@ -65,12 +65,12 @@ def unhinted(law: str, seed: int) -> pd.DataFrame:
     """The compressed rule on the same samples, without being told the amplitudes."""
     flux = Flux(LevyField(law), read_mesh("medium"))
     x = flux.field.sample(100_000, seed)
-    estimate = lq.integrate(flux, lq.compress(x, 1177, seed))
+    estimate = lq.integrate(flux, lq.compress(x, 181, seed))
     errors = {
         "rule_error": abs(estimate.mean - flux(x).mean()),
         "estimated_rule_error": estimate.rule_error,
     }
-    return pd.DataFrame([{"label": "unhinted", "model": "acf", "level": 4, "law": law, **errors}])
+    return pd.DataFrame([{"label": "unhinted", "model": "acf", "level": 3, "law": law, **errors}])
 
 
 def error_table(results: pd.DataFrame) -> pd.DataFrame:

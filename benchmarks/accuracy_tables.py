@@ -13,7 +13,7 @@ from learnquad.rules.integrands import FAMILIES, Integrands, gains_over_monte_ca
 from learnquad.samples.table import as_samples
 
 NODES = 200
-SEEDS = (0, 1, 2)
+SEEDS = (0,)
 
 
 def score(rule: lq.Rule, table: pd.DataFrame, seed: int) -> dict[str, float]:

@@ -134,24 +134,6 @@ def grids() -> Iterator[Row]:
     yield versus("The same", own, "chaospy", second)
 
 
-def surrogate() -> Iterator[Row]:
-    """A fit and an estimate over 10⁴ rows, against one fit without any prediction."""
-    from alone import kinked
-    from answer_trials import gaussian_process
-
-    x = np.random.default_rng(0).standard_normal((10_000, 10))
-    nodes = lq.compress(x, 200).nodes
-
-    def estimate() -> None:
-        (learner := lq.Learner(x)).tell(nodes, kinked(nodes))
-        learner.estimate()
-
-    own, theirs = seconds(estimate, partial(gaussian_process, nodes, kinked(nodes)), rounds=3)
-    yield versus(
-        "Surrogate on 200 runs: fit and estimate, 10⁴ × 10", own, "scikit-learn's fit", theirs
-    )
-
-
 def whole_jobs() -> Iterator[Row]:
     """Those that have no peer."""
     used = in_new_process("stream")
@@ -161,13 +143,10 @@ def whole_jobs() -> Iterator[Row]:
         "",
         "",
     )
-    for task, work in [
-        ("compress1000000", "Compress 10⁶ × 9 to 715 nodes"),
-        ("learn10000", "`learn`'s own time for 200 runs, 10⁴ × 10"),
-        ("learn1000000", "The same, 10⁶ × 10"),
-    ]:
-        used = in_new_process(task)
-        yield work, f"{duration(used['seconds'])}, {used['peak']:.0f} MB", "", ""
+    for rows in (250_000, 1_000_000):
+        used = in_new_process(f"compress{rows}")
+        spent = f"{duration(used['seconds'])}, {used['peak']:.0f} MB"
+        yield f"Compress {rows:,} × 9 to 715 nodes", spent, "", ""
     check = "import sys, learnquad; assert not {'torch', 'numba'} & set(sys.modules)"
     (own,) = seconds(partial(subprocess.run, [sys.executable, "-c", check], check=True))
     yield "`import learnquad`, without torch or Numba", duration(own), "", ""
@@ -176,9 +155,7 @@ def whole_jobs() -> Iterator[Row]:
 if __name__ == "__main__":
     with threadpool_limits(1, user_api="blas"):
         rows = [
-            row
-            for part in (grids, sampler, fine_mesh, large_mesh, surrogate, whole_jobs)
-            for row in part()
+            row for part in (grids, sampler, fine_mesh, large_mesh, whole_jobs) for row in part()
         ]
     publish(
         "performance.md",

@@ -7,6 +7,6 @@ rules: [mapped, gaussian, sobol]
 hydra:
   sweeper:
     params:
-      model: acf,cfm,otcfm
+      model: acf,cfm
       model.importance: equal,null
       distribution: gamma,bigamma

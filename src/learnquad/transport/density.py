@@ -11,7 +11,9 @@ from learnquad.arrays import Floats
 from learnquad.rules.baselines import sobol_normal
 from learnquad.transport.transport import Transport
 
-DRAWS = 2**15
+_DRAWS = 2**15
+# A larger flow is drawn from less often, though never less than it has samples.
+_LARGE_FLOW = 20_000
 _DIRECTIONS = 32
 _BATCHES = 20
 # A share of the skewness or the kurtosis means something only beyond this many standard errors.
@@ -48,11 +50,13 @@ def density_scores(
 ) -> tuple[DensityScores, Floats]:
     """Score a flow. Also returns the draws from it that were scored."""
     whitening, dim = transport.samples.whitening, transport.dim
-    draws, data = transport.sample(DRAWS, seed), whitening.whiten(held_out)
+    parameters = sum(tensor.numel() for tensor in transport.flow.parameters())
+    count = min(_DRAWS, max(_DRAWS * _LARGE_FLOW // max(parameters, 1), len(transport.samples)))
+    draws, data = transport.sample(count, seed), whitening.whiten(held_out)
     distance = _energy_distance(whitening.whiten(draws), data)
     # The same draws as an untrained flow's, so that it scores exactly as the Gaussian fit.
     baseline = (
-        _energy_distance(sobol_normal(DRAWS, dim, seed), data) if transport.kept_epoch else distance
+        _energy_distance(sobol_normal(count, dim, seed), data) if transport.kept_epoch else distance
     )
     losses = transport.negative_log_likelihood(held_out)
     varying = np.ptp(held_out, axis=0) > 0
