@@ -85,7 +85,7 @@ def lines_of(figures: Mapping[str, Any]) -> list[tuple[str, ...]]:
                 else f"at most {shown(high, digits=4)}"
             )
         width = max(high - low, 1e-5 * abs(high))
-        return "none" if low == high else f"{shown(low, width, 3)} to {shown(high, width, 3)}{unit}"
+        return "none" if low == high else f"{shown(low, width, 4)} to {shown(high, width, 4)}{unit}"
 
     def within(error: float | None, unit: str = "") -> str:
         return (

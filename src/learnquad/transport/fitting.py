@@ -62,6 +62,13 @@ def fit(
         threads: torch's CPU threads. The default networks gain little from more.
         **options: Fields of `Schedule`, such as `epochs`, and the model's own, such as `width`.
 
+    Returns:
+        The map, whose `rule` method gives Smolyak rules.
+
+    Raises:
+        InputError: If the samples are unusable, an option is unknown, or the checkpoint belongs to
+            other samples or settings.
+
     >>> import numpy as np
     >>> x = np.random.default_rng(0).normal(3.0, 2.0, size=(1000, 2))
     >>> fit(x, model="affine").rule(level=2, tune=False)
