@@ -37,6 +37,7 @@ MAKERS = {
 
 @pytest.mark.parametrize("maker", MAKERS)
 @pytest.mark.parametrize("name", AWKWARD)
+@pytest.mark.slow
 def test_awkward_samples_work(maker, name):
     x = AWKWARD[name].reshape(600, -1).astype(float)
     spread = np.where(np.ptp(x, axis=0) > 0, x.std(axis=0), 1)
@@ -54,6 +55,7 @@ def test_awkward_samples_work(maker, name):
 
 
 @pytest.mark.parametrize("maker", MAKERS)
+@pytest.mark.slow
 def test_shifting_and_rescaling_carry_over_to_the_nodes(maker):
     factor, shift = np.array([1e-6, 3e6]), np.array([1e-2, -7e7])
     plain, moved = MAKERS[maker](X), MAKERS[maker](X * factor + shift)

@@ -47,6 +47,7 @@ def test_rule_with_columns_weights_and_importance(call):
     assert rule.weights @ rule.nodes == pytest.approx([np.average(table.a, weights=table.w)])
 
 
+@pytest.mark.slow
 def test_a_flow_stays_within_the_budget(call):
     assert call("rule samples.csv --method affine --nodes 60 -o rule.csv")[0] == 0
     assert np.array_equal(lq.Rule.load("rule.csv").weights, lq.smolyak(3, 3).weights)

@@ -28,6 +28,7 @@ def test_positive_weights_on_actual_samples(rows, dim, nodes, seed):
 
 
 @pytest.mark.parametrize("name", TABLES)
+@pytest.mark.slow
 def test_beats_monte_carlo_with_an_error_bar_that_holds(request, name):
     if name in TABLES[4:]:
         request.getfixturevalue("reference")
@@ -42,6 +43,7 @@ def test_beats_monte_carlo_with_an_error_bar_that_holds(request, name):
 
 
 @pytest.mark.parametrize("law", LAWS)
+@pytest.mark.slow
 def test_mean_flux_from_181_runs(law):
     flux = Flux(LevyField(law), read_mesh("coarse"))
     x = flux.field.sample(20_000)
@@ -49,6 +51,7 @@ def test_mean_flux_from_181_runs(law):
     assert abs(lq.integrate(flux, rule).mean - flux(x).mean()) < 1e-4
 
 
+@pytest.mark.slow
 def test_exact_moments_remove_the_sampling_error():
     flux = Flux(LevyField("poisson"), read_mesh("coarse"))
     x, truth = flux.field.sample(20_000), true_mean(flux).mean

@@ -17,6 +17,8 @@ from learnquad.experiment.entry import compose_job
 from learnquad.experiment.evaluation.job import evaluate
 from learnquad.experiment.training.job import train
 
+pytestmark = pytest.mark.slow
+
 MODEL = """
 import os, pathlib, time
 def f(x):

@@ -25,6 +25,8 @@ from learnquad.experiment.training.stored import StoredTraining
 from learnquad.levy import LevyField
 from learnquad.transport import MODELS, Transport
 
+pytestmark = pytest.mark.slow
+
 SMALL = ["train_size=n1k", "mesh=coarse", "levels=[1,2]", "reference.max_solves=6000"]
 BRIEF = ["model.epochs=2", "model.epoch_steps=5", "model.keep=last", "model.calibrate=false"]
 

@@ -10,6 +10,8 @@ from pathlib import Path
 import pytest
 from commands import CHECKOUT, succeed
 
+pytestmark = pytest.mark.slow
+
 JOB = [
     "model=affine",
     "train_size=n100",

@@ -76,6 +76,16 @@ print(integrate.__name__, row_blocks.__name__, Samples.__name__, flux.Flux.__nam
     assert "StoredTraining" in succeed("-W", "error", "-c", script, program=[sys.executable]).stdout
 
 
+def test_patching_an_old_name_reaches_its_new_home_and_is_undone(monkeypatch):
+    from learnquad.rules.tuning import nodes
+
+    before = nodes._MAX_STEPS
+    monkeypatch.setattr("learnquad.rules.tuning._MAX_STEPS", 0)
+    assert nodes._MAX_STEPS == 0
+    monkeypatch.undo()
+    assert before == nodes._MAX_STEPS
+
+
 def test_an_object_pickled_under_its_old_name():
     assert pickle.loads(b"clearnquad.rules.estimate\nEstimate\n.") is lq.Estimate
 

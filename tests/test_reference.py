@@ -9,6 +9,8 @@ from learnquad.experiment.evaluation.reference import true_mean
 from learnquad.experiment.studies.discretisation import mesh_errors, truncation_errors
 from learnquad.levy import LAWS, LevyField
 
+pytestmark = pytest.mark.slow
+
 CASES = [(law, modes, scale, 48) for law in LAWS for modes in (9, 25) for scale in (1000, 2000)]
 CASES += [(law, 9, 1000, 798) for law in LAWS] + [("bigamma", 9, 1000, 8510)]
 

@@ -10,6 +10,8 @@ from commands import fail, finish, start, succeed, wait_for
 import learnquad as lq
 from learnquad.simulators import read_values
 
+pytestmark = pytest.mark.slow
+
 RULE = lq.Rule(np.arange(12.0)[:, None] + 0.123456, np.full(12, 1 / 12), ["x"])
 RUN = ["run", "rule.csv", "--command", "sh sim.sh {node} {x}", "-o", "values.csv"]
 # From node 5 on, it waits while the file `hold` exists.

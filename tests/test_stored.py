@@ -48,6 +48,7 @@ def test_checkpoint(expected):
     assert not epochs and transport.generate([[0.5, -1.5]])[0] == pytest.approx(expected["cfm"])
 
 
+@pytest.mark.slow
 def test_run_directory(expected):
     assert main(["report", "runs"]) == 0 and Path("runs/report/flows.csv").exists()
     selection = "model=affine distribution=samples distribution.path=samples.csv"

@@ -12,6 +12,8 @@ from learnquad.experiment.entry import sweep_main
 from learnquad.experiment.studies.exhibits import EXHIBITS
 from learnquad.experiment.studies.results import read_studies
 
+pytestmark = pytest.mark.slow
+
 TINY = [
     "logger=none",
     "levels=[1,2]",

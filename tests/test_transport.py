@@ -12,6 +12,8 @@ from learnquad.levy import LevyField
 from learnquad.rules.baselines import sobol_normal
 from learnquad.transport import Transport
 
+pytestmark = pytest.mark.slow
+
 Z = np.random.default_rng(0).standard_normal((3000, 2))
 BANANA = np.column_stack([Z[:, 0], Z[:, 0] ** 2 + 0.5 * Z[:, 1]])
 BRIEF = {"epochs": 2, "epoch_steps": 10, "batch_size": 64, "keep": "last", "calibrate": False}

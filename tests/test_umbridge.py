@@ -8,6 +8,8 @@ from commands import fail, start, succeed, wait_for
 import learnquad as lq
 from learnquad.simulators import UMBridge, read_values, run
 
+pytestmark = pytest.mark.slow
+
 RULE = lq.Rule([[1.0, 2, 3], [4, 5, 6], [7, 8, 9]], [0.2, 0.3, 0.5])
 SERVER = """
 import functools, sys, threading, time, umbridge

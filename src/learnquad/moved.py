@@ -88,6 +88,7 @@ MOVED = {
 }
 
 _PREFIX = "learnquad."
+_OVERRIDDEN: dict[tuple[ModuleType, str], Any] = {}
 _OLD_MODULES = {entry.partition(":")[0] for entry in MOVED}
 # A package's old modules are its attributes too.
 _FORWARDING = _OLD_MODULES | {module.rpartition(".")[0] for module in _OLD_MODULES}
@@ -124,9 +125,18 @@ class _ForwardingModule(ModuleType):
     def __setattr__(self, name: str, value: Any) -> None:
         own = name in vars(self) or isinstance(value, ModuleType)
         if not own and (home := _home(self.__name__, name)):
+            _OVERRIDDEN.setdefault(home, getattr(*home))
             setattr(*home, value)
         else:
             super().__setattr__(name, value)
+
+    def __delattr__(self, name: str) -> None:
+        # Patching tools undo their change to a name that is not in `vars` by deleting it.
+        home = None if name in vars(self) else _home(self.__name__, name)
+        if home and home in _OVERRIDDEN:
+            setattr(*home, _OVERRIDDEN.pop(home))
+        else:
+            super().__delattr__(name)
 
     @property
     def __all__(self) -> list[str]:
