@@ -72,6 +72,7 @@ def test_a_bad_value_names_its_column(maker, value):
 
 
 @pytest.mark.parametrize("maker", MAKERS)
+@pytest.mark.slow
 def test_missing_rows_can_be_dropped(maker):
     rule = MAKERS[maker](np.vstack([X, [np.nan, 1e9]]), drop_missing=True)
     assert np.array_equal(rule.nodes, MAKERS[maker](X).nodes)

@@ -143,6 +143,7 @@ def test_each_triangle_conserves_mass(rng):
 
 
 @pytest.mark.parametrize("triangles", PUBLISHED)
+@pytest.mark.slow
 def test_gives_the_reference_fluxes_of_the_published_files(reference, triangles):
     folder = reference / "paper"
     mesh = read_mesh(folder / f"mesh-{triangles}-nodes.txt")

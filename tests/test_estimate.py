@@ -36,6 +36,7 @@ def test_scalar_outputs_give_floats_whatever_their_offset_and_unit(skewed):
 
 
 @pytest.mark.parametrize("persistence", [0, 0.95])
+@pytest.mark.slow
 def test_sampling_error_covers_the_true_mean_of_a_time_series(rng, persistence):
     ratios = []
     for _ in range(60):

@@ -197,7 +197,7 @@ class LearnedEstimate(Estimate):
         places = table.labels[rows[:_SENSITIVITY_ROWS]]
         sizes = fit.response(list(groups.values()))
         x = np.column_stack(
-            [table.x[np.ix_(places, c)] @ np.arange(1, len(c) + 1) for c in groups.values()]
+            [table.x[places][:, c] @ np.arange(1, len(c) + 1) for c in groups.values()]
         )
         main, shapley = (
             effects(x, law.values[places], sizes)

@@ -301,12 +301,11 @@ class OutputFit:
             summed = integrate(self.values[inside], rule)
         own, other = law.surrogate_error, float(summed.rule_error)
         weight = 1 / (1 + min(other / own, 1e50) ** _SHARPNESS)
-        values = law.bounds.clip(
-            law.values + weight * (summed.mean - law.mean) * law.deviations / typical
-        )
+        shift: float = weight * (float(summed.mean) - law.mean)
+        values = law.bounds.clip(law.values + shift * law.deviations / typical)
         moved = replace(law, values=values)
-        lost = abs(weight * (summed.mean - law.mean) - (moved.mean - law.mean))  # To the bounds
-        return replace(moved, blended_error=weight * other + (1 - weight) * own + float(lost))
+        lost = abs(shift - (moved.mean - law.mean))  # To the bounds
+        return replace(moved, blended_error=weight * other + (1 - weight) * own + lost)
 
     def _predict(self, x: Floats, binary: bool) -> Prediction:
         if self.surrogate is not None:

@@ -43,7 +43,7 @@ def read_table(recipe: Recipe) -> tuple[Recipe, pd.DataFrame | None]:
         return recipe, None
     if given["path"] is None:
         raise InputError("distribution=samples needs a table. Add distribution.path=FILE.")
-    options = {key: given.get(key) for key in READING_KEYS[1:]}
+    options: dict[str, Any] = {key: given.get(key) for key in READING_KEYS[1:]}
     table = read_samples(Path(str(given["path"])).expanduser(), **options)
     kept = {key: value for key, value in given.items() if key not in READING_KEYS}
     kept["table"] = fingerprint(table.to_numpy(), list(table.columns))

@@ -73,7 +73,7 @@ def density_scores(
 def _energy_distance(left: Floats, right: Floats) -> float:
     """|x| is a constant times the mean of |v.x| over directions v, and lines can be sorted."""
     dim = left.shape[1]
-    directions = np.random.default_rng(0).standard_normal((_DIRECTIONS, dim))
+    directions = sobol_normal(_DIRECTIONS, dim, 0)
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
     constant = math.sqrt(math.pi) * math.exp(gammaln((dim + 1) / 2) - gammaln(dim / 2))
     return constant * float(

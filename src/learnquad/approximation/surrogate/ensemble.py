@@ -94,7 +94,7 @@ class Surrogate:
             members.append(Member(encoding, scale, bounds, x, values, begin, _FURTHER_STEPS))
         # With few runs, a process that ignores the cheap model can seem as good by overfitting.
         spreads = [
-            np.std(m.scale.backward(np.mean(m.scale.forward(values, x)), x) - values)
+            np.std(m.scale.backward(np.asarray(m.scale.forward(values, x).mean()), x) - values)
             for m in members
         ]
         members = [
