@@ -41,9 +41,10 @@ class FlowCell:
         outlet: Likewise; by default the boundary edges at the greatest x.
         threads: By default ``NUMBA_NUM_THREADS`` or, without it, every core.
 
-    >>> from learnquad.darcy import read_mesh
-    >>> FlowCell(read_mesh("coarse"), backend="scipy").flux(np.full((1, 48), 3.0)).round(12)
-    array([3.])
+    Examples:
+        >>> from learnquad.darcy import read_mesh
+        >>> FlowCell(read_mesh("coarse"), backend="scipy").flux(np.full((1, 48), 3.0)).round(12)
+        array([3.])
     """
 
     def __init__(

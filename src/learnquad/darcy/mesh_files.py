@@ -33,8 +33,9 @@ def read_mesh(path: PathLike) -> Mesh:
     Raises:
         InputError: If the file is cut off, is not plane, or has cells that would be lost.
 
-    >>> read_mesh("medium")
-    Mesh(798 triangles, 432 points)
+    Examples:
+        >>> read_mesh("medium")
+        Mesh(798 triangles, 432 points)
     """
     file = Path(__file__).parent / "meshes" / f"{path}.msh" if path in BUILT_IN else Path(path)
     if not file.is_file():

@@ -29,10 +29,11 @@ def integrate(f: Callable[[Floats], ArrayLike] | ArrayLike, rule: Rule) -> Estim
     Raises:
         InputError: If the outputs have the wrong shape, or are not finite.
 
-    >>> from learnquad import smolyak
-    >>> estimate = integrate(lambda x: np.exp(x[:, 0] / 2), smolyak(dim=2, level=4))
-    >>> bool(abs(estimate.mean - np.exp(1 / 8)) < estimate.rule_error < 1e-3)
-    True
+    Examples:
+        >>> from learnquad import smolyak
+        >>> estimate = integrate(lambda x: np.exp(x[:, 0] / 2), smolyak(dim=2, level=4))
+        >>> bool(abs(estimate.mean - np.exp(1 / 8)) < estimate.rule_error < 1e-3)
+        True
     """
     if not isinstance(rule, Rule):
         raise InputError(

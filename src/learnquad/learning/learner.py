@@ -45,14 +45,15 @@ class Learner:
         drop_missing: Drop the rows with NaN instead of refusing them.
         carry: Columns that are no inputs. `samples.carried` has their text.
 
-    >>> x = np.random.default_rng(0).exponential(size=(2000, 2))
-    >>> learner = Learner(x)
-    >>> for _ in range(3):
-    ...     batch = learner.ask(15)
-    ...     learner.tell(batch, np.sqrt(1 + batch.sum(axis=1)))
-    >>> estimate = learner.estimate()
-    >>> bool(abs(estimate.mean - np.sqrt(1 + x.sum(axis=1)).mean()) < estimate.rule_error < 1e-3)
-    True
+    Examples:
+        >>> x = np.random.default_rng(0).exponential(size=(2000, 2))
+        >>> learner = Learner(x)
+        >>> for _ in range(3):
+        ...     batch = learner.ask(15)
+        ...     learner.tell(batch, np.sqrt(1 + batch.sum(axis=1)))
+        >>> estimate, truth = learner.estimate(), np.sqrt(1 + x.sum(axis=1)).mean()
+        >>> bool(abs(estimate.mean - truth) < estimate.rule_error < 1e-3)
+        True
     """
 
     def __init__(

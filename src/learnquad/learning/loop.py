@@ -56,11 +56,12 @@ def learn(
     Raises:
         InputError: For bad samples or settings, before any run; or if the first runs all fail.
 
-    >>> import numpy as np
-    >>> x = np.random.default_rng(0).standard_normal((2000, 2))
-    >>> estimate = learn(lambda x: x[:, 0] + x[:, 1] ** 2, x, runs=60, above=6.0)
-    >>> round(2000 * estimate.probability(above=6.0)) == int((x[:, 0] + x[:, 1] ** 2 > 6).sum())
-    True
+    Examples:
+        >>> import numpy as np
+        >>> x = np.random.default_rng(0).standard_normal((2000, 2))
+        >>> estimate = learn(lambda x: x[:, 0] + x[:, 1] ** 2, x, runs=60, above=6.0)
+        >>> round(2000 * estimate.probability(above=6.0)) == int((x[:, 0] + x[:, 1] ** 2 > 6).sum())
+        True
     """
     stopping = Stopping(runs, tolerance)
     aims: dict[str, Any] = {"above": above, "below": below, "quantile": quantile, "cheap": cheap}

@@ -42,9 +42,10 @@ class LevyField:
         alpha: The smoothness.
         centred: Whether to subtract the mean of the poisson and gamma noise.
 
-    >>> field = LevyField("bigamma", modes=9)
-    >>> field.sample(1000, seed=0).shape, field.std[:4].round(3)
-    ((1000, 9), array([2.236, 0.583, 0.583, 0.276]))
+    Examples:
+        >>> field = LevyField("bigamma", modes=9)
+        >>> field.sample(1000, seed=0).shape, field.std[:4].round(3)
+        ((1000, 9), array([2.236, 0.583, 0.583, 0.276]))
     """
 
     law: str
@@ -172,8 +173,9 @@ class LevyField:
 
         A monomial is the tuple of its factors.
 
-        >>> LevyField("poisson").moments([(0,), (0, 0), (1, 1)]).round(4)
-        array([ 5.    , 30.    ,  0.3397])
+        Examples:
+            >>> LevyField("poisson").moments([(0,), (0, 0), (1, 1)]).round(4)
+            array([ 5.    , 30.    ,  0.3397])
         """
         matrix = np.eye(self.dim) if matrix is None else matrix
         shift = self._shift if centre is None else self._shift - centre

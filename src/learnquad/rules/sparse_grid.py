@@ -32,8 +32,9 @@ def smolyak(dim: int, level: int) -> Rule:
         Smolyak, Quadrature and interpolation formulas for tensor products of certain classes of
         functions, 1963.
 
-    >>> [len(smolyak(9, level)) for level in (1, 2, 3, 4)]
-    [1, 19, 181, 1177]
+    Examples:
+        >>> [len(smolyak(9, level)) for level in (1, 2, 3, 4)]
+        [1, 19, 181, 1177]
     """
     dim, level = require_integer("dim", dim), require_integer("level", level)
     size = smolyak_size(dim, min(level, MAX_LEVEL) if dim > 1 else level)

@@ -69,10 +69,11 @@ def fit(
         InputError: If the samples are unusable, an option is unknown, or the checkpoint belongs to
             other samples or settings.
 
-    >>> import numpy as np
-    >>> x = np.random.default_rng(0).normal(3.0, 2.0, size=(1000, 2))
-    >>> fit(x, model="affine").rule(level=2, tune=False)
-    Rule(5 nodes, 2 inputs, affine, Smolyak level 2)
+    Examples:
+        >>> import numpy as np
+        >>> x = np.random.default_rng(0).normal(3.0, 2.0, size=(1000, 2))
+        >>> fit(x, model="affine").rule(level=2, tune=False)
+        Rule(5 nodes, 2 inputs, affine, Smolyak level 2)
     """
     kind = MODELS[require_choice("model", model, MODELS)]
     seed = require_integer("seed", seed, minimum=0)

@@ -66,10 +66,11 @@ def compress(
         Litterer and Lyons, High order recombination and an application to cubature on Wiener
         space, 2012.
 
-    >>> x = np.random.default_rng(0).exponential(size=(2000, 2))
-    >>> rule = compress(x, nodes=20)
-    >>> len(rule), bool(np.allclose(rule.weights @ rule.nodes**2, (x**2).mean(axis=0)))
-    (20, True)
+    Examples:
+        >>> x = np.random.default_rng(0).exponential(size=(2000, 2))
+        >>> rule = compress(x, nodes=20)
+        >>> len(rule), bool(np.allclose(rule.weights @ rule.nodes**2, (x**2).mean(axis=0)))
+        (20, True)
     """
     table = as_samples(samples, weights, drop_missing, population=population, carry=carry)
     return compressed_rule(table, nodes, seed, importance, moments)
