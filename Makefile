@@ -6,6 +6,7 @@ RELEASE ?= 202b7f5
 REPOSITORY := .gitignore LICENSE README.md benchmarks conf docs evaluate.py examples \
 	requirements.txt src sweep sweep.py train.py
 SWEEP := $(BIN)/python sweep.py preset=full hydra/launcher=joblib run_dir=$(RUN_DIR)
+UNFITTED := 'rules=[mapped,gaussian,sobol]'
 PYTEST := OMP_NUM_THREADS=1 $(abspath $(BIN))/pytest -n auto --maxprocesses 4 --dist worksteal
 
 .PHONY: demo install test quick test-released kills fuzz lint bench accuracy gallery studies docs
@@ -58,7 +59,9 @@ gallery: $(VENV)/installed-gallery
 studies: install
 	$(SWEEP) study=flows,importance,mesh,truncation
 	$(SWEEP) study=train_size 'levels=[4]'
-	$(SWEEP) study=levels,activation,loss 'rules=[mapped,gaussian,sobol]'
+	$(SWEEP) study=levels $(UNFITTED)
+	$(SWEEP) study=activation model=acf $(UNFITTED)
+	$(SWEEP) study=loss distribution=bigamma $(UNFITTED)
 	$(SWEEP) study=flows model=otcfm distribution=gaussian model.keep=last model.calibrate=false \
 		'rules=[mapped]'
 	$(BIN)/learnquad report $(RUN_DIR)

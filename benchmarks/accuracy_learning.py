@@ -76,10 +76,12 @@ def shapley(seed: int) -> list[float]:
         ),
         (lambda x: x.sum(axis=1), z, np.array([1, 1.8, 1.8]) / 4.6),
     ]
-    return [
-        np.abs(lq.learn(f, rows, 200, seed).sensitivity().shapley - exact).max()
-        for f, rows, exact in cases
-    ]
+    errors = []
+    for f, rows, exact in cases:
+        nodes, learner = lq.compress(rows, 200, seed).nodes, lq.Learner(rows)
+        learner.tell(nodes, f(nodes))
+        errors.append(np.abs(learner.estimate().sensitivity().shapley - exact).max())
+    return errors
 
 
 def rms(errors: list) -> np.ndarray:
@@ -87,29 +89,34 @@ def rms(errors: list) -> np.ndarray:
     return np.sqrt(np.mean(np.square(errors), axis=0))
 
 
-if __name__ == "__main__":
-    parallel = Parallel(-1)
-    flux = {
-        law: pd.DataFrame(parallel(delayed(darcy)(law, seed) for seed in SEEDS)) for law in LAWS
-    }
+def darcy_table(parallel: Parallel) -> pd.DataFrame:
+    """Each method's RMS error, by law."""
+    flux = {law: pd.DataFrame(parallel(delayed(darcy)(law, s) for s in SEEDS)) for law in LAWS}
     table = pd.DataFrame({law: (errors**2).mean() ** 0.5 for law, errors in flux.items()})
-    publish("accuracy.md", "darcy learning", table.rename_axis("Method, solves").reset_index())
+    return table.rename_axis("Method, solves").reset_index()
 
+
+def known_table(parallel: Parallel) -> pd.DataFrame:
+    """The cases whose answers are known."""
     learned, compressed = 1 / rms(parallel(delayed(sparse)(seed) for seed in SEEDS))
     rare, noisy = np.mean(
         parallel(delayed(hard_bars)(dim, seed) for dim in (2, 5, 10) for seed in SEEDS), axis=0
     )
-    ishigami, linear = np.max(parallel(delayed(shapley)(seed) for seed in SEEDS), axis=0)
+    ishigami, linear = (
+        f"{np.median(errors):.3f}, at worst {max(errors):.3f}"
+        for errors in zip(*parallel(delayed(shapley)(seed) for seed in range(10)), strict=True)
+    )
     cases = {
         "Gain of `learn` on exp(0.3 (x₁ + … + x₅)) of 200 normal inputs": ratio(learned),
         "The same for `compress`": ratio(compressed),
         "`integrate`'s bar holds on indicators of 1 % half-spaces": f"{rare:.0%}",
         "`integrate`'s bar holds on a simulator with noise": f"{noisy:.0%}",
-        "Largest error of a Shapley effect: Ishigami's function": f"{ishigami:.3f}",
-        "The same for a linear function of correlated Gaussians": f"{linear:.3f}",
+        "Largest error of a Shapley effect: Ishigami's function": ishigami,
+        "The same for a linear function of correlated Gaussians": linear,
     }
-    publish(
-        "accuracy.md",
-        "known answers",
-        pd.DataFrame(cases.items(), columns=["Case, at 200 runs", "Result"]),
-    )
+    return pd.DataFrame(cases.items(), columns=["Case, at 200 runs", "Result"])
+
+
+if __name__ == "__main__":
+    publish("accuracy.md", "darcy learning", darcy_table(Parallel(-1)))
+    publish("accuracy.md", "known answers", known_table(Parallel(-1)))

@@ -170,6 +170,13 @@ def test_error_bars_allow_for_noise_and_rare_events(rng):
     assert min(np.mean(noisy), np.mean(rare), np.mean(learned)) >= 0.9
 
 
+@pytest.mark.parametrize("dim", [1, 2, 6])
+def test_the_bar_for_pure_noise_is_near_its_closed_form(rng, dim):
+    rule = lq.compress(rng.standard_normal((3000, dim)), 100)
+    bars = lq.integrate(rng.standard_normal((len(rule), 400)), rule).rule_error
+    assert 1.65 < np.sqrt(np.mean(bars**2)) / np.linalg.norm(rule.weights - 1 / 3000) < 3.5
+
+
 @pytest.mark.slow
 def test_effects_of_ishigamis_function(rng):
     def f(x):

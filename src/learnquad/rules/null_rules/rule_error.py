@@ -21,6 +21,8 @@ _MAPPED_COVERAGE = 0.98
 # About 2, for 95 %, over the factor by which a spline with so many monomials misses a node that it
 # has to do without.
 _HELD_OUT_FACTOR = 0.75
+# Covers 93 % of pure noise. More would overstate the error of rough simulators.
+_NOISE_FACTOR = 1.8
 # Spline work is cubic in the nodes, so a larger grid lends only its heaviest ones.
 _MAX_SPLINE_NODES = 1500
 
@@ -66,10 +68,13 @@ def held_out_rows(
     if len(roughness) < 2:
         return None
     precision = roughness.T @ roughness
-    own = np.diag(precision)
     # A node that alone decides a monomial cannot be predicted from the others.
-    rows = precision * (np.abs(weights) / np.maximum(own, 1e-12 * own.max()))[:, None]
-    return _HELD_OUT_FACTOR * sketch(rows, rng)
+    own = np.maximum(np.diag(precision), 1e-12 * precision.max())
+    errors = precision / own[:, None]
+    # With few monomials, noise is amplified less than the factor assumes.
+    amplification = np.maximum(np.linalg.norm(errors, axis=1), 1)
+    factors = np.maximum(_HELD_OUT_FACTOR, _NOISE_FACTOR / amplification)
+    return sketch(errors * (factors * np.abs(weights))[:, None], rng)
 
 
 def mapped_rows(
