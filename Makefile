@@ -45,7 +45,7 @@ lint: $(VENV)/installed-dev
 bench: $(VENV)/installed-bench
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/speed_learning.py
-	$(BIN)/python benchmarks/stages.py
+	OMP_NUM_THREADS=1 NUMBA_NUM_THREADS=1 $(BIN)/python benchmarks/stages.py
 
 accuracy: $(VENV)/installed-accuracy
 	$(BIN)/python benchmarks/accuracy_answers.py --run-dir $(RUN_DIR)
