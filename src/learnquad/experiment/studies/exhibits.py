@@ -71,7 +71,7 @@ def _flow_columns(mapped: pd.DataFrame, by: list[str]) -> dict[str, "pd.Series[s
     ).groupby(by)
     shares = {"kurtosis generated": "kurtosis_share", "energy distance left": "left"}
     columns = {
-        title: groups[key].median().dropna().map("{:.0%}".format)
+        title: groups[key].median().dropna().map("{:z.0%}".format)
         for title, key in shares.items()
         if groups[key].count().any()
     }
