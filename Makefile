@@ -2,9 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 RUN_DIR ?= runs
-RELEASE ?= 202b7f5
-REPOSITORY := .gitignore LICENSE README.md benchmarks conf docs evaluate.py examples \
-	requirements.txt src sweep sweep.py train.py
+RELEASE ?= 202b7f5 bfe5486
 SWEEP := $(BIN)/python sweep.py preset=full hydra/launcher=joblib run_dir=$(RUN_DIR)
 UNFITTED := 'rules=[mapped,gaussian,sobol]'
 PYTEST := OMP_NUM_THREADS=1 $(abspath $(BIN))/pytest -n auto --maxprocesses 4 --dist worksteal
@@ -29,12 +27,15 @@ kills: $(VENV)/installed-dev
 fuzz: $(VENV)/installed-dev
 	LEARNQUAD_FUZZ=15000 $(PYTEST) tests/test_fuzz.py
 
-# The tests of the last release, unchanged, on today's package. Needs the git history.
-test-released: $(VENV)/installed-dev
+# Each release's own tests, unchanged, on today's repository. Needs the git history.
+test-released: $(addprefix test-released-,$(RELEASE))
+
+test-released-%: $(VENV)/installed-dev
 	rm -rf build/released && mkdir -p build/released
-	git archive $(RELEASE) tests pyproject.toml | tar -x -C build/released
-	cd build/released && for name in $(REPOSITORY); do ln -s ../../$$name; done
-	cd build/released && $(PYTEST) tests
+	git ls-files -z -- . ':!tests' | tar --null -T - -c | tar -x -C build/released
+	git archive $* tests | tar -x -C build/released
+	git show $*:pyproject.toml > build/released/released.toml
+	cd build/released && $(PYTEST) -c released.toml tests
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
