@@ -15,7 +15,7 @@ from learnquad.errors import require_integer
 from learnquad.rules.compression.exchange import exchange
 from learnquad.rules.compression.recombination import recombine
 from learnquad.rules.compression.space import Space
-from learnquad.rules.null_rules.rule_error import compressed_rows, held_out_rows
+from learnquad.rules.null_rules.rule_error import compressed_null_rules
 from learnquad.rules.null_rules.sampling_error import sampling_rows
 from learnquad.rules.rule import NullRules, Rule
 from learnquad.samples.table import SampleData, Samples, as_samples
@@ -103,8 +103,7 @@ def compressed_rule(
     else:
         points, parts = space.points[rows], (space.geometry, monomials, space.kernel, rng)
         chosen, rule_weights = _choose(points, shares, size, *parts)
-        error_rows = compressed_rows(points, shares, chosen, rule_weights, *parts)
-        local_rows = held_out_rows(points[chosen], rule_weights - shares[chosen], *parts)
+        error_rows, local_rows = compressed_null_rules(points, shares, chosen, rule_weights, *parts)
         if (
             defect := moment_defect(monomials, points, shares, chosen, rule_weights)
         ) > MOMENT_TOLERANCE:

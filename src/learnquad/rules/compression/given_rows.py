@@ -6,7 +6,7 @@ from learnquad.approximation.spline import Spline
 from learnquad.arrays import Floats, Ints
 from learnquad.rules.compression.compressed import MOMENT_TOLERANCE, moment_defect
 from learnquad.rules.compression.space import Space
-from learnquad.rules.null_rules.rule_error import compressed_rows, held_out_rows
+from learnquad.rules.null_rules.rule_error import compressed_null_rules
 from learnquad.rules.rule import NullRules, Rule
 from learnquad.samples.table import Samples
 
@@ -28,15 +28,15 @@ def rule_on(samples: Samples, rows: Ints, shares: Floats, chosen: Ints) -> Rule 
     points, monomials, kernel = space.points[rows], space.monomials, space.kernel
     stretched = points @ space.geometry.stretch
     nodes = stretched[chosen]
-    weights = Spline(kernel(nodes, nodes), monomials(points[chosen])).quadrature(
+    spline = Spline(kernel(nodes, nodes), monomials(points[chosen]))
+    weights = spline.quadrature(
         kernel.means(nodes, stretched, shares), monomials.means(points, shares)
     )
     exact = moment_defect(monomials, points, shares, chosen, weights) <= MOMENT_TOLERANCE
     if not exact or abs(weights.sum() - 1) > 1e-9:
         return None
     parts = space.geometry, monomials, kernel, rng
-    whole = compressed_rows(points, shares, chosen, weights, *parts)
-    local = held_out_rows(points[chosen], weights - shares[chosen], *parts)
+    whole, local = compressed_null_rules(points, shares, chosen, weights, *parts, spline)
     if whole is None:
         return None
     return Rule(samples.values[rows[chosen]], weights, accuracy=NullRules(whole, local=local))

@@ -27,7 +27,7 @@ _NOISE_FACTOR = 1.8
 _MAX_SPLINE_NODES = 1500
 
 
-def compressed_rows(
+def compressed_null_rules(
     points: Floats,
     shares: Floats,
     chosen: Ints,
@@ -36,24 +36,37 @@ def compressed_rows(
     monomials: Monomials,
     kernel: Kernel,
     rng: np.random.Generator,
-) -> Floats | None:
-    """The rows for a rule on `points[chosen]` that is exact on the monomials."""
-    if len(chosen) < len(monomials) + 3:  # Too few spare values to judge a residual
-        monomials, kernel = geometry.features(1)
+    spline: Spline | None = None,
+) -> tuple[Floats | None, Floats | None]:
+    """For a rule on `points[chosen]` that is exact on the monomials: the whole and the local rows.
+
+    Args:
+        spline: Through the nodes with these monomials and this kernel, if it is built already.
+    """
+    spline = judging_spline(points[chosen], geometry, monomials, kernel, spline)
     stretched = points @ geometry.stretch
     nodes = stretched[chosen]
-    spline = Spline(kernel(nodes, nodes), monomials(points[chosen]))
-    return _calibrated_rows(spline, nodes, weights, stretched, shares, _COMPRESSED_COVERAGE, rng)
+    whole = _calibrated_rows(spline, nodes, weights, stretched, shares, _COMPRESSED_COVERAGE, rng)
+    return whole, leave_one_out_rows(spline, weights - shares[chosen], rng)
 
 
-def held_out_rows(
+def judging_spline(
     nodes: Floats,
-    weights: Floats,
     geometry: Geometry,
     monomials: Monomials,
     kernel: Kernel,
-    rng: np.random.Generator,
-) -> Floats | None:
+    built: Spline | None = None,
+) -> Spline:
+    """The spline through the nodes, with fewer monomials if they leave no residual to judge."""
+    if len(nodes) < len(monomials) + 3:
+        monomials, kernel = geometry.features(1)
+    elif built is not None:
+        return built
+    stretched = nodes @ geometry.stretch
+    return Spline(kernel(stretched, stretched), monomials(nodes))
+
+
+def leave_one_out_rows(spline: Spline, weights: Floats, rng: np.random.Generator) -> Floats | None:
     """Rows that give each node's weight times the spline's error there, if that node is left out.
 
     The seminorm is one roughness for all. These see where it sits, and any noise in the values.
@@ -61,10 +74,7 @@ def held_out_rows(
     Args:
         weights: The share of the table that each node stands for, besides its own row.
     """
-    if len(nodes) < len(monomials) + 3:
-        monomials, kernel = geometry.features(1)
-    stretched = nodes @ geometry.stretch
-    roughness = Spline(kernel(stretched, stretched), monomials(nodes)).roughness
+    roughness = spline.roughness
     if len(roughness) < 2:
         return None
     precision = roughness.T @ roughness
