@@ -75,6 +75,18 @@ def test_says_what_it_left_out(tmp_path, caplog):
     assert all(name in caplog.text for name in ("'time'", "'site'", "'lp__'"))
 
 
+def test_a_table_is_searched_for_codes_once_and_again_after_an_edit(tmp_path, monkeypatch):
+    from learnquad.samples import cautions
+
+    searched, search = [], cautions.cautions
+    monkeypatch.setattr(cautions, "cautions", lambda *given: searched.append(1) or search(*given))
+    (tmp_path / "s.csv").write_text("a\n" + "".join(f"{k / 7}\n" for k in range(20)) + "-999\n")
+    table = lq.read_samples(tmp_path / "s.csv")
+    assert "-999" in lq.Learner(table).samples.warnings[0] and len(searched) == 1
+    table.loc[20, "a"] = 1.5
+    assert not lq.Learner(table).samples.cautions
+
+
 def test_selects_columns_with_or_without_their_unit(tmp_path):
     assert list(read(tmp_path, CLEAN, columns=["q", "T"])) == ["q", "T (°C)"]
     with pytest.raises(ValueError, match=r"no column named 'p'.*größe"):

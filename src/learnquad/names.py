@@ -11,6 +11,15 @@ def without_unit(name: str) -> str:
     return re.sub(r"\s*[\[(][^\[(]*[\])]$", "", name)
 
 
+def default_output_names(count: int) -> list[str]:
+    """For outputs that come without names.
+
+    >>> default_output_names(1), default_output_names(2)
+    (['y'], ['y1', 'y2'])
+    """
+    return ["y"] if count == 1 else [f"y{number}" for number in range(1, count + 1)]
+
+
 def find_name(what: str, wanted: str, names: Sequence[str]) -> str:
     """The one name that a user means.
 

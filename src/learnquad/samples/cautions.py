@@ -1,12 +1,14 @@
 """Signs that a table of numbers does not mean what it seems to."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
+from typing import Any
 
 import numpy as np
 
 from learnquad.arrays import Floats
 from learnquad.names import without_unit
+from learnquad.storage import fingerprint
 
 _WEIGHT_NAME = re.compile(
     r"(?i)((log|ln|importance|sample|posterior)[ "
@@ -19,6 +21,7 @@ _HUGE = 1e20
 # A code is further from the other values than this many times their range: a usual one, any other.
 _GAP, _GAP_IF_UNUSUAL = 1.0, 20.0
 _CODES_PER_END = 3
+_NOTE = "learnquad.cautions"
 
 
 def cautions(values: Floats, names: Sequence[str], weighted: bool = False) -> list[str]:
@@ -42,6 +45,18 @@ def cautions(values: Floats, names: Sequence[str], weighted: bool = False) -> li
             f"one sample; if each column is, add --transpose."
         )
     return found
+
+
+def noted_cautions(
+    notes: dict[Hashable, Any], values: Floats, names: Sequence[str], weighted: bool
+) -> list[str]:
+    """The `cautions`, kept in a DataFrame's ``attrs`` so that a table is searched only once."""
+    # The attrs outlive any edit of the table. A sum of bits shows one, at little cost.
+    checksums = np.asarray(values, dtype=float).view(np.uint64).sum(axis=0)
+    table = fingerprint(checksums, len(values), list(names), weighted)
+    if notes.get(_NOTE, {}).get("table") != table:
+        notes[_NOTE] = {"table": table, "found": cautions(values, names, weighted)}
+    return list(notes[_NOTE]["found"])
 
 
 def missing_codes(column: Floats) -> list[tuple[float, int]]:

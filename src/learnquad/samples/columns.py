@@ -59,9 +59,7 @@ class Inputs:
         encoded = np.full((len(frame), len(self.column_names)), np.nan)
         for name in frame.columns:
             if name in self.levels:
-                block = frame[name].astype(str).to_numpy(object)[:, None] == np.array(
-                    self.levels[name], object
-                )
+                block = indicators(frame[name], self.levels[name])
                 valid = block.any(axis=1)
             else:
                 block = pd.to_numeric(frame[name], errors="coerce").to_numpy(float)[:, None]
@@ -96,6 +94,11 @@ class Inputs:
             place for place, name in enumerate(self.names) if self.columns[name][0] not in without
         ]
         return np.ascontiguousarray(labelled(self.codes(values), self.names, self.levels)[:, kept])
+
+
+def indicators(column: "pd.Series[Any]", labels: list[str]) -> NDArray[Any]:
+    """A category's 0/1 columns, as (rows, labels)."""
+    return column.astype(str).to_numpy(object)[:, None] == np.array(labels, object)
 
 
 def labelled(codes: Floats, names: Sequence[str], levels: Mapping[str, list[str]]) -> NDArray[Any]:

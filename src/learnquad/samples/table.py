@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 from learnquad.arrays import Floats, Ints
 from learnquad.errors import InputError, listing
 from learnquad.names import find_name
-from learnquad.samples.cautions import cautions
-from learnquad.samples.columns import Inputs, levels_of
+from learnquad.samples.cautions import noted_cautions
+from learnquad.samples.columns import Inputs, indicators, levels_of
 from learnquad.samples.ordering import Chains, Ordering, find_ordering, stacked
 from learnquad.samples.whitening import Whitening
 
@@ -117,7 +117,7 @@ def as_samples(
     What `read_samples` left in a DataFrame's ``attrs`` is taken up.
     """
     frame, chains = _as_frame(data)
-    notes = frame.attrs
+    notes = dict(frame.attrs)
     if carry is None:
         carry = [name for name in notes.get("carry", ()) if name in frame]
     carry = [
@@ -155,7 +155,7 @@ def as_samples(
         carried={name: frame[name].astype(str).to_numpy(object)[kept] for name in carry},
         chains=None if chains is None else chains[kept],
         population=population,
-        cautions=cautions(values, names, weighted=weights is not None),
+        cautions=noted_cautions(notes, values, names, weighted=weights is not None),
     )
 
 
@@ -202,10 +202,8 @@ def _as_floats(frame: pd.DataFrame) -> tuple[Floats, Inputs]:
     blocks = []
     for name, column in frame.items():
         if name in levels:
-            indicators = column.astype(str).to_numpy(object)[:, None] == np.array(
-                levels[name], object
-            )
-            blocks.append(np.where(column.isna().to_numpy()[:, None], np.nan, indicators))
+            missing = column.isna().to_numpy()[:, None]
+            blocks.append(np.where(missing, np.nan, indicators(column, levels[name])))
         else:
             blocks.append(column.to_numpy(dtype=float, na_value=np.nan)[:, None])
     return np.hstack(blocks), Inputs(names, levels)

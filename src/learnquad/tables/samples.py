@@ -12,7 +12,7 @@ import pandas as pd
 from learnquad.arrays import Mask
 from learnquad.errors import InputError, listing, require_integer
 from learnquad.names import without_unit
-from learnquad.samples.cautions import cautions
+from learnquad.samples.cautions import noted_cautions
 from learnquad.samples.ordering import Chains
 from learnquad.storage import PathLike
 from learnquad.tables.columns import Column, read_columns
@@ -90,7 +90,8 @@ def read_samples(
     except InputError as error:
         raise InputError(f"{listing(paths, 3)}: {error}") from error
     numbers = table.select_dtypes("number")
-    raw.notes += cautions(numbers.to_numpy(), list(numbers.columns), weighted=weights is not None)
+    weighted = weights is not None
+    raw.notes += noted_cautions(table.attrs, numbers.to_numpy(), list(numbers.columns), weighted)
     for note in raw.notes:
         _log.warning("%s: %s", listing((place.name for place in paths), 2), note)
     table.attrs["notes"] = raw.notes

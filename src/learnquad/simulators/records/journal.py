@@ -12,6 +12,7 @@ import numpy as np
 
 from learnquad.arrays import Floats
 from learnquad.errors import InputError
+from learnquad.names import default_output_names
 from learnquad.simulators.simulator import Design, Outputs, carried_by, levels_of
 from learnquad.storage import check_stamp, stamp, write_text
 from learnquad.tables.node_tables import is_rounding_of
@@ -192,9 +193,8 @@ def point_of(design: Design, node: int) -> Record:
 
 
 def record_of(point: Record, outputs: Outputs) -> Record:
-    """A successful run's line. Outputs without names are y, or y1, y2 and so on."""
-    count = len(outputs.values)
-    names = outputs.names or (["y"] if count == 1 else [f"y{k}" for k in range(1, count + 1)])
+    """A successful run's line."""
+    names = outputs.names or default_output_names(len(outputs.values))
     record = point | {"outputs": outputs.values, "names": names}
     return record | ({"units": outputs.units} if any(outputs.units or ()) else {})
 
