@@ -29,7 +29,7 @@ if __name__ == "__main__":
                 y, np.clip(np.nan_to_num(aim.value), 0, 1), method="inverted_cdf"
             ),
         }
-        found, error = aim.figure(own.fits[0].distribution)
+        _, _, found, error = own.history.iloc[-1]
         cells = {
             "Question": aim.label(estimate.names),
             "Runs": estimate.runs,

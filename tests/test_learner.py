@@ -8,8 +8,6 @@ import pytest
 from scipy import signal
 
 import learnquad as lq
-from learnquad.approximation.surrogate.covariance import Covariance, Points
-from learnquad.approximation.surrogate.process import Process
 
 X = np.random.default_rng(0).gamma(3, size=(3000, 3))
 
@@ -34,29 +32,6 @@ def inside(value, interval):
 @pytest.fixture(scope="module")
 def estimate():
     return told(X, smooth)
-
-
-@pytest.fixture
-def points(rng):
-    return Points(rng.normal(size=(25, 3)), *rng.normal(size=(2, 25, 2)), rng.normal(size=25))
-
-
-def test_the_gradient_of_the_likelihood(points, rng):
-    values, at = rng.normal(size=25), rng.normal(scale=0.5, size=11)
-
-    def loss(p):
-        return Covariance(p[:3], p[3:]).loss(points, values)
-
-    slopes = [(loss(at + step)[0] - loss(at - step)[0]) / 2e-6 for step in 1e-6 * np.eye(11)]
-    np.testing.assert_allclose(loss(at)[1], slopes, rtol=1e-5, atol=1e-7)
-
-
-def test_residuals_are_those_of_leaving_each_run_out(points, rng):
-    values, covariance = rng.normal(size=25), Covariance(np.zeros(3), rng.normal(scale=0.5, size=8))
-    whole, rest = Process(covariance, points, values), Process(covariance, points[1:], values[1:])
-    mean, deviation = rest.predict(points[:1])
-    assert whole.residuals[0] == pytest.approx(values[0] - mean[0])
-    assert whole.deviations[0] ** 2 / whole.factor == pytest.approx(deviation[0] ** 2 / rest.factor)
 
 
 def test_every_figure_is_within_its_interval_and_the_interval_is_narrow(estimate):

@@ -11,7 +11,9 @@ import pytest
 from commands import finish, start, succeed, wait_for
 
 import learnquad as lq
+from learnquad.campaign.campaign import Campaign
 from learnquad.cli import main
+from learnquad.learning.stopping import Stopping
 
 X = np.random.default_rng(0).standard_normal((3000, 3))
 TABLE = pd.DataFrame(X[:600].round(4), columns=["a (m)", "<b>", "c"])
@@ -159,6 +161,8 @@ def test_the_command_goes_on_from_its_stored_runs(folder, capsys):
     assert event["probability"] == pytest.approx((folder < -4).mean(), abs=1e-4)
     assert len(calls()) == len(set(calls())) == 45
     page = Path("out/report.html").read_text()
+    kept = lq.load("out")
+    assert kept.probability(below=-4) == event["probability"] and kept.runs == 45
     assert "&lt;b&gt;" in page and "probability below -4" in page
     assert all(link.startswith("data:") for link in re.findall(r'(?:src|href)="([^"]*)"', page))
 
@@ -215,6 +219,18 @@ def test_categories_and_carried_text_reach_the_simulator(folder, capsys):
     assert main(["run", "r.csv", "--command", script, "-o", "v.csv"]) == 0 and capsys.readouterr()
     assert figures(capsys, "integrate", "r.csv", "v.csv")["y"]["mean"] == pytest.approx(expected)
     assert not Path("run").exists()
+
+
+def test_a_campaign_needs_no_command_line(tmp_path):
+    campaign = Campaign(lq.Learner(X[:200]), tmp_path)
+    assert campaign.run(None, Stopping(runs=25)) is None
+    handed_out = pd.read_csv(campaign.next_file)
+    assert campaign.waiting == len(handed_out) == 15
+    assert np.allclose(handed_out[campaign.columns], X[handed_out.node])
+    handed_out.assign(y=kinked(X[handed_out.node])).to_csv(tmp_path / "done.csv", index=False)
+    estimate = campaign.run(None, Stopping(runs=25), [tmp_path / "done.csv"])
+    assert (estimate.runs, estimate.status, campaign.waiting) == (15, "waiting", 10)
+    assert not set(pd.read_csv(campaign.next_file).node) & set(handed_out.node)
 
 
 def test_a_simulator_that_never_works_ends_with_its_cause(folder, capsys):

@@ -67,3 +67,17 @@ def test_what_version_2_added(expected):
     assert main(["learn", "samples.csv", "--runs", "17", "-o", "learned"]) == 0
     after = read_json("learned/result.json", "result")["outputs"]["y"]
     assert after["runs"] == 17 and after["mean"] == pytest.approx(before["mean"], rel=1e-4)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("expected", [Path(__file__).with_name("stored") / "v2"], indirect=True)
+def test_a_folder_without_a_stored_estimate_resumes(expected):
+    with pytest.raises(ValueError, match="Repeat the `learnquad learn`"):
+        lq.load("learned")
+    before = set(Path("learned/values.csv").read_text().splitlines())
+    simulator = ["--command", "awk 'BEGIN {{print {a} + {b}}}'"]
+    assert main(["learn", "samples.csv", *simulator, "--runs", "25", "-o", "learned"]) == 0
+    assert before < set(Path("learned/values.csv").read_text().splitlines())
+    assert len(list(Path("learned/values.csv.nodes").glob("0*"))) == 25 - 17
+    estimate, truth = lq.load("learned"), lq.read_samples("samples.csv").sum(axis=1).mean()
+    assert estimate.runs == 25 and estimate.mean == pytest.approx(truth, rel=1e-4)

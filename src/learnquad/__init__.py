@@ -8,7 +8,7 @@ moved.install()  # First, so that it sees every module being imported.
 
 from learnquad.errors import InputError
 from learnquad.estimates import Estimate, integrate
-from learnquad.estimates.learned import LearnedEstimate
+from learnquad.estimates.learned import LearnedEstimate, load
 from learnquad.learning import Learner, learn
 from learnquad.rules import Rule, compress, smolyak
 from learnquad.tables import read_samples
@@ -29,6 +29,7 @@ __all__ = [
     "fit",
     "integrate",
     "learn",
+    "load",
     "read_samples",
     "report",
     "smolyak",

@@ -10,6 +10,9 @@ Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Mask: TypeAlias = NDArray[np.bool_]
 
+# A floor that keeps a divisor or a logarithm finite, and changes no number that means anything
+TINY = 1e-300
+
 
 def row_blocks(rows: int, width: int, values: int = 2**20) -> Iterator[slice]:
     """Slices of rows, sized so that a (slice, width) array holds about `values` numbers."""

@@ -13,8 +13,27 @@ from typing import Any
 
 # Below ``learnquad.``: a whole ``module``, or a ``module:name`` that did not go with the rest.
 MOVED = {
+    "approximation.surrogate": "surrogate",
+    "approximation.surrogate.covariance": "surrogate.covariance",
+    "approximation.surrogate.encoding": "surrogate.encoding",
+    "approximation.surrogate.ensemble": "surrogate.ensemble",
+    "approximation.surrogate.ensemble:Surrogate": "deprecated.surrogate:Surrogate",
+    "approximation.surrogate.member": "surrogate.member",
+    "approximation.surrogate.member:Member": "deprecated.surrogate:Member",
+    "approximation.surrogate.member:MAX_SEARCH_RUNS": "surrogate.fitting:MAX_SEARCH_RUNS",
+    "approximation.surrogate.member:searched": "surrogate.fitting:searched",
+    "approximation.surrogate.process": "surrogate.process",
+    "approximation.surrogate.scales": "surrogate.scales",
     "cli.rule:name_list": "cli.table_options:name_list",
+    "cli.session": "campaign.session",
+    "cli.simulator_options:failure_summary": "simulators.running.failures:failure_summary",
     "darcy.mesh_formats": "darcy.mesh_readers.formats",
+    "estimates.distribution": "deprecated.distribution",
+    "estimates.distribution:COVERAGE_FACTOR": "estimates.outcomes:COVERAGE_FACTOR",
+    "estimates.failures": "deprecated.fits",
+    "estimates.response": "deprecated.fits",
+    "estimates.table_fit": "deprecated.fits",
+    "estimates.table_fit:draw_rows": "samples.draws:draw_rows",
     "experiment.contenders": "experiment.evaluation.contenders",
     "experiment.discretisation": "experiment.studies.discretisation",
     "experiment.evaluation": "experiment.evaluation.job",
@@ -37,6 +56,10 @@ MOVED = {
     "experiment.training": "experiment.training.job",
     "experiment.training:moment_error": "experiment.training.judging:moment_error",
     "figures": "reports.figures",
+    "learning.ledger": "deprecated.learning",
+    "learning.ledger:MAX_RUNS": "learning.runs:MAX_RUNS",
+    "learning.selection:next_rows": "deprecated.learning:next_rows",
+    "learning.selection:spread_rows": "deprecated.learning:spread_rows",
     "rules:Estimate": "estimates:Estimate",
     "rules:integrate": "estimates:integrate",
     "rules.compression": "rules.compression.compressed",
@@ -95,6 +118,31 @@ _OVERRIDDEN: dict[tuple[ModuleType, str], Any] = {}
 _OLD_MODULES = {entry.partition(":")[0] for entry in MOVED}
 # A package's old modules are its attributes too.
 _FORWARDING = _OLD_MODULES | {module.rpartition(".")[0] for module in _OLD_MODULES}
+
+
+class Deprecated:
+    """Holds the place of a released method or property, whose code is in `deprecated.members`."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._class, self._name = f"{owner.__name__}Members", name
+
+    def __get__(self, instance: object, owner: type) -> Any:
+        return self._member().__get__(instance, owner)
+
+    def _member(self) -> Any:
+        members = getattr(import_module(f"{_PREFIX}deprecated.members"), self._class)
+        return vars(members)[self._name]
+
+
+class DeprecatedField(Deprecated):
+    """The same for a dataclass's field, as its default. Only a value that is given is stored."""
+
+    def __get__(self, instance: object, owner: type) -> Any:
+        return self if instance is None else super().__get__(instance, owner)
+
+    def __set__(self, instance: object, value: Any) -> None:
+        if value is not self:
+            self._member().__set__(instance, value)
 
 
 def install() -> None:
@@ -174,6 +222,9 @@ class _Finder(MetaPathFinder):
     ) -> ModuleSpec | None:
         if not fullname.startswith(_PREFIX) or fullname.removeprefix(_PREFIX) not in _FORWARDING:
             return None
-        spec = PathFinder.find_spec(fullname, path) or ModuleSpec(fullname, None)
+        inside = f"{fullname.removeprefix(_PREFIX)}."
+        is_package = any(module.startswith(inside) for module in _OLD_MODULES)
+        spec = PathFinder.find_spec(fullname, path)
+        spec = spec or ModuleSpec(fullname, None, is_package=is_package)
         spec.loader = _Loader(spec.loader)
         return spec

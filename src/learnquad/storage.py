@@ -29,6 +29,7 @@ FORMAT_VERSIONS = {
     "density": 1,
     "result": 1,
     "elsewhere": 1,
+    "estimate": 1,
 }
 MAX_ARCHIVE_BYTES = 8 * 2**30
 _HEADER = "header.json"

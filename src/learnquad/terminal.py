@@ -3,12 +3,34 @@
 import io
 import logging
 import os
+import shutil
 import signal
 import sys
 import threading
 from collections.abc import Callable
 
 from learnquad.errors import InputError
+
+
+class ProgressLine:
+    """One line on standard error that is written over and over, if that is a terminal."""
+
+    def __init__(self) -> None:
+        self.is_visible = sys.stderr.isatty()
+        self._shown = ""
+
+    def show(self, text: str) -> None:
+        """Replace the line."""
+        if self.is_visible:
+            text = text[: shutil.get_terminal_size().columns - 1]
+            print(f"\r{text:{len(self._shown)}}", end="", file=sys.stderr, flush=True)
+            self._shown = text
+
+    def end(self) -> None:
+        """Leave it standing."""
+        if self._shown:
+            print(file=sys.stderr)
+        self._shown = ""
 
 
 def show_log() -> None:

@@ -14,13 +14,13 @@ from pathlib import Path
 
 from learnquad.cli.simulator_options import (
     add_simulator_arguments,
-    failure_summary,
     running_settings,
     simulator_of,
 )
 from learnquad.errors import InputError
 from learnquad.rules import Rule
 from learnquad.simulators import run
+from learnquad.simulators.running.failures import failure_summary
 from learnquad.simulators.running.runner import NOT_STARTED
 from learnquad.terminal import stop_on_termination
 

@@ -2,15 +2,13 @@
 
 import argparse
 import json
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from learnquad.cli.table_options import name_list
-from learnquad.errors import InputError, listing
+from learnquad.errors import InputError
 from learnquad.simulators import Command, Function, Simulator, UMBridge
-from learnquad.simulators.running.runner import work_folder
 
 _OWNERS = {
     **dict.fromkeys(("template", "find", "pattern", "result"), ("command",)),
@@ -120,19 +118,3 @@ def simulator_of(options: argparse.Namespace, names: Sequence[str]) -> Simulator
 def running_settings(options: argparse.Namespace) -> dict[str, Any]:
     """The keyword arguments of `Runner`."""
     return {key: getattr(options, key) for key in _RUNNING} | {"names": options.outputs}
-
-
-def failure_summary(failures: Mapping[int, str], output: Path) -> str:
-    """A line for each reason, with its nodes and the first one's log."""
-    by_reason = defaultdict(list)
-    for node, reason in failures.items():
-        by_reason[reason].append(node)
-    lines = []
-    for reason, nodes in list(by_reason.items())[:30]:
-        logs = [
-            work_folder(output) / f"{nodes[0]:05d}" / f"{name}.log"
-            for name in ("stderr", "output", "stdout")
-        ]
-        log = next((log for log in logs if log.is_file() and log.stat().st_size), None)
-        lines.append(f"  node {listing(nodes, 30)}: {reason}" + (f"\n    see {log}" if log else ""))
-    return "\n".join(lines)

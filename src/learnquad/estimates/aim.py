@@ -4,7 +4,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from learnquad.estimates.distribution import TableDistribution
+from learnquad.estimates.outcomes import Outcomes
+from learnquad.estimates.questions.mean import Mean
+from learnquad.estimates.questions.probability import Probability
+from learnquad.estimates.questions.quantile import Quantile
+from learnquad.estimates.questions.question import Question
+from learnquad.moved import Deprecated
 
 
 @dataclass(frozen=True)
@@ -28,27 +33,19 @@ class Aim:
         ('P(load > 32)', '99 % quantile of load')
         """
         name = names[self.output]
-        if self.kind in ("above", "below"):
-            return f"P({name} {'>' if self.kind == 'above' else '<'} {self.value:g})"
-        return (
-            f"mean of {name}"
-            if self.kind == "mean"
-            else f"{100 * self.value:g} % quantile of {name}"
-        )
-
-    def figure(self, law: TableDistribution) -> tuple[float, float]:
-        """Its estimate, and the distance to the further end of its interval."""
         if self.kind == "mean":
-            return law.mean, law.mean_error
+            return f"mean of {name}"
         if self.kind == "quantile":
-            middle, (low, high) = law.quantile(self.value), law.quantile_interval(self.value)
-        else:
-            event = self.value, self.kind == "above"
-            middle, (low, high) = law.probability(*event), law.probability_interval(*event)
-        return middle, max(high - middle, middle - low)
+            return f"{100 * self.value:g} % quantile of {name}"
+        return f"P({name} {'>' if self.kind == 'above' else '<'} {self.value:g})"
 
-    def threshold(self, law: TableDistribution) -> float | None:
-        """The value on whose side each row's output must be known, if there is one."""
+    def question(self, outcomes: Outcomes) -> Question:
+        """This aim, asked of its output."""
         if self.kind == "mean":
-            return None
-        return law.quantile(self.value) if self.kind == "quantile" else self.value
+            return Mean(outcomes)
+        if self.kind == "quantile":
+            return Quantile(outcomes, self.value)
+        return Probability(outcomes, self.value, above=self.kind == "above")
+
+    figure = Deprecated()
+    threshold = Deprecated()

@@ -1,8 +1,9 @@
 """What a surrogate over the whole table says about the simulator."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,7 +13,8 @@ from numpy.typing import ArrayLike
 from learnquad.arrays import Floats
 from learnquad.errors import InputError, listing
 from learnquad.estimates.aim import Aim
-from learnquad.estimates.distribution import TableDistribution
+from learnquad.estimates.bands import band
+from learnquad.estimates.caveats import caveats, has_every_row, is_withheld
 from learnquad.estimates.estimate import (
     Estimate,
     PerOutput,
@@ -20,14 +22,25 @@ from learnquad.estimates.estimate import (
     check_threshold,
     per_output,
 )
-from learnquad.estimates.table_fit import OutputFit
-from learnquad.samples.autocorrelation import sampling_error
+from learnquad.estimates.files import FILE_IN_FOLDER, Progress, StoredEstimate, StoredTable
+from learnquad.estimates.locations import Locations
+from learnquad.estimates.output import Output, outputs_over
+from learnquad.estimates.questions.mean import Mean
+from learnquad.estimates.questions.probability import Probability
+from learnquad.estimates.questions.quantile import Quantile
+from learnquad.estimates.questions.spread import Spread
+from learnquad.estimates.reach import Reach
+from learnquad.moved import DeprecatedField
+from learnquad.samples.inputs import TableInputs
+from learnquad.samples.matching import matching_table
 from learnquad.samples.table import SampleData
+from learnquad.storage import PathLike
+from learnquad.surrogate.fitting import LEAST_RUNS
 from learnquad.threads import one_thread
 
 Interval: TypeAlias = tuple[PerOutput, PerOutput]
 
-_SENSITIVITY_ROWS = 10_000
+_SUMMARY = ("mean", "std", "rule_error", "sampling_error")
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,11 +51,13 @@ class LearnedEstimate(Estimate):
     error only. The methods with ``sampling`` in their names give the other error.
 
     Attributes:
-        status: Why the runs ended: ``tolerance``, ``budget`` or ``all rows``.
+        status: Why the runs ended: ``tolerance``, ``budget`` or ``all rows``. From `on`, it is
+            ``no runs``.
         advice: That in words, with what to do next.
         names: Of the outputs.
         aims: The figures that the runs were aimed at.
         failed_share: The share of the table that resembles runs that failed.
+        outside_share: From `on`, the share of the table that is outside what the runs have seen.
         history: After each batch, the runs and every figure aimed at, with its rule error.
         values, weights: The value or the prediction at each distinct row, and its share.
     """
@@ -53,84 +68,73 @@ class LearnedEstimate(Estimate):
     aims: list[Aim] = field(default_factory=list, repr=False)
     failed_share: float = 0.0
     history: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
-    fits: list[OutputFit] = field(default_factory=list, repr=False)
-    complete: Callable[[SampleData], Floats] = field(default=np.asarray, repr=False)
+    outside_share: float | None = field(default=None, kw_only=True)
+    _outputs: list[Output] = field(default_factory=list, repr=False, kw_only=True)
+    _reach: Reach | None = field(default=None, repr=False, kw_only=True)
+    fits: Any = field(default=DeprecatedField(), repr=False)
+    complete: Any = field(default=DeprecatedField(), repr=False)
 
     def quantile(self, q: ArrayLike) -> PerOutput:
         """Quantiles of the output, of shape ``q.shape + mean.shape``."""
-        return self._at_levels(q, lambda _, law, level: [law.quantile(level)])[0]
+        return self._of_quantiles(q, lambda question: [question.value])[0]
 
     def quantile_interval(self, q: ArrayLike) -> Interval:
         """The intervals of `quantile`. An end is infinite if failed runs may hide the quantile."""
-        low, high = self._at_levels(q, lambda _, law, level: law.quantile_interval(level))
+        low, high = self._of_quantiles(q, lambda question: question.interval)
         return low, high
 
     def quantile_sampling_interval(self, q: ArrayLike) -> Interval:
         """Where the true law's quantiles may lie, if the table's are those of `quantile`."""
-
-        def interval(fit: OutputFit, law: TableDistribution, level: float) -> list[float]:
-            half = _sampling_error(fit, law.chances(law.quantile(level), above=True))
-            return [law.quantile(level - half), law.quantile(level + half)]
-
-        low, high = self._at_levels(q, interval)
+        low, high = self._of_quantiles(q, lambda question: question.sampling_interval)
         return low, high
 
     def probability(
         self, above: ArrayLike | None = None, below: ArrayLike | None = None
     ) -> PerOutput:
         """The probability of a value strictly above a threshold, or of one below it."""
-        return self._beyond(above, below, lambda _, law, *event: [law.probability(*event)])[0]
+        return self._of_probabilities(above, below, lambda question: [question.value])[0]
 
     def probability_interval(
         self, above: ArrayLike | None = None, below: ArrayLike | None = None
     ) -> Interval:
         """The interval of `probability`."""
-        low, high = self._beyond(
-            above, below, lambda _, law, *event: law.probability_interval(*event)
-        )
+        low, high = self._of_probabilities(above, below, lambda question: question.interval)
         return low, high
 
     def probability_sampling_error(
         self, above: ArrayLike | None = None, below: ArrayLike | None = None
     ) -> PerOutput:
         """The 95 % half-width for the distance from the table's probability to the true law's."""
-
-        def error(fit: OutputFit, law: TableDistribution, *event: Any) -> list[float]:
-            chances = law.chances(*event)
-            if np.ptp(chances) < 1e-9 and not fit.table.samples.population:
-                return [
-                    min(3 * float(fit.table.samples.weights @ fit.table.samples.weights), 1)
-                ]  # No row shows the event.
-            return [_sampling_error(fit, chances, np.sqrt(np.abs(chances * (1 - chances))))]
-
-        return self._beyond(above, below, error)[0]
+        return self._of_probabilities(above, below, lambda question: [question.sampling_error])[0]
 
     @property
     def std_interval(self) -> Interval:
         """The interval of `std`."""
-        low, high = self._each(lambda fit: fit.distribution.std_interval)
+        low, high = self._of_spreads(lambda question: question.interval)
         return low, high
 
     @property
     def std_sampling_error(self) -> PerOutput:
         """The 95 % half-width for the distance from the table's `std` to the true law's."""
-
-        def error(fit: OutputFit) -> list[float]:
-            law = fit.distribution
-            return [
-                law.std
-                and law.std / 2 * _sampling_error(fit, ((law.values - law.mean) / law.std) ** 2)
-            ]
-
-        return self._each(error)[0]
+        return self._of_spreads(lambda question: [question.sampling_error])[0]
 
     @one_thread
     def predict(self, x: SampleData) -> Floats:
         """The surrogate at (n, dim) inputs, as (n,) or (n, outputs)."""
-        rows = self.complete(x)
-        return np.column_stack([fit.mean(rows) for fit in self.fits]).reshape(
-            -1, *np.shape(self.mean)
-        )
+        points = self._inputs.encode(x)
+        return self._by_point([output.surrogate.mean(points) for output in self._outputs])
+
+    @one_thread
+    def predict_interval(self, x: SampleData) -> tuple[Floats, Floats]:
+        """The bands in which runs at (n, dim) inputs would lie with 95 %, shaped as `predict`.
+
+        They include a simulator's noise. An end is infinite where the runs say nothing: among
+        failed ones, or if all gave the same value.
+        """
+        points = self._inputs.encode(x)
+        bands = [band(output.surrogate, points) for output in self._outputs]
+        low, high = (self._by_point(ends) for ends in zip(*bands, strict=True))
+        return low, high
 
     @property
     @one_thread
@@ -141,19 +145,24 @@ class LearnedEstimate(Estimate):
         fifth of the runs, so the final one is somewhat better.
         """
         frames = [
-            fit.held_out.assign(output=name)
-            for name, fit in zip(self.names, self.fits, strict=True)
+            pd.DataFrame({"output": name, **output.surrogate.held_out._asdict()})
+            for name, output in zip(self.names, self._outputs, strict=True)
         ]
-        return pd.concat(frames, ignore_index=True)[["output", "value", "predicted"]]
+        return pd.concat(frames, ignore_index=True)
 
     def validation(self) -> pd.DataFrame:
         """By output, the ``rmse`` of `held_out`, and the share ``r2`` of its variance explained."""
         runs = self.held_out
         squares = ((runs.value - runs.predicted) ** 2).groupby(runs.output, sort=False).mean()
         variances = runs.value.groupby(runs.output, sort=False).var(ddof=0)
-        return pd.DataFrame(
-            {"rmse": squares**0.5, "r2": 1 - squares / variances.where(variances > 0, 1)}
-        )
+        explained = 1 - squares / variances.where(variances > 0, 1)
+        return pd.DataFrame({"rmse": squares**0.5, "r2": explained})
+
+    @one_thread
+    def has_sensitivity(self, output: str | int | None = None) -> bool:
+        """Whether an output varies enough, over the runs and the table, for `sensitivity`."""
+        own = self._outputs[self._position(output)]
+        return own.surrogate.ensemble is not None and bool(np.ptp(own.outcomes.values))
 
     @one_thread
     def sensitivity(self, output: str | int | None = None) -> pd.DataFrame:
@@ -172,58 +181,98 @@ class LearnedEstimate(Estimate):
         Raises:
             InputError: If the output is not named, or had the same value in every run.
         """
-        from learnquad.estimates.response import responds
-        from learnquad.estimates.sensitivity import effects  # scipy.stats is slow to import.
+        from learnquad.estimates.importance import importance  # scipy.stats is slow to import.
 
-        fit = self.fits[self._position(output)]
-        if fit.surrogate is None:
+        if not self.has_sensitivity(output):
             raise InputError("The runs show no variation to share among the inputs. Do more runs.")
-        table, law = fit.table, fit.distribution
-        groups = {
-            name: columns
-            for name, columns in table.samples.inputs.columns.items()
-            if columns[0] not in table.cheap
-        }
-        if table.cheap:
-            # The cheap column would hide the inputs that it follows, so they explain the
-            # predictions.
-            fit = table.without_cheap(law.values)
-        rng, weights = np.random.default_rng(0), table.samples.weights
-        rows = (
-            rng.choice(len(weights), _SENSITIVITY_ROWS, p=weights)
-            if np.ptp(weights)
-            else rng.permutation(len(weights))
-        )
-        places = table.labels[rows[:_SENSITIVITY_ROWS]]
-        sizes = fit.response(list(groups.values()))
-        x = np.column_stack(
-            [table.x[places][:, c] @ np.arange(1, len(c) + 1) for c in groups.values()]
-        )
-        main, shapley = (
-            effects(x, law.values[places], sizes)
-            if np.ptp(law.values[places])
-            else (0 * sizes, sizes / sizes.sum())
-        )
-        used = responds(fit, list(groups.values()), sizes)
-        figures = {"main": main, "shapley": shapley, "responds": used, "response": sizes}
-        return pd.DataFrame(figures, pd.Index(groups, name="input"))
+        return importance(self._outputs[self._position(output)])
+
+    def locations(self) -> Locations:
+        """Where the simulator ran, among the table's rows."""
+        return Locations.of(self._outputs[0])
 
     def only(self, output: str | int) -> "LearnedEstimate":
         """The estimate of one output, by its name or position. Its figures are plain floats."""
         place = self._position(output)
-        figures: dict[str, Any] = {
-            key: float(np.ravel(getattr(self, key))[place])
-            for key in ("mean", "std", "rule_error", "sampling_error")
-        }
-        fit = self.fits[place]
-        return replace(
-            self,
-            **figures,
-            values=fit.distribution.values,
+        return self._replace(
+            **{key: float(np.ravel(getattr(self, key))[place]) for key in _SUMMARY},
+            values=self.values.reshape(len(self.values), -1)[:, place].copy(),
             names=[self.names[place]],
-            fits=[fit],
             aims=[replace(aim, output=0) for aim in self.aims if aim.output == place],
+            _outputs=[self._outputs[place]],
         )
+
+    @one_thread
+    def on(
+        self,
+        table: SampleData,
+        *,
+        weights: ArrayLike | None = None,
+        population: bool = False,
+        drop_missing: bool = False,
+    ) -> "LearnedEstimate":
+        """The same figures for other inputs, from the surrogate alone and with no runs.
+
+        Args:
+            table: With the learned inputs. A DataFrame's columns go by their names.
+            weights, population, drop_missing: Of that table, as in `Learner`.
+
+        Returns:
+            An estimate whose `outside_share` says how much of the table lies outside what the runs
+            have seen. The surrogate guesses there, and its intervals may not hold.
+
+        Examples:
+            >>> from learnquad import learn
+            >>> x = np.random.default_rng(0).uniform(size=(2000, 2))
+            >>> moved = learn(lambda x: x[:, 0] + x[:, 1] ** 2, x, runs=40).on(x + [0.5, 0])
+            >>> round(moved.mean, 1), round(moved.outside_share, 1)
+            (1.3, 0.5)
+        """
+        surrogates = [output.surrogate for output in self._outputs]
+        inputs = matching_table(self._inputs, table, weights, drop_missing, population)
+        reach = self._reach or Reach.of(surrogates[0].x, self._inputs)
+        outside_share = reach.outside_share(inputs)
+        flat = np.ndim(self.mean) == 0
+        other = estimate_of(
+            outputs_over(inputs, surrogates), self.names, flat, self.runs, self.aims
+        )
+        return other._replace(
+            status="no runs",
+            advice=reach.advice(outside_share),
+            warnings=other.warnings + reach.warnings(outside_share),
+            outside_share=outside_share,
+            _reach=reach,
+        )
+
+    def save(self, path: PathLike) -> None:
+        """Write the estimate with its surrogates and its table, for `load`. Nothing is pickled."""
+        self._stored().write(path)
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        if not self._outputs:  # Made by hand, from figures alone
+            return super().__reduce_ex__(protocol)
+        return _unpickled, self._stored().state()
+
+    @one_thread
+    def _stored(self) -> StoredEstimate:
+        fields: dict[str, Any] = {key: np.asarray(getattr(self, key)) for key in _SUMMARY}
+        fields |= {key: getattr(self, key) for key in StoredEstimate.PLAIN_FIELDS}
+        return StoredEstimate(
+            **fields,
+            history=[Progress(*line) for line in self.history.itertuples(index=False)],
+            reach=self._reach,
+            table=StoredTable.of(self._inputs),
+            surrogates=[output.surrogate.fitted() for output in self._outputs],
+        )
+
+    def _replace(self, **changes: Any) -> "LearnedEstimate":
+        """`dataclasses.replace`, without reading the deprecated fields."""
+        unread = {"fits": LearnedEstimate.fits, "complete": LearnedEstimate.complete}
+        return replace(self, **unread, **changes)
+
+    @property
+    def _inputs(self) -> TableInputs:
+        return self._outputs[0].inputs
 
     def _position(self, output: str | int | None) -> int:
         if output is None and len(self.names) == 1:
@@ -234,34 +283,110 @@ class LearnedEstimate(Estimate):
             return output
         raise InputError(f"Name one of the outputs {listing(self.names)}, not {output!r}.")
 
-    def _each(self, figures: Callable[[OutputFit], Any]) -> list[PerOutput]:
-        return self._shaped(np.array([figures(fit) for fit in self.fits]).T)
+    @one_thread
+    def _of_spreads(self, read: Callable[[Spread], Sequence[float]]) -> list[PerOutput]:
+        return self._shaped([read(Spread(output.outcomes)) for output in self._outputs])
 
-    def _at_levels(self, q: ArrayLike, figures: Callable[..., Any]) -> list[PerOutput]:
-        levels = check_levels(q)
-        found = np.array(
-            [[figures(f, f.distribution, level) for f in self.fits] for level in levels.ravel()]
-        )
-        return self._shaped(np.moveaxis(found, -1, 0), levels.shape)
-
-    def _beyond(
-        self, above: ArrayLike | None, below: ArrayLike | None, figures: Callable[..., Any]
+    @one_thread
+    def _of_quantiles(
+        self, q: ArrayLike, read: Callable[[Quantile], Sequence[float]]
     ) -> list[PerOutput]:
-        thresholds = check_threshold(above, below, len(self.fits))
-        found = [
-            figures(fit, fit.distribution, t, above is not None)
-            for fit, t in zip(self.fits, thresholds, strict=True)
+        levels = check_levels(q)
+        questions = [
+            Quantile(output.outcomes, level) for level in levels.flat for output in self._outputs
         ]
-        return self._shaped(np.array(found).T)
+        return self._shaped([read(question) for question in questions], levels.shape)
 
-    def _shaped(self, parts: Floats, shape: tuple[int, ...] = ()) -> list[PerOutput]:
+    @one_thread
+    def _of_probabilities(
+        self,
+        above: ArrayLike | None,
+        below: ArrayLike | None,
+        read: Callable[[Probability], Sequence[float]],
+    ) -> list[PerOutput]:
+        limits = check_threshold(above, below, len(self._outputs))
+        questions = [
+            Probability(output.outcomes, limit, above=above is not None)
+            for output, limit in zip(self._outputs, limits, strict=True)
+        ]
+        return self._shaped([read(question) for question in questions])
+
+    def _shaped(self, found: list[Sequence[float]], shape: tuple[int, ...] = ()) -> list[PerOutput]:
+        """From each question's numbers to one array for each of those numbers."""
+        parts = np.transpose(found)
         if np.isnan(self.mean).all():  # Withheld, as `warnings` explains
             parts = np.full(parts.shape, math.nan)
         return [per_output(part.reshape(shape + np.shape(self.mean))) for part in parts]
 
+    def _by_point(self, columns: Sequence[Floats]) -> Floats:
+        return np.column_stack(columns).reshape(-1, *np.shape(self.mean))
 
-def _sampling_error(fit: OutputFit, values: Floats, deviations: Floats | None = None) -> float:
-    labels = fit.table.labels
-    return sampling_error(
-        fit.table.samples, values[labels], None if deviations is None else deviations[labels]
+
+def estimate_of(
+    outputs: list[Output], names: Sequence[str], flat: bool, runs: int, aims: list[Aim]
+) -> LearnedEstimate:
+    """The estimate of some outputs over one table. If `flat`, there is one, with plain floats."""
+    first, shape = outputs[0], () if flat else (len(outputs),)
+    summaries = np.transpose([_summary(output) for output in outputs])
+    mean, std, rule_error, sampling_error = (per_output(own.reshape(shape)) for own in summaries)
+    return LearnedEstimate(
+        mean=mean,
+        std=std,
+        rule_error=rule_error,
+        sampling_error=sampling_error,
+        runs=runs,
+        warnings=caveats(outputs, names, runs),
+        values=np.column_stack([output.outcomes.values for output in outputs]).reshape(-1, *shape),
+        weights=first.inputs.shares,
+        status="all rows" if has_every_row(first) else "budget",
+        names=list(names),
+        aims=aims,
+        failed_share=first.outcomes.failed_share,
+        _outputs=outputs,
+    )
+
+
+def load(path: PathLike) -> LearnedEstimate:
+    """Read an estimate. It needs neither the simulator nor the table's file.
+
+    Args:
+        path: A file from `LearnedEstimate.save`, or the folder of ``learnquad learn``.
+
+    Raises:
+        InputError: If the file is damaged, of another kind, or from a later release.
+    """
+    path = Path(path)
+    if path.is_dir() and not (path := path / FILE_IN_FOLDER).exists():
+        raise InputError(
+            f"{path.parent} holds no {FILE_IN_FOLDER}. Repeat the `learnquad learn` command that "
+            "made the folder, which then writes it without running any row again."
+        )
+    return _restored(StoredEstimate.read(path))
+
+
+def _summary(output: Output) -> list[float]:
+    """The figures of `_SUMMARY`, with NaN for those that the runs cannot support."""
+    mean = Mean(output.outcomes)
+    if is_withheld(output):
+        return [math.nan] * len(_SUMMARY)
+    if len(output.surrogate.values) < LEAST_RUNS and not has_every_row(output):
+        return [mean.value, math.nan, math.nan, math.nan]
+    return [mean.value, Spread(output.outcomes).value, mean.rule_error, mean.sampling_error]
+
+
+def _unpickled(header: dict[str, Any], arrays: dict[str, Any]) -> LearnedEstimate:
+    """Users' pickles name this function, so it keeps its place."""
+    return _restored(StoredEstimate.from_state(header, arrays))
+
+
+def _restored(stored: StoredEstimate) -> LearnedEstimate:
+    inputs = stored.table.inputs()
+    fields: dict[str, Any] = {key: per_output(getattr(stored, key)) for key in _SUMMARY}
+    fields |= {key: getattr(stored, key) for key in StoredEstimate.PLAIN_FIELDS}
+    return LearnedEstimate(
+        **fields,
+        weights=inputs.shares,
+        history=pd.DataFrame([asdict(line) for line in stored.history]),
+        _outputs=outputs_over(inputs, stored.surrogates),
+        _reach=stored.reach,
     )

@@ -10,6 +10,7 @@ import numpy as np
 
 from learnquad.errors import InputError, listing
 from learnquad.estimates.aim import Aim
+from learnquad.moved import Deprecated
 
 # One setting for every output, one for each, or some by the outputs' names or positions
 PerOutputSetting: TypeAlias = float | str | Sequence[Any] | Mapping[Any, Any]
@@ -25,20 +26,14 @@ class Questions:
 
     def __post_init__(self) -> None:
         for kind, setting in vars(self).items():
+            low, high = (0, 1) if kind == "quantile" else (-math.inf, math.inf)
+            wanted = "a level between 0 and 1" if kind == "quantile" else "a finite number"
             for value in setting_values(setting):
-                limit = (0, 1) if kind == "quantile" else (-math.inf, math.inf)
-                if (
-                    isinstance(value, bool)
-                    or not isinstance(value, Real)
-                    or not limit[0] < float(value) < limit[1]
-                ):
-                    wanted = "a level between 0 and 1" if kind == "quantile" else "a finite number"
+                is_number = isinstance(value, Real) and not isinstance(value, bool)
+                if not (is_number and low < float(value) < high):
                     raise InputError(f"{kind} must be {wanted}, not {value!r}.")
 
-    @property
-    def about_tails(self) -> bool:
-        """Whether any is not the mean."""
-        return any(setting is not None for setting in vars(self).values())
+    about_tails = Deprecated()
 
     def aims(self, names: Sequence[str]) -> list[Aim]:
         """With no question, the mean of every output."""

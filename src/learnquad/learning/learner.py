@@ -1,32 +1,33 @@
 """Ask and tell: a surrogate over a table, and the rows that would improve it most."""
 
-import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from learnquad.arrays import Floats, Ints
+from learnquad.arrays import Floats, Ints, Mask
 from learnquad.errors import InputError, require_integer
 from learnquad.estimates.aim import Aim
-from learnquad.estimates.estimate import per_output
-from learnquad.estimates.failures import FailureModel
-from learnquad.estimates.learned import LearnedEstimate
-from learnquad.estimates.table_fit import OutputFit, Table
+from learnquad.estimates.learned import LearnedEstimate, estimate_of
+from learnquad.estimates.output import Output, outputs_over
 from learnquad.learning.aims import PerOutputSetting, Questions
-from learnquad.learning.ledger import Ledger
-from learnquad.learning.selection import next_rows, spread_rows
+from learnquad.learning.needs import Need
+from learnquad.learning.runs import Runs
+from learnquad.learning.selection import choose_batch, spread_batch
+from learnquad.moved import Deprecated
 from learnquad.rules.compression.compressed import compressed_rule
-from learnquad.samples.autocorrelation import sampling_error
-from learnquad.samples.table import SampleData, as_samples
+from learnquad.samples.inputs import TableInputs, WeightedPoints
+from learnquad.samples.table import SampleData, Samples, as_samples
+from learnquad.surrogate.cheap import relevance
+from learnquad.surrogate.prior import Prior
+from learnquad.surrogate.surrogate import surrogates_of
 from learnquad.threads import one_thread
 
-# With fewer successful runs, the rows come from a compressed rule.
+# A covariance has nine parameters or more. Until some more runs than that have succeeded, the rows
+# come from a compressed rule.
 START_RUNS = 12
-_FEW_RUNS = 20
-# Beyond this share of the table, failures leave too little to say.
-_WITHHELD_SHARE = 0.5
 
 
 class Learner:
@@ -74,33 +75,25 @@ class Learner:
         self.samples = as_samples(
             samples, weights, drop_missing, population=population, carry=carry
         )
-        given = [] if cheap is None else [cheap] if isinstance(cheap, str | int) else cheap
-        self._table = Table(
-            self.samples, [self.samples.inputs.column("cheap", name) for name in given]
-        )
-        if len(set(self._table.cheap)) == len(self.samples.names):
-            raise InputError(
-                "Every column is named as cheap. Leave the simulator's inputs out of it."
-            )
-        self._seed, self._ledger = require_integer("seed", seed, minimum=0), Ledger(self._table)
-        self._told, self._pending = np.zeros((2, len(self._table.x)), dtype=bool)
+        self._inputs = TableInputs(self.samples, _cheap_columns(self.samples, cheap))
+        self._seed = require_integer("seed", seed, minimum=0)
         self._start = np.empty(0, dtype=np.int64)
-        self._fits: list[OutputFit] | None = None
+        self.forget()
 
     @property
     def runs(self) -> int:
         """How many it has been told, failed ones included."""
-        return self._ledger.count
+        return len(self._runs.finished)
 
     @property
     def names(self) -> list[str]:
         """Of the outputs. Empty until a run has succeeded."""
-        return self._ledger.names
+        return self._runs.names
 
     @property
     def rows_left(self) -> int:
         """The distinct rows that have been neither asked for nor told."""
-        return int((~self._told & ~self._pending).sum())
+        return int(self._free(self._inputs).sum())
 
     def ask(self, count: int) -> NDArray[Any]:
         """The next rows to run, as (count, dim). None comes twice, so the last are fewer."""
@@ -115,49 +108,36 @@ class Learner:
             aims: Instead of its own.
             start: The size of a first compressed rule, which is finished if it was begun.
         """
-        count = min(require_integer("count", count), self.rows_left)
-        rng = np.random.default_rng([self._seed, self.runs, int(self._pending.sum())])
-        free = ~self._told & ~self._pending
-        starting = (~self._ledger.distinct()[3]).sum() < START_RUNS
-        if not len(self._start) and (starting or self.runs < start):
-            rule = compressed_rule(
-                self.samples, max(start or count, START_RUNS), self._seed, self._table.relevance
-            )
-            self._start = self._ledger.places(self.samples.inputs.encode(rule.inputs))
-        if starting or (self.runs < start and self._told[self._start].sum() == self.runs):
+        free = self._free(self._inputs)
+        count = min(require_integer("count", count), int(free.sum()))
+        rng = np.random.default_rng([self._seed, self.runs, len(self._runs.pending)])
+        if self._is_starting(start, count):
             places = self._start[free[self._start]][:count]
         else:
-            aims = aims or self.questions.aims(self.names)
-            places = next_rows(aims, self.fits, free, self._pending, count, rng)
-        free[places] = False
-        if len(places) < count:
-            places = np.concatenate(
-                [places, spread_rows(self._table, free, count - len(places), rng)]
-            )
-        self._pending[places] = True
-        return self._table.rows[places]
+            places = self._most_needed(aims or self.questions.aims(self.names), count, rng)
+        if lacking := count - len(places):
+            free[places] = False
+            spread = spread_batch(self._inputs, self._prior, free, lacking, rng)
+            places = np.concatenate([places, spread])
+        self._runs.expect(self._inputs.x[places])
+        return self._inputs.rows[places]
 
     def inputs_at(self, rows: Ints) -> NDArray[Any]:
         """What the simulator gets for these positions in `samples`."""
-        return self.samples.inputs.decode(self.samples.values[rows], without=self._table.cheap)
+        return self.samples.inputs.decode(self.samples.values[rows], without=self._inputs.cheap)
 
     def design(self) -> tuple[Floats, list[str]]:
         """The simulator's inputs in every row, with codes for categories, and their names."""
-        inputs = self.samples.inputs
-        kept = [
-            place
-            for place, own in enumerate(inputs.columns.values())
-            if own[0] not in self._table.cheap
-        ]
-        codes = inputs.codes(self.samples.values)
-        return codes[:, kept] if self._table.cheap else codes, [
-            inputs.names[place] for place in kept
-        ]
+        columns, names = self.samples.inputs, list(self._inputs.simulator_columns)
+        codes = columns.codes(self.samples.values)
+        if self._inputs.cheap:
+            codes = codes[:, [columns.names.index(name) for name in names]]
+        return codes, names
 
     def forget(self) -> None:
         """Drop every run, and start again on the same table."""
-        self._ledger, self._fits = Ledger(self._table), None
-        self._told[:] = self._pending[:] = False
+        self._runs = Runs(self.samples.values.shape[1])
+        self._fitted: list[Output] = []
 
     def tell(self, x: SampleData, y: Any) -> None:
         """Add runs, whether they were asked for or not, and rows of the table or not.
@@ -171,28 +151,11 @@ class Learner:
             InputError: If the shapes do not fit the table or the earlier runs. Nothing is added
                 then.
         """
-        self._add(self._ledger.complete(x), y)
+        self._add(self._inputs.encode(x), y)
 
     def tell_rows(self, rows: Ints, y: Any) -> None:
         """As `tell`, for positions in `samples`."""
         self._add(self.samples.values[rows], y)
-
-    @property
-    def fits(self) -> list[OutputFit]:
-        """Each output's surrogate, which is fitted when it is first used."""
-        if self._fits is None:
-            x, values, places, failed = self._ledger.distinct()
-            if failed.all():
-                raise InputError(
-                    f"None of the {self.runs} runs so far gave a value, so nothing can be "
-                    f"estimated. Tell it some that did."
-                )
-            failing = FailureModel(self._table, x, failed) if failed.any() else None
-            self._fits = [
-                OutputFit(self._table, x[~failed], column, places[~failed], failing)
-                for column in values[~failed].T
-            ]
-        return self._fits
 
     @one_thread
     def estimate(self) -> LearnedEstimate:
@@ -201,69 +164,67 @@ class Learner:
         Raises:
             InputError: If no run has given a value.
         """
-        laws, labels = [fit.distribution for fit in self.fits], self._table.labels
-        unknown, complete = laws[0].unknown_share, bool(self._told.all())
-        figures = np.array(
-            [
-                (
-                    law.mean,
-                    law.std,
-                    law.mean_error,
-                    sampling_error(self.samples, law.values[labels], law.deviations[labels]),
-                )
-                for law in laws
-            ]
-        ).T
-        if unknown > _WITHHELD_SHARE:
-            figures[:] = math.nan
-        elif len(self.fits[0].values) < 3 and not complete:
-            figures[1:] = math.nan
-        shape = () if self._ledger.single else (len(laws),)
-        mean, std, rule_error, sampling = (per_output(row.reshape(shape)) for row in figures)
-        return LearnedEstimate(
-            mean,
-            std,
-            rule_error,
-            sampling,
-            self.runs,
-            self._warnings(unknown, complete),
-            values=np.column_stack([law.values for law in laws]).reshape(-1, *shape),
-            weights=self._table.shares,
-            status="all rows" if complete else "budget",
-            names=list(self.names),
-            aims=self.questions.aims(self.names),
-            failed_share=unknown,
-            fits=self.fits,
-            complete=self._ledger.complete,
-        )
+        outputs, aims = self._outputs, self.questions.aims(self.names)
+        return estimate_of(outputs, self.names, self._runs.flat, self.runs, aims)
 
-    def _add(self, x: Floats, y: Any) -> None:
-        places = self._ledger.add(x, y)
-        self._told[places[places >= 0]], self._pending[places[places >= 0]] = True, False
-        self._fits = None
+    fits = Deprecated()
 
-    def _warnings(self, unknown: float, complete: bool) -> list[str]:
-        warnings, successes = list(self.samples.warnings), len(self.fits[0].values)
-        if failures := int(self._ledger.distinct()[3].sum()):
-            consequence = (
-                "That is too much, so the figures are withheld."
-                if unknown > _WITHHELD_SHARE
-                else "The intervals allow for any value there within the range seen elsewhere, "
-                "but not beyond it."
-            )
-            warnings.append(
-                f"{failures} of {self.runs} runs failed, and {100 * unknown:.2g} % of the table "
-                f"resembles them. {consequence}"
-            )
-        if successes < _FEW_RUNS and not complete:
-            warnings.append(
-                f"With only {successes} runs, the error estimates are "
-                f"{'rough' if successes > 2 else 'not available'}."
-            )
-        for name, fit in zip(self.names, self.fits, strict=True):
-            if successes > 1 and not complete and not np.ptp(fit.values):
-                warnings.append(
-                    f"{name} had the same value in every run. It may differ in up to "
-                    f"{min(300 / successes, 100):.2g} % of the rows."
+    @cached_property
+    def _prior(self) -> Prior:
+        return Prior.of(self._inputs, self._relevance)
+
+    @cached_property
+    def _relevance(self) -> Floats | None:
+        return relevance(self._inputs)
+
+    @property
+    def _outputs(self) -> list[Output]:
+        """Each output's surrogate over the table."""
+        if not self._fitted:
+            x, values, failed = self._runs.by_point()
+            if failed.all():
+                raise InputError(
+                    f"None of the {self.runs} runs so far gave a value, so nothing can be "
+                    f"estimated. Tell it some that did."
                 )
-        return warnings
+            self._fitted = outputs_over(self._inputs, surrogates_of(self._prior, x, values, failed))
+        return self._fitted
+
+    def _add(self, points: Floats, outputs: Any) -> None:
+        self._runs.add(points, outputs)
+        self._fitted = []
+
+    def _free(self, points: WeightedPoints) -> Mask:
+        """Which of the points have been neither asked for nor told."""
+        places = points.find(self._runs.points_of(self._runs.finished + self._runs.pending))
+        free = np.ones(len(points.x), dtype=bool)
+        free[places[places >= 0]] = False
+        return free
+
+    def _is_starting(self, size: int, count: int) -> bool:
+        """Whether the next rows come from the first compressed rule, which is made if need be."""
+        runs = self._runs.by_point()
+        too_few = (~runs.failed).sum() < START_RUNS
+        if not too_few and self.runs >= size:
+            return False
+        if not len(self._start):
+            nodes = max(size or count, START_RUNS)
+            rule = compressed_rule(self.samples, nodes, self._seed, self._relevance)
+            self._start = self._inputs.find(self._inputs.encode(rule.inputs))
+        in_the_rule = np.isin(self._inputs.find(runs.x), self._start)
+        return bool(too_few or in_the_rule.sum() == self.runs)
+
+    def _most_needed(self, aims: Sequence[Aim], count: int, rng: np.random.Generator) -> Ints:
+        sketch = self._inputs.sketch
+        needs = [Need.of(aim, self._outputs[aim.output]) for aim in aims]
+        pending = self._runs.points_of(self._runs.pending)
+        chosen = choose_batch(needs, self._free(sketch), pending, count, rng)
+        return self._inputs.find(sketch.x[chosen])
+
+
+def _cheap_columns(samples: Samples, cheap: str | int | Sequence[str | int] | None) -> list[int]:
+    given = [] if cheap is None else [cheap] if isinstance(cheap, str | int) else cheap
+    columns = [samples.inputs.column("cheap", name) for name in given]
+    if len(set(columns)) == len(samples.names):
+        raise InputError("Every column is named as cheap. Leave the simulator's inputs out of it.")
+    return columns

@@ -1,7 +1,7 @@
 """Running batch after batch until the answer is good enough."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,17 @@ from numpy.typing import ArrayLike, NDArray
 from learnquad.arrays import Ints
 from learnquad.errors import InputError
 from learnquad.estimates.aim import Aim
+from learnquad.estimates.files import Progress
 from learnquad.estimates.learned import LearnedEstimate
+from learnquad.estimates.questions.question import Question
 from learnquad.learning.aims import PerOutputSetting
 from learnquad.learning.learner import START_RUNS, Learner
 from learnquad.learning.stopping import Stopping
 from learnquad.samples.table import SampleData
 from learnquad.threads import one_thread
+
+# From this share of the table on, failures are what keeps the intervals wide.
+_NOTABLE_FAILED_SHARE = 0.01
 
 
 def learn(
@@ -101,18 +106,18 @@ class Loop:
                 f"All of the first {learner.runs} runs failed. Check the simulator on one row by "
                 f"hand."
             )
-        open_ = [aim for aim in self.aims if not self._is_met(aim, whole=False)]
-        open_ = open_ or [aim for aim in self.aims if not self._is_met(aim, whole=True)]
-        self._satisfied = bool(self.aims) and not open_
-        self._note()
+        unmet = self._unmet_aims()
+        self._satisfied = bool(self.aims) and not unmet
         if self._satisfied or learner.runs >= stopping.cap or not learner.rows_left:
             return np.empty(0, dtype=np.int64)
         start = stopping.start(len(learner.samples.names), side_by_side)
-        size = stopping.batch(learner.runs, learner.questions.about_tails, side_by_side)
-        size = start - learner.runs if learner.runs < start else size
         if stopping.tolerance is None and learner.rows_left <= (stopping.runs or 0) - learner.runs:
             size = learner.rows_left  # The budget covers the table.
-        return learner.ask_rows(size, open_, start)
+        elif learner.runs < start:
+            size = start - learner.runs
+        else:
+            size = stopping.batch_size(learner.runs, side_by_side)
+        return learner.ask_rows(size, unmet, start)
 
     def progress(self) -> str:
         """The latest figures, in one line."""
@@ -123,50 +128,50 @@ class Loop:
 
     def result(self) -> LearnedEstimate:
         """The estimate, with why the runs ended and what to do next."""
-        estimate, stopping = self._learner.estimate(), self._stopping
-        status, runs = estimate.status, estimate.runs
-        if status == "all rows":
+        estimate = self._learner.estimate()
+        status, advice = self._ending(estimate)
+        history = pd.DataFrame(self.history)
+        return estimate._replace(status=status, advice=advice, aims=self.aims, history=history)
+
+    def _ending(self, estimate: LearnedEstimate) -> tuple[str, str]:
+        stopping, stopped = self._stopping, f"Stopped after {estimate.runs} runs"
+        if estimate.status == "all rows":
             advice = "Every distinct row has been run. Only more samples can improve the answer."
-        elif self._satisfied and stopping.tolerance is not None:
-            status, advice = "tolerance", f"The tolerance was reached after {runs} runs."
-        elif self._satisfied:
-            status = "tolerance"
+            return "all rows", advice
+        if self._satisfied and stopping.tolerance is not None:
+            return "tolerance", f"The tolerance was reached after {estimate.runs} runs."
+        if self._satisfied and self._learner.samples.population:
             advice = (
-                f"Stopped after {runs} runs, more accurate than 100,000 random ones. For more, set "
-                f"a tolerance."
-                if self._learner.samples.population
-                else f"Stopped after {runs} runs: more would hardly lower the total error. "
-                "More samples would."
+                f"{stopped}, more accurate than 100,000 random ones. For more, set a tolerance."
             )
-        else:
-            unmet = "" if stopping.tolerance is None else " before the tolerance was reached"
-            advice = f"The budget of {stopping.cap} runs was spent{unmet}. " + (
-                "Mend the failing runs first: more runs cannot make up for them."
-                if estimate.failed_share > 0.01
-                else "More runs would lower the rule error, but not the sampling error."
-            )
-        return replace(
-            estimate,
-            status=status,
-            advice=advice,
-            aims=self.aims,
-            history=pd.DataFrame(self.history),
-        )
+            return "tolerance", advice
+        if self._satisfied:
+            advice = f"{stopped}: more would hardly lower the total error. More samples would."
+            return "tolerance", advice
+        early = "" if stopping.tolerance is None else " before the tolerance was reached"
+        remedy = "More runs would lower the rule error, but not the sampling error."
+        if estimate.failed_share > _NOTABLE_FAILED_SHARE:
+            remedy = "Mend the failing runs first: more runs cannot make up for them."
+        return "budget", f"The budget of {stopping.cap} runs was spent{early}. {remedy}"
 
-    def _is_met(self, aim: Aim, whole: bool) -> bool:
-        return self._stopping.is_met(
-            aim, self._learner.fits[aim.output], self._learner.names, whole
-        )
-
-    def _note(self) -> None:
-        for aim in self.aims:
-            estimate, error = aim.figure(self._learner.fits[aim.output].sketch)
-            label = aim.label(self._learner.names)
-            self.history.append(
-                {
-                    "runs": self._learner.runs,
-                    "figure": label,
-                    "estimate": estimate,
-                    "rule_error": error,
-                }
+    def _unmet_aims(self) -> list[Aim]:
+        """Note each aim's figure on the sketch. Only if all are met there is the table asked."""
+        learner, aims = self._learner, self.aims
+        unmet = []
+        for aim in aims:
+            question = aim.question(learner._outputs[aim.output].sketch)
+            line = Progress(
+                learner.runs, aim.label(learner.names), question.value, question.rule_error
             )
+            self.history.append(asdict(line))
+            if not self._accepts(aim, question):
+                unmet.append(aim)
+        return unmet or [
+            aim
+            for aim in aims
+            if not self._accepts(aim, aim.question(learner._outputs[aim.output].outcomes))
+        ]
+
+    def _accepts(self, aim: Aim, question: Question) -> bool:
+        surrogate = self._learner._outputs[aim.output].surrogate
+        return self._stopping.accepts(aim, question, surrogate, self._learner.names)

@@ -5,24 +5,38 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from learnquad.errors import InputError, require_integer, require_positive
 from learnquad.estimates.aim import Aim
-from learnquad.estimates.table_fit import OutputFit
+from learnquad.estimates.questions.question import Question
 from learnquad.learning.aims import PerOutputSetting, by_output, setting_values
-from learnquad.learning.ledger import MAX_RUNS
-from learnquad.samples.autocorrelation import sampling_error
+from learnquad.learning.learner import START_RUNS
+from learnquad.learning.runs import MAX_RUNS
+from learnquad.moved import Deprecated
+from learnquad.surrogate.surrogate import Surrogate
 
-DEFAULT_CAP = 500
-TOLERANCE_CAP = 2000
+# The most runs that are made unasked, without a tolerance and with one. The manual promises both.
+DEFAULT_CAP, TOLERANCE_CAP = 500, 2000
 # A rule error of this share of the sampling error adds under 5 % to the total.
 _NEGLIGIBLE = 0.3
-# A population has no sampling error, and is taken to have that of this many independent rows.
+# A population has no sampling error. It is given that of so many independent rows, which makes
+# the answer more accurate than 100,000 random runs.
 _POPULATION_ROWS = 10_000
-# Before this many runs, a small error estimate is not believed.
-_LEAST_RUNS = {"mean": 30, "tail": 60}
-_GROWTH = {"mean": 0.25, "tail": 0.15}
+# No small error is believed before so many runs. By the rule of three, a surprise may then still
+# hide in 10 % of the inputs, or in 5 % where a tail is asked for or nothing has varied.
+_LEAST_RUNS_FOR_MEANS, _LEAST_RUNS_FOR_TAILS = 30, 60
+# Each batch adds this share to the runs. Smaller ones cost more fits and gain nothing.
+_GROWTH = 0.25
+# A fit is not worth its time for fewer runs.
 _LEAST_BATCH = 10
-_START_SHARE, _LARGEST_START = 0.3, 100
+# The first batch grows with the inputs, so that a wide table is not judged on the fewest runs.
+_START_PER_INPUT, _START_RANGE = 3, (20, 60)
+# Of a known budget, the first batch takes between these shares. The least saves the first fits, a
+# sixth of the time, and the most leaves runs to be aimed.
+_START_SHARES = (0.3, 0.6)
+# Beyond this, runs that are aimed gain more than a larger first rule.
+_LARGEST_START = 100
 
 
 @dataclass(frozen=True)
@@ -56,51 +70,49 @@ class Stopping:
             Aim(output) for output in tolerances if all(aim.output != output for aim in asked)
         ]
 
-    def is_met(self, aim: Aim, fit: OutputFit, names: Sequence[str], whole: bool) -> bool:
-        """Whether a figure is good enough, over the whole table or, more cheaply, its sketch."""
-        law = fit.distribution if whole else fit.sketch
-        least = _LEAST_RUNS["mean" if aim.kind == "mean" and fit.surrogate else "tail"]
-        if (self.tolerance is None and self.runs is not None) or len(fit.values) < least:
+    def accepts(
+        self, aim: Aim, question: Question, surrogate: Surrogate, names: Sequence[str]
+    ) -> bool:
+        """Whether an aim's figure is good enough. With a budget alone, none is."""
+        if self.tolerance is None and self.runs is not None:
             return False
-        figure, error = aim.figure(law)
+        is_plain_mean = question.threshold is None and surrogate.ensemble is not None
+        least_runs = _LEAST_RUNS_FOR_MEANS if is_plain_mean else _LEAST_RUNS_FOR_TAILS
+        if len(surrogate.values) < least_runs:
+            return False
         if (tolerance := by_output("tolerance", self.tolerance, names).get(aim.output)) is not None:
-            return error <= _absolute(tolerance, figure)
-        if aim.kind == "quantile":  # Both errors as shares of the table
-            aim = Aim(aim.output, "above", figure)
-            error = aim.figure(law)[1]
-        return error <= _NEGLIGIBLE * _sampling_error(aim, fit, whole)
+            return question.rule_error <= _absolute(tolerance, question.value)
+        average = question.average
+        return average.rule_error <= _NEGLIGIBLE * _sampling_error(average)
+
+    is_met = Deprecated()
 
     def start(self, dim: int, multiple: int) -> int:
         """The size of the first batch, as a multiple of the runs that go side by side."""
-        size = float(min(max(3 * dim + 10, 20), 60))
+        size = float(np.clip(_LEAST_BATCH + _START_PER_INPUT * dim, *_START_RANGE))
         if self.tolerance is None and self.runs is not None:
-            size = min(
-                max(size, _START_SHARE * self.runs), _LARGEST_START, max(0.6 * self.runs, 12)
-            )
+            least, most = (share * self.runs for share in _START_SHARES)
+            size = min(max(size, least), max(most, START_RUNS), _LARGEST_START)
         return self._rounded(size, 0, multiple)
 
-    def batch(self, done: int, about_tails: bool, multiple: int) -> int:
+    def batch_size(self, done: int, multiple: int) -> int:
         """The size of a later one."""
-        return self._rounded(
-            max(_LEAST_BATCH, _GROWTH["tail" if about_tails else "mean"] * done), done, multiple
-        )
+        return self._rounded(max(_LEAST_BATCH, _GROWTH * done), done, multiple)
+
+    batch = Deprecated()
 
     def _rounded(self, size: float, done: int, multiple: int) -> int:
-        if self.cap - done < 1.4 * size:  # What would be left is not worth a fit of its own.
-            return self.cap - done
-        return min(multiple * math.ceil(size / multiple), self.cap - done)
+        left = self.cap - done
+        if left - size < size / 2:  # The rest is not worth a fit of its own.
+            return left
+        return min(multiple * math.ceil(size / multiple), left)
 
 
-def _sampling_error(aim: Aim, fit: OutputFit, whole: bool) -> float:
-    law, samples = fit.distribution if whole else fit.sketch, fit.table.samples
-    terms = law.values if aim.kind == "mean" else law.chances(aim.value, aim.kind == "above")
-    if samples.population:
-        return 1.96 * math.sqrt(law.shares @ (terms - law.shares @ terms) ** 2 / _POPULATION_ROWS)
-    if len(terms) < len(fit.table.x):  # A sketch has no order. The whole table will decide.
-        return 4 * math.sqrt(
-            law.shares @ (terms - law.shares @ terms) ** 2 * (samples.weights @ samples.weights)
-        )
-    return sampling_error(samples, terms[fit.table.labels])
+def _sampling_error(average: Question) -> float:
+    points = average.outcomes.points
+    if math.isinf(points.draws):
+        return 1.96 * points.std(average.terms) / math.sqrt(_POPULATION_ROWS)
+    return points.sampling_error(average.terms)
 
 
 def _absolute(tolerance: Any, figure: float) -> float:

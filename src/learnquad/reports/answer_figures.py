@@ -8,7 +8,6 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from learnquad.estimates.failures import FailureModel
 from learnquad.estimates.learned import LearnedEstimate
 from learnquad.reports.figures import over_samples
 
@@ -43,55 +42,54 @@ def output_figure(own: LearnedEstimate, figures: Mapping[str, Any]) -> Figure:
 
 def runs_figure(estimate: LearnedEstimate, figures: Mapping[str, Mapping[str, Any]]) -> Figure:
     """The runs over the samples, in pairs of the inputs that matter most."""
-    fit = estimate.fits[0]
-    inputs = fit.table.samples.inputs
-    shares = dict.fromkeys(inputs.names, 0.0)
+    locations = estimate.locations()
+    shares = dict.fromkeys(locations.samples.columns, 0.0)
     for own in figures.values():
         for name, effects in (own["sensitivity"] or {}).items():
             shares[name] += effects["shapley"] + effects["responds"]
     names = sorted(shares, key=lambda name: -shares[name])[:_PAIRED_INPUTS]
-    columns = [inputs.names.index(name) for name in names]
-    marks = [(fit.x, "runs", "o", _BLUE)]
-    if isinstance(fit.failing, FailureModel):
-        marks.append((fit.failing.points, "failed runs", "x", _ORANGE))
+    marks = [(locations.runs, "runs", "o", _BLUE)]
+    if len(locations.failed):
+        marks.append((locations.failed, "failed runs", "x", _ORANGE))
+
+    def coded(points: pd.DataFrame) -> pd.DataFrame:
+        categories = points[names].select_dtypes("category")
+        codes = {name: categories[name].cat.codes for name in categories}
+        return pd.DataFrame({name: codes.get(name, points[name]) for name in names}, dtype=float)
 
     def draw(axes: Axes, x: int, y: int | None) -> None:
         for points, label, marker, colour in marks:
-            at = inputs.codes(points)[:, columns]
-            axes.scatter(
-                at[:, x],
-                0 * at[:, x] if y is None else at[:, y],
-                9,
-                colour,
-                marker=marker,
-                label=label,
-            )
+            at = coded(points).to_numpy()
+            heights = np.zeros(len(at)) if y is None else at[:, y]
+            axes.scatter(at[:, x], heights, 9, colour, marker=marker, label=label)
         for place, axis in ((x, axes.xaxis), (y, axes.yaxis)):
-            if place is not None and (labels := inputs.levels.get(names[place])):
-                axis.set_ticks(range(len(labels)), labels, **_TEXT)
+            if (
+                place is not None
+                and (column := locations.samples[names[place]]).dtype == "category"
+            ):
+                axis.set_ticks(range(len(column.cat.categories)), column.cat.categories, **_TEXT)
 
-    return over_samples(pd.DataFrame(inputs.codes(fit.table.pool)[:, columns], columns=names), draw)
+    return over_samples(coded(locations.samples), draw)
 
 
 def _draw_distribution(axes: Axes, own: LearnedEstimate) -> None:
     edges = np.histogram_bin_edges(own.values - own.values.min(), 50) + own.values.min()
     shares = np.histogram(own.values, edges, weights=own.weights)[0]
     axes.stairs(shares, edges, fill=True, color=_SKY)
-    axes.axvline(own.fits[0].distribution.mean, color="black", linewidth=1, label="mean")
+    if np.isfinite(own.mean):
+        axes.axvline(float(own.mean), color="black", linewidth=1, label="mean")
     for aim in own.aims:
-        if (threshold := aim.threshold(own.fits[0].distribution)) is not None:
-            label = f"{100 * aim.value:g} % quantile" if aim.kind == "quantile" else "threshold"
-            axes.axvline(
-                threshold,
-                color=_ORANGE,
-                linestyle=":" if aim.kind == "quantile" else "--",
-                label=label,
-            )
+        if aim.kind in ("above", "below"):
+            axes.axvline(aim.value, color=_ORANGE, linestyle="--", label="threshold")
+        elif aim.kind == "quantile" and np.isfinite(quantile := float(own.quantile(aim.value))):
+            label = f"{100 * aim.value:g} % quantile"
+            axes.axvline(quantile, color=_ORANGE, linestyle=":", label=label)
     if np.median(shares) < 0.02 * shares.max():  # Or the tail would not show.
         axes.set_yscale("log")
     axes.set(title="Distribution over the table", ylabel="share of the table")
     axes.set_xlabel(own.names[0], **_TEXT)
-    axes.legend(frameon=False)
+    if axes.lines:  # Withheld figures have none.
+        axes.legend(frameon=False)
 
 
 def _draw_convergence(axes: Axes, history: pd.DataFrame) -> None:

@@ -43,7 +43,7 @@ def write_answer_page(path: Path, title: str, estimate: LearnedEstimate, figures
         "title": title,
         "estimate": estimate,
         "outputs": outputs,
-        "rows": len(estimate.fits[0].table.samples),
+        "rows": estimate.locations().rows,
     }
     template = Path(__file__).with_name("answer.html.jinja")
     return write_page(path, template, **content, runs_image=_image(runs_figure(estimate, figures)))

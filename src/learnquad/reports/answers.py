@@ -24,7 +24,7 @@ def answers(estimate: LearnedEstimate) -> Answers:
 def _of_output(own: LearnedEstimate) -> dict[str, Any]:
     levels = sorted({*LEVELS, *(aim.value for aim in own.aims if aim.kind == "quantile")})
     events = [{aim.kind: aim.value} for aim in own.aims if aim.kind in ("above", "below")]
-    explained = own.fits[0].surrogate is not None and not math.isnan(own.mean)
+    explained = not math.isnan(own.mean) and own.has_sensitivity()
     plain = ("mean", "std", "rule_error", "sampling_error", "runs", "warnings", "status", "advice")
     return {key: getattr(own, key) for key in plain} | {
         "quantiles": {f"{level:g}": own.quantile(level) for level in levels},
@@ -73,74 +73,47 @@ def shown(value: float | None, error: float | None = None, digits: int = 2) -> s
 
 def lines_of(figures: Mapping[str, Any]) -> list[tuple[str, ...]]:
     """For each figure of one output: its name, its value, its rule error and its sampling error."""
-
-    def between(ends: Sequence[float | None], scale: float = 1.0, unit: str = "") -> str:
-        low, high = (None if end is None else scale * end for end in ends)
-        if low is None or high is None:
-            return (
-                "not available"
-                if low == high
-                else f"at least {shown(low, digits=4)}"
-                if high is None
-                else f"at most {shown(high, digits=4)}"
-            )
-        width = max(high - low, 1e-5 * abs(high))
-        return "none" if low == high else f"{shown(low, width, 4)} to {shown(high, width, 4)}{unit}"
-
-    def within(error: float | None, unit: str = "") -> str:
-        return (
-            "none"
-            if error == 0
-            else "not available"
-            if error is None
-            else f"± {shown(error)}{unit}"
-        )
-
-    lines: list[tuple[str, ...]] = []
-    for event in figures["probabilities"]:
-        side = "above" if "above" in event else "below"
-        share, error = (
-            None if event[key] is None else 100 * event[key]
-            for key in ("probability", "sampling_error")
-        )
-        percent = shown(share, digits=3) + " %" * (share is not None)
-        lines.append(
-            (
-                f"probability {side} {event[side]:g}",
-                percent,
-                between(event["interval"], 100, " %"),
-                within(error, " %"),
-            )
-        )
+    lines = [_probability_line(event) for event in figures["probabilities"]]
+    mean, std = figures["mean"], figures["std"]
     errors = figures["rule_error"], figures["sampling_error"]
-    lines.append(
-        (
-            "mean",
-            shown(figures["mean"], min(filter(None, errors), default=None), 6),
-            *map(within, errors),
-        )
-    )
-    digits = min(filter(None, (figures["std"], *errors[1:])), default=None)
-    lines.append(
-        (
-            "standard deviation",
-            shown(figures["std"], digits=4),
-            between(figures["std_interval"]),
-            "",
-        )
-    )
+    finer_error = min(filter(None, errors), default=None)
+    lines.append(("mean", shown(mean, finer_error, 6), *map(_within, errors)))
+    std_interval = _between(figures["std_interval"])
+    lines.append(("standard deviation", shown(std, digits=4), std_interval, ""))
+    resolution = min(filter(None, (std, figures["sampling_error"])), default=None)
     for level, value in figures["quantiles"].items():
-        intervals = (
-            figures[key][level] for key in ("quantile_intervals", "quantile_sampling_intervals")
-        )
-        lines.append(
-            (
-                f"{100 * float(level):g} % quantile",
-                shown(value, digits, 4),
-                *map(between, intervals),
-            )
-        )
+        name = f"{100 * float(level):g} % quantile"
+        interval = _between(figures["quantile_intervals"][level])
+        sampling_interval = _between(figures["quantile_sampling_intervals"][level])
+        lines.append((name, shown(value, resolution, 4), interval, sampling_interval))
     return lines
+
+
+def _probability_line(event: Mapping[str, Any]) -> tuple[str, ...]:
+    def in_percent(share: float | None) -> float | None:
+        return None if share is None else 100 * share
+
+    side, share = "above" if "above" in event else "below", in_percent(event["probability"])
+    value = shown(share, digits=3) + " %" * (share is not None)
+    interval = _between([in_percent(end) for end in event["interval"]], " %")
+    sampling_error = _within(in_percent(event["sampling_error"]), " %")
+    return f"probability {side} {event[side]:g}", value, interval, sampling_error
+
+
+def _between(ends: Sequence[float | None], unit: str = "") -> str:
+    low, high = ends
+    if low is None:
+        return "not available" if high is None else f"at most {shown(high, digits=4)}"
+    if high is None:
+        return f"at least {shown(low, digits=4)}"
+    width = max(high - low, 1e-5 * abs(high))
+    return "none" if low == high else f"{shown(low, width, 4)} to {shown(high, width, 4)}{unit}"
+
+
+def _within(error: float | None, unit: str = "") -> str:
+    if error is None:
+        return "not available"
+    return f"± {shown(error)}{unit}" if error else "none"
 
 
 def remarks_on(figures: Mapping[str, Any]) -> list[str]:

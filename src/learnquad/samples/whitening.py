@@ -68,6 +68,12 @@ class Whitening:
         """The loadings onto columns of unit variance."""
         return self.loadings / np.where(self.std > 0, self.std, 1.0)
 
+    def standardise(self, x: Floats) -> Floats:
+        """Each column less its mean, over its standard deviation. A constant one keeps its unit."""
+        centred = x - self.mean
+        centred /= np.where(self.std > 0, self.std, 1.0)
+        return centred
+
     def whiten(self, x: Floats) -> Floats:
         """(n, columns) -> (n, rank)."""
         return (x - self.mean) @ self.projection

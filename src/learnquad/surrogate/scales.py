@@ -6,11 +6,13 @@ from typing import Self
 
 import numpy as np
 
-from learnquad.arrays import Floats, Mask
+from learnquad.arrays import TINY, Floats, Mask
 
-# A value that this many runs share, and none goes beyond, is a floor or a ceiling.
+# A value that this many runs share, and none goes beyond, is a floor or a ceiling. Two may be
+# a coincidence.
 _ATOM_RUNS = 3
 # A prediction on the log scale may exceed the largest value seen by the factor e to this power.
+# Far from the runs, its deviation would otherwise overflow.
 _LOG_REACH = 3.0
 
 
@@ -60,12 +62,12 @@ class OutputScale:
     def backward(self, modelled: Floats, x: Floats) -> Floats:
         """y for u at the rows x."""
         warped = modelled + self._offset(x)
-        return (
-            self.side * (np.exp(np.minimum(warped, self.top)) - self.shift) if self.side else warped
-        )
+        if not self.side:
+            return warped
+        return self.side * (np.exp(np.minimum(warped, self.top)) - self.shift)
 
     def _warp(self, values: Floats) -> Floats:
-        return np.log(np.maximum(self.side * values + self.shift, 1e-300)) if self.side else values
+        return np.log(np.maximum(self.side * values + self.shift, TINY)) if self.side else values
 
     def _offset(self, x: Floats) -> Floats | float:
         return 0.0 if self.cheap is None else self._warp(x[:, self.cheap])
@@ -73,13 +75,12 @@ class OutputScale:
 
 def candidate_scales(values: Floats, cheap: Sequence[int], ranges: Floats) -> Iterator[OutputScale]:
     """Those that suit some values. `ranges` holds each column's least and greatest value."""
+    side = 1.0 if values.min() >= 0 else -1.0
+    sizes = side * values
+    # A logarithm needs one sign, and does nothing for two values.
+    has_logarithm = sizes.min() >= 0 and len(np.unique(values)) > 2
+    shift = float(np.median(sizes[sizes > 0])) if has_logarithm and not sizes.min() else 0.0
     for column in (None, *cheap):
         yield OutputScale(cheap=column)
-        side = 1.0 if values.min() >= 0 else -1.0
-        sizes = side * values
-        # A logarithm is straight over a narrow range, and does nothing for two values.
-        if sizes.min() < 0 or sizes.min() > 0.999 * sizes.max() or len(np.unique(values)) < 3:
-            continue
-        shift = 0.0 if sizes.min() > 0 else float(np.median(sizes[sizes > 0]))
-        if column is None or (side * ranges[:, column] + shift > 0).all():
+        if has_logarithm and (column is None or (side * ranges[:, column] + shift > 0).all()):
             yield OutputScale(side, shift, column, np.log(sizes.max() + shift) + _LOG_REACH)

@@ -1,8 +1,6 @@
 """Keeping a learner and the runs in its folder in step."""
 
 import logging
-import shutil
-import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -10,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from learnquad.arrays import Ints
-from learnquad.cli.simulator_options import failure_summary
 from learnquad.errors import InputError
 from learnquad.learning import Learner
 from learnquad.samples.columns import labelled
 from learnquad.simulators import Runner
 from learnquad.simulators.records.elsewhere import keep_elsewhere, runs_elsewhere
+from learnquad.simulators.running.failures import failure_summary
+from learnquad.terminal import ProgressLine
 
 _log = logging.getLogger(__name__)
 
@@ -25,7 +24,7 @@ class Session:
 
     def __init__(self, learner: Learner, runner: Runner, values: Path) -> None:
         self._learner, self._runner, self._path = learner, runner, values
-        self._line = ""
+        self._line = ProgressLine()
 
     def recall(self, reuse: Sequence[Path], retry: bool) -> None:
         """Take in the stored runs, and those of other files.
@@ -62,20 +61,13 @@ class Session:
 
     def end_progress(self) -> None:
         """Leave the line that a terminal keeps rewriting."""
-        if self._line:
-            print(file=sys.stderr)
-        self._line = ""
+        self._line.end()
 
     def _run(self, nodes: Iterable[int], progress: str) -> dict[int, str]:
         def show(_: int = 0) -> None:
-            if sys.stderr.isatty():
-                line = f"{len(self._runner.values.accepted)} runs. {progress}"[
-                    : shutil.get_terminal_size().columns - 1
-                ]
-                print(f"\r{line:{len(self._line)}}", end="", file=sys.stderr, flush=True)
-                self._line = line
+            self._line.show(f"{len(self._runner.values.accepted)} runs. {progress}")
 
-        if progress and not sys.stderr.isatty():
+        if progress and not self._line.is_visible:
             _log.info("%d runs. %s", self._learner.runs, progress)
         show()
         return self._runner.run(nodes, show)
@@ -92,8 +84,7 @@ class Session:
         if (elsewhere := runs_elsewhere(self._path)) is not None:
             points = labelled(elsewhere.inputs, values.journal.inputs or [], values.journal.levels)
             learner.tell(points, pd.DataFrame(elsewhere.outputs, columns=elsewhere.names))
-        failed = sorted(
-            (values.journal.failures.keys() | values.disagreements()) - values.accepted.keys()
-        )
+        without_values = values.journal.failures.keys() | values.disagreements()
+        failed = sorted(without_values - values.accepted.keys())
         if failed and learner.names:
             learner.tell_rows(np.array(failed), np.full(len(failed), np.nan))

@@ -1,0 +1,1 @@
+"""A learner, a simulator and a folder, kept in step."""

@@ -1,0 +1,109 @@
+"""Learning in a folder: the runs are stored as they come, and the answers when they end."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from learnquad.arrays import Floats, Ints
+from learnquad.campaign.session import Session
+from learnquad.errors import InputError
+from learnquad.estimates.files import FILE_IN_FOLDER
+from learnquad.estimates.learned import LearnedEstimate
+from learnquad.learning import Learner
+from learnquad.learning.loop import Loop
+from learnquad.learning.stopping import Stopping
+from learnquad.reports.answers import Answers, answers
+from learnquad.simulators import Runner, Simulator
+from learnquad.simulators.by_hand import ByHand
+from learnquad.storage import write_json
+from learnquad.tables import write_node_table
+
+
+@dataclass(frozen=True)
+class _TableDesign:
+    """The table as a runner sees it: a row's position is its node number in the journal."""
+
+    points: Floats
+    names: list[str]
+    levels: dict[str, list[str]]
+    carried: dict[str, Any]
+
+
+class Campaign:
+    """A learner whose runs and answers live in a folder, so that it can stop and go on.
+
+    Attributes:
+        waiting: How many runs the last call of `run` left in `next_file`, for want of a simulator.
+    """
+
+    def __init__(self, learner: Learner, folder: Path) -> None:
+        if folder.is_file():
+            raise InputError(f"{folder} is a file. Name a folder to write.")
+        self._learner, self._folder, samples = learner, folder, learner.samples
+        self._design = _TableDesign(*learner.design(), samples.inputs.levels, samples.carried)
+        self.next_file, self.page_file = folder / "next.csv", folder / "report.html"
+        self.waiting = 0
+
+    @property
+    def columns(self) -> list[str]:
+        """The names that a simulator is given: its inputs, then the carried text."""
+        return [*self._design.names, *self._design.carried]
+
+    def run(
+        self,
+        simulator: Simulator | None,
+        stopping: Stopping,
+        reuse: Sequence[Path] = (),
+        retry_failed: bool = False,
+        **running: Any,
+    ) -> LearnedEstimate | None:
+        """Go on from the stored runs until it is time to stop, or until runs are due by hand.
+
+        Args:
+            reuse: Files of earlier runs.
+            retry_failed: Run the rows again that failed before.
+            running: For `Runner`.
+
+        Returns:
+            None while the very first runs are waiting.
+        """
+        values_file, loop = self._folder / "values.csv", Loop(self._learner, stopping)
+        with Runner(self._design, simulator or ByHand(), values_file, **running) as runner:
+            session = Session(self._learner, runner, values_file)
+            session.recall(reuse, retry=retry_failed and simulator is not None)
+            if simulator is None:
+                batch = loop.next_rows(running.get("jobs", 1))
+            else:
+                while len(batch := loop.next_rows(runner.capacity)):
+                    session.run(batch, loop.progress())
+            session.end_progress()
+        self._hand_out(batch)
+        if not self.waiting:
+            return loop.result()
+        if not self._learner.names:
+            return None
+        advice = f"{self.waiting} more runs are waiting in {self.next_file.name}."
+        return loop.result()._replace(status="waiting", advice=advice)
+
+    def publish(self, estimate: LearnedEstimate, title: str) -> Answers:
+        """Write the estimate, its figures and its page, and return the figures."""
+        from learnquad.reports.answer_page import write_answer_page  # matplotlib is slow to import.
+
+        estimate.save(self._folder / FILE_IN_FOLDER)
+        figures = answers(estimate)
+        write_json(self._folder / "result.json", "result", {"outputs": figures})
+        write_answer_page(self.page_file, title, estimate, figures)
+        return figures
+
+    def _hand_out(self, batch: Ints) -> None:
+        self.waiting = len(batch)
+        if not self.waiting:
+            self.next_file.unlink(missing_ok=True)
+            return
+        inputs = self._learner.inputs_at(batch).astype(object)
+        carried = [cells[batch] for cells in self._design.carried.values()]
+        cells = np.column_stack([inputs, *carried])
+        write_node_table(self.next_file, self.columns, cells, numbers=batch.tolist())

@@ -1,0 +1,88 @@
+"""Deprecated members of classes that live on. `moved.Deprecated` holds their places there."""
+
+from collections.abc import Callable, Sequence
+from copy import copy
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from learnquad.arrays import Floats
+from learnquad.deprecated.distribution import TableDistribution
+from learnquad.deprecated.fits import OutputFit
+from learnquad.estimates.aim import Aim
+from learnquad.samples.table import SampleData
+from learnquad.surrogate.covariance import Covariance, Terms
+
+_ROUGH = Terms(stretch=0.5, jagged=0, kinked=0, curved=-2, trend=-3, bend=-5, noise=-4, growth=0)
+
+
+class AimMembers:
+    def figure(self: Any, law: TableDistribution) -> tuple[float, float]:
+        """The `value` and the `rule_error` of its `question`."""
+        question = self.question(law.outcomes)
+        return question.value, question.rule_error
+
+    def threshold(self: Any, law: TableDistribution) -> float | None:
+        """The `threshold` of its `question`."""
+        return self.question(law.outcomes).threshold
+
+
+class CovarianceMembers:
+    @property
+    def trend(self: Any) -> float:
+        """One of its `terms`."""
+        return self.terms.trend
+
+    def rough(self: Any) -> Covariance:
+        """A start for the search with short length scales and much roughness."""
+        return replace(self, log_rates=self.log_rates + 1.2, shape=np.array(_ROUGH, dtype=float))
+
+
+class LearnerMembers:
+    @property
+    def fits(self: Any) -> list[OutputFit]:
+        """Each output's surrogate over the table."""
+        return [OutputFit.of(output) for output in self._outputs]
+
+
+class LearnedEstimateMembers:
+    @property
+    def fits(self: Any) -> list[OutputFit]:
+        """Each output's surrogate over the table."""
+        return [OutputFit.of(output) for output in self._outputs]
+
+    @fits.setter
+    def fits(self: Any, fits: Sequence[OutputFit]) -> None:
+        vars(self)["_outputs"] = [fit.output for fit in fits]
+
+    @property
+    def complete(self: Any) -> Callable[[SampleData], Floats]:
+        """From a user's points to the table's columns."""
+        return self._inputs.encode if self._outputs else np.asarray
+
+    @complete.setter
+    def complete(self: Any, encode: Callable[[SampleData], Floats]) -> None:
+        if self._outputs and encode != self._inputs.encode:
+            inputs = copy(self._inputs)
+            inputs.encode = encode
+            vars(self)["_outputs"] = [replace(output, inputs=inputs) for output in self._outputs]
+
+
+class QuestionsMembers:
+    @property
+    def about_tails(self: Any) -> bool:
+        """Whether any is not the mean."""
+        return any(setting is not None for setting in vars(self).values())
+
+
+class StoppingMembers:
+    def batch(self: Any, done: int, about_tails: bool, multiple: int) -> int:
+        """`batch_size`, which is the same for every question."""
+        return self.batch_size(done, multiple)
+
+    def is_met(self: Any, aim: Aim, fit: OutputFit, names: Sequence[str], whole: bool) -> bool:
+        """`accepts`, over the whole table or its sketch."""
+        output = fit.output
+        question = aim.question(output.outcomes if whole else output.sketch)
+        return self.accepts(aim, question, output.surrogate, names)

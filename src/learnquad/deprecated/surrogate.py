@@ -1,0 +1,96 @@
+"""`Member` and `Ensemble` with the fit in their constructors."""
+
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import Any, Self
+
+from learnquad.arrays import Floats, Ints
+from learnquad.surrogate import ensemble, member
+from learnquad.surrogate.covariance import Covariance
+from learnquad.surrogate.encoding import Encoding
+from learnquad.surrogate.fitting import fit_ensemble, fit_member, with_indices
+from learnquad.surrogate.prior import Prior
+from learnquad.surrogate.scales import Bounds, OutputScale
+
+
+class Member:
+    """A fitted member. No search needs a second start, so `restart` has no effect."""
+
+    def __init__(
+        self,
+        encoding: Encoding,
+        scale: OutputScale,
+        bounds: Bounds,
+        x: Floats,
+        values: Floats,
+        start: Covariance,
+        steps: int,
+        censored: bool = False,
+        restart: bool = False,
+    ) -> None:
+        self._adopt(fit_member(encoding, scale, bounds, x, values, start, steps, censored))
+
+    @classmethod
+    def of(cls, fitted: member.Member) -> Self:
+        """For one that is fitted already."""
+        adapter = cls.__new__(cls)
+        adapter._adopt(fitted)
+        return adapter
+
+    def mean(self, x: Floats) -> Floats:
+        return self._fitted.mean(x)
+
+    def predict(self, x: Floats) -> tuple[Floats, Floats, Ints]:
+        law = self._fitted.predict(x)
+        return law.mean, law.deviation, law.cells
+
+    def cells(self, x: Floats) -> Ints:
+        return self._fitted.cells(x)
+
+    def with_indices(self) -> tuple[Encoding, Covariance]:
+        return with_indices(self._fitted)
+
+    def _adopt(self, fitted: member.Member) -> None:
+        vars(self).update(_fields_of(fitted))
+        self._fitted, self.covariance, self.held_out = (
+            fitted,
+            fitted.covariance,
+            fitted.leave_one_out,
+        )
+
+
+class Surrogate:
+    """A fitted ensemble. The members' weights do not depend on the table, so `pool` is not read."""
+
+    def __init__(
+        self,
+        encoding: Encoding,
+        x: Floats,
+        values: Floats,
+        pool: Floats,
+        cheap: Sequence[int],
+        ranges: Floats,
+    ) -> None:
+        self._adopt(fit_ensemble(Prior(encoding, list(cheap), ranges), x, values))
+
+    @classmethod
+    def of(cls, fitted: ensemble.Ensemble) -> Self:
+        """For one that is fitted already."""
+        adapter = cls.__new__(cls)
+        adapter._adopt(fitted)
+        return adapter
+
+    def mean(self, x: Floats) -> Floats:
+        return self._fitted.mean(x)
+
+    def predict(self, x: Floats) -> ensemble.Prediction:
+        return self._fitted.predict(x)
+
+    def _adopt(self, fitted: ensemble.Ensemble) -> None:
+        self._fitted, self.weights, self.bounds = fitted, fitted.weights, fitted.bounds
+        self.members = [Member.of(own) for own in fitted.members]
+        self.plain, self.held_out = Member.of(fitted.plain), fitted.leave_one_out
+
+
+def _fields_of(record: Any) -> dict[str, Any]:
+    return {field.name: getattr(record, field.name) for field in fields(record)}

@@ -1,0 +1,32 @@
+"""Where the simulator's value at a point lies, with 95 %."""
+
+import numpy as np
+
+from learnquad.arrays import Floats
+from learnquad.surrogate.surrogate import Surrogate
+
+# The chance that a band may leave out
+_MISS = 0.05
+# A single point's error has heavier tails than an average's. With 50 runs, so many deviations hold
+# 95 % of the points, where 2.1 hold 90 %.
+_BAND_FACTOR = 2.8
+
+
+def band(surrogate: Surrogate, x: Floats) -> tuple[Floats, Floats]:
+    """The low and the high end at each point. Where nothing is known, all is allowed."""
+    bounds = surrogate.bounds
+    if surrogate.ensemble is None:  # Runs that all gave one value make it no bound.
+        ends = (bounds.low, bounds.high) if surrogate.is_binary else (-np.inf, np.inf)
+        return np.full(len(x), ends[0]), np.full(len(x), ends[1])
+    prediction = surrogate.ensemble.predict(x)
+    half_widths = _BAND_FACTOR * prediction.deviation
+    low, high = (
+        bounds.clip(prediction.mean - half_widths),
+        bounds.clip(prediction.mean + half_widths),
+    )
+    if surrogate.is_binary:  # A value is left out only if the band gives it hardly any chance.
+        margin = _MISS * (bounds.high - bounds.low)
+        low = np.where(low < bounds.high - margin, bounds.low, bounds.high)
+        high = np.where(high > bounds.low + margin, bounds.high, bounds.low)
+    unknown = surrogate.failure_chances(x) > 1 / 2
+    return np.where(unknown, bounds.low, low), np.where(unknown, bounds.high, high)

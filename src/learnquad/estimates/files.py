@@ -1,0 +1,136 @@
+"""The stored form of a learned estimate: its figures, its table and its surrogates.
+
+These records, and those that they hold, are the format. A change to their fields needs a new
+version in `storage.FORMAT_VERSIONS`, and a reader for the old one.
+"""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+from numpy.typing import NDArray
+
+from learnquad.arrays import Floats, Ints
+from learnquad.errors import InputError
+from learnquad.estimates.aim import Aim
+from learnquad.estimates.reach import Reach
+from learnquad.packing import pack, unpack
+from learnquad.samples.columns import Inputs
+from learnquad.samples.inputs import TableInputs
+from learnquad.samples.table import Samples
+from learnquad.storage import PathLike, check_stamp, read_archive, stamp, write_archive
+from learnquad.surrogate.surrogate import Surrogate
+
+FILE_IN_FOLDER = "estimate.npz"
+_FORMAT = "estimate"
+
+
+@dataclass(frozen=True)
+class StoredTable:
+    """As `Samples`, less the carried text, which no figure depends on."""
+
+    values: Floats
+    weights: Floats
+    columns: Inputs
+    rows: Ints | None
+    chains: Ints | None
+    population: bool
+    cautions: list[str]
+    cheap: list[int]
+
+    @classmethod
+    def of(cls, inputs: TableInputs) -> Self:
+        """It shares the table's arrays."""
+        samples = inputs.samples
+        return cls(
+            values=samples.values,
+            weights=samples.weights,
+            columns=samples.inputs,
+            rows=samples.rows,
+            chains=samples.chains,
+            population=samples.population,
+            cautions=list(samples.cautions),
+            cheap=inputs.cheap,
+        )
+
+    def inputs(self) -> TableInputs:
+        """The table again."""
+        samples = Samples(
+            self.values,
+            self.weights,
+            self.columns.column_names,
+            categories=self.columns if self.columns.levels else None,
+            rows=self.rows,
+            chains=self.chains,
+            population=self.population,
+            cautions=self.cautions,
+        )
+        return TableInputs(samples, self.cheap)
+
+
+@dataclass(frozen=True)
+class Progress:
+    """One line of the history: a figure that was aimed at, after a batch."""
+
+    runs: int
+    figure: str
+    estimate: float
+    rule_error: float
+
+
+@dataclass(frozen=True)
+class StoredEstimate:
+    """The fields of `LearnedEstimate`. A figure of a single output is an array of no dimensions."""
+
+    # Those that an estimate holds just as they are here
+    PLAIN_FIELDS: ClassVar = (
+        *("values", "runs", "warnings", "status", "advice"),
+        *("names", "aims", "failed_share", "outside_share"),
+    )
+
+    mean: Floats
+    std: Floats
+    rule_error: Floats
+    sampling_error: Floats
+    values: Floats
+    runs: int
+    warnings: list[str]
+    status: str
+    advice: str
+    names: list[str]
+    aims: list[Aim]
+    failed_share: float
+    outside_share: float | None
+    history: list[Progress]
+    reach: Reach | None
+    table: StoredTable
+    surrogates: list[Surrogate]
+
+    def write(self, path: PathLike) -> None:
+        """Atomically."""
+        write_archive(path, _FORMAT, *pack(self))
+
+    @classmethod
+    def read(cls, path: PathLike) -> Self:
+        """What `write` wrote."""
+        return cls._unpacked(*read_archive(path, _FORMAT), path)
+
+    def state(self) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
+        """The same content for pickle, which then depends on no private class."""
+        header, arrays = pack(self)
+        return stamp(_FORMAT) | header, arrays
+
+    @classmethod
+    def from_state(cls, header: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> Self:
+        """What `state` gave."""
+        return cls._unpacked(check_stamp(header, _FORMAT, "The pickle"), arrays, "The pickle")
+
+    @classmethod
+    def _unpacked(
+        cls, header: dict[str, Any], arrays: dict[str, NDArray[Any]], source: PathLike
+    ) -> Self:
+        try:
+            return unpack(cls, header, arrays)
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(
+                f"{source} is damaged ({error!r}). Restore it or make it again."
+            ) from error

@@ -1,0 +1,178 @@
+"""From runs to an ensemble: which members are tried, and how each is fitted and checked."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from learnquad.arrays import TINY, Floats, Ints
+from learnquad.errors import InputError
+from learnquad.surrogate.covariance import RATE_SPREAD, Covariance
+from learnquad.surrogate.encoding import Encoding
+from learnquad.surrogate.ensemble import Ensemble, weights_by_error
+from learnquad.surrogate.member import Member
+from learnquad.surrogate.points import Points
+from learnquad.surrogate.prior import Prior
+from learnquad.surrogate.process import Process
+from learnquad.surrogate.scales import Bounds, OutputScale, candidate_scales
+
+# One run sets the level and one the scale, so it takes a third to judge an error.
+LEAST_RUNS = 3
+# Fewer leave no freedom beyond a covariance's own parameters: for indices, a rule or error bars.
+FEW_RUNS = 20
+# The search for the covariance is cubic in the runs, so it sees at most this many.
+MAX_SEARCH_RUNS = 400
+# Evaluations of the likelihood in one search, which take most of the time of a fit
+_SEARCH_STEPS = 60
+# The square of a wider range overflows, and that of its reciprocal underflows.
+_WIDEST_RANGE = 1e152
+# A scale whose first member errs this many times more than the best is not worth a second fit.
+_HOPELESS = 2.0
+# A member with less weight would cost a full prediction and change nothing.
+_LEAST_WEIGHT = 0.03
+# The directions of the main gradients that become features. The second more than halves the error
+# of an output with two oblique ridges.
+_INDICES = 2
+# So many runs, a run itself among them, set the size of the errors around it. One size for all
+# makes a probability 8 % less accurate, and its interval a tenth wider.
+_NEIGHBOURS = 6
+# With as many rates as runs, the errors' variance is taken to be 1 + this times what leaving out
+# shows. With 24 inputs or more, the intervals then hold 3 % more often.
+_OPTIMISM = 3.0
+# A cheap model's length scales are trusted more, until there are so many runs for each. Without
+# that, the mean's interval misses three times as often.
+_RUNS_PER_RATE = 3
+
+
+def can_fit(prior: Prior, values: Floats) -> bool:
+    """Whether there are enough runs, and both inputs and output vary."""
+    return prior.encoding is not None and len(values) >= LEAST_RUNS and bool(np.ptp(values))
+
+
+def fit_ensemble(prior: Prior, x: Floats, values: Floats) -> Ensemble:
+    """Fit each candidate scale, without and with the directions in which the output changes most.
+
+    Raises:
+        InputError: If the output's unit is too extreme.
+    """
+    if not 1 / _WIDEST_RANGE < np.ptp(values) < _WIDEST_RANGE:
+        raise InputError(
+            f"An output varies by {np.ptp(values):.1e}, whose square is out of range. Give it "
+            "other units."
+        )
+
+    def error(member: Member) -> float:
+        return float(np.abs(member.leave_one_out - values).sum())
+
+    members = _plain_members(prior, x, values)
+    plain = min(members, key=error)
+    if len(x) >= max(FEW_RUNS, 2 * len(plain.covariance.log_rates)):
+        promising = [member for member in members if error(member) <= _HOPELESS * error(plain)]
+        members += [rival for member in promising for rival in _refinements(member, x, values)]
+    members.sort(key=error)
+    weights = weights_by_error(np.array([error(member) for member in members]))
+    count = max(int((weights >= _LEAST_WEIGHT).sum()), 1)
+    return Ensemble(members[:count], weights[:count] / weights[:count].sum(), plain)
+
+
+def fit_member(
+    encoding: Encoding,
+    scale: OutputScale,
+    bounds: Bounds,
+    x: Floats,
+    values: Floats,
+    start: Covariance,
+    steps: int = _SEARCH_STEPS,
+    censored: bool = False,
+) -> Member:
+    """Search for the covariance, condition on the runs, and check it by leaving each one out.
+
+    Args:
+        start, steps: Where the search starts, and its length.
+        censored: Take a value on a bound to mean "at least that far", so that a hinge is modelled
+            by the smooth function behind it.
+    """
+    points, scaled = encoding(x), scale.forward(values, x)
+    centre, unit = float(scaled.mean()), float(scaled.std()) or 1.0
+    latent = (scaled - centre) / unit
+    exact = np.flatnonzero(bounds.inside(values)) if censored else np.arange(len(x))
+    some = searched(exact)
+    covariance = start.fitted(points[some], latent[some], steps)
+
+    sides = np.where(values <= bounds.low, 1.0, -1.0)
+    process, predicted, deviations = _conditioned(covariance, points, latent, exact, sides)
+    leave_one_out = bounds.clip(scale.backward(centre + unit * predicted, x))
+    misses = (scale.forward(leave_one_out, x) - scaled) / unit
+    roughness = _roughness(covariance, points, misses / np.maximum(deviations, TINY), len(some))
+    return Member(encoding, scale, bounds, centre, unit, process, points, leave_one_out, roughness)
+
+
+def with_indices(member: Member) -> tuple[Encoding, Covariance]:
+    """An encoding along a member's main gradients, and a start for its covariance."""
+    covariance, points = member.covariance, member.process.points
+    coefficients = member.process.coefficients
+    of_trend = (
+        covariance.terms.trend * coefficients @ points.linear / np.sqrt(points.linear.shape[1])
+    )
+    encoding = member.encoding.along(covariance.slopes(points, coefficients) + of_trend, _INDICES)
+    added = np.full(encoding.indices.shape[1], covariance.log_rates.max())
+    return encoding, replace(covariance, log_rates=np.concatenate([covariance.log_rates, added]))
+
+
+def searched(runs: Ints) -> Ints:
+    """The runs that the search for a covariance sees."""
+    if len(runs) <= MAX_SEARCH_RUNS:
+        return runs
+    return np.sort(np.random.default_rng(0).choice(runs, MAX_SEARCH_RUNS, replace=False))
+
+
+def _plain_members(prior: Prior, x: Floats, values: Floats) -> list[Member]:
+    """One for each scale, on the inputs' own features."""
+    encoding, bounds = prior.encoding, Bounds.of(values)
+    assert encoding is not None
+    features = len(encoding.scale)
+    freedom = min(len(x) / (_RUNS_PER_RATE * features), 1.0) if encoding.informed else 1.0
+    start = Covariance.initial(features, freedom * RATE_SPREAD)
+    scales = candidate_scales(values, prior.cheap, prior.ranges)
+    return [fit_member(encoding, scale, bounds, x, values, start) for scale in scales]
+
+
+def _refinements(plain: Member, x: Floats, values: Floats) -> list[Member]:
+    """With indices. On the output's own scale, also censored if enough runs are off its bounds."""
+    (encoding, start), scale, bounds = with_indices(plain), plain.scale, plain.bounds
+    indexed = fit_member(encoding, scale, bounds, x, values, start)
+    if scale != OutputScale() or not FEW_RUNS < bounds.inside(values).sum() < len(x):
+        return [indexed]
+    censored = fit_member(encoding, scale, bounds, x, values, indexed.covariance, censored=True)
+    return [indexed, censored]
+
+
+def _conditioned(
+    covariance: Covariance, points: Points, values: Floats, exact: Ints, sides: Floats
+) -> tuple[Process, Floats, Floats]:
+    """A process through the exact runs that keeps to each other run's side of its bound.
+
+    Args:
+        sides: 1 for a run on the floor, and -1 for one on the ceiling.
+
+    Returns:
+        The process, and its prediction and deviation at each run if that run is left out.
+    """
+    predicted, deviations = np.empty((2, len(values)))
+    while True:
+        process = Process(covariance, points[exact], values[exact])
+        censored = np.setdiff1d(np.arange(len(values)), exact)
+        predicted[censored], deviations[censored] = process.predict(points[censored])
+        is_wrong = (sides * (predicted - values))[censored] > 0
+        if not is_wrong.any():
+            break
+        exact = np.union1d(exact, censored[is_wrong])  # They are pinned to their bound.
+    predicted[exact], deviations[exact] = values[exact] - process.residuals, process.deviations
+    return process, predicted, deviations
+
+
+def _roughness(covariance: Covariance, points: Points, scores: Floats, seen: int) -> Floats:
+    """Around each run, the root mean square of the misses in units of their deviations."""
+    nearest = np.argsort(covariance.squared_distances(points, points), axis=1)[:, :_NEIGHBOURS]
+    # The search has seen the runs that are left out, which tells if it has many parameters.
+    optimism = 1 + _OPTIMISM * min(len(covariance.log_rates) / seen, 1) ** 2
+    return np.sqrt(optimism * (scores[nearest] ** 2).mean(axis=1))

@@ -1,0 +1,116 @@
+"""A Gaussian process with an unknown constant mean, conditioned on some values."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import LinAlgError, cholesky, solve_triangular
+
+from learnquad.arrays import TINY, Floats, row_blocks
+from learnquad.surrogate.covariance import Covariance
+from learnquad.surrogate.points import Points
+
+# Covariances with the runs are worked out in blocks of this many, which stay in the cache.
+_BLOCK = 2**16
+
+
+@dataclass(frozen=True, eq=False)
+class Process:
+    """Ordinary kriging. With K = L L' among the runs, everything is computed from L⁻¹.
+
+    References:
+        Dubrule, Cross validation of kriging in a unique neighborhood, 1983.
+    """
+
+    covariance: Covariance
+    points: Points
+    values: Floats
+
+    @cached_property
+    def level(self) -> float:
+        """The constant mean."""
+        ones = self._whitened_ones
+        return float(ones @ (self._whitener @ self.values) / (ones @ ones))
+
+    @cached_property
+    def coefficients(self) -> Floats:
+        """Of the runs' covariance functions in the prediction."""
+        return self._innovations @ self._whitener
+
+    @cached_property
+    def factor(self) -> float:
+        """The variance by which the covariance is multiplied."""
+        return float(self._innovations @ self._innovations) / max(len(self.values) - 1, 1)
+
+    @property
+    def residuals(self) -> Floats:
+        """Each value less its prediction from the others."""
+        return self.coefficients / self._precisions
+
+    @property
+    def deviations(self) -> Floats:
+        """The standard deviations that the process expects of the `residuals`."""
+        return np.sqrt(self.factor / self._precisions)
+
+    def mean(self, points: Points) -> Floats:
+        """The prediction."""
+        means = np.empty(len(points))
+        for rows in row_blocks(len(points), len(self.points), _BLOCK):
+            means[rows] = self.covariance(points[rows], self.points) @ self.coefficients
+        return self.level + means
+
+    def predict(self, points: Points) -> tuple[Floats, Floats]:
+        """The prediction, and the standard deviation of a run about it."""
+        means, ignorance = np.empty(len(points)), self.covariance.variance(points)
+        for rows in row_blocks(len(points), len(self.points), _BLOCK):
+            across = self.covariance(points[rows], self.points)
+            explained, of_level = self._explained(across)
+            means[rows] = across @ self.coefficients
+            ignorance[rows] += of_level**2 - np.einsum("ij,ij->i", explained, explained)
+        variances = np.maximum(ignorance, 0) + self.covariance.noise(points)
+        return self.level + means, np.sqrt(self.factor * variances)
+
+    def noise(self, points: Points) -> Floats:
+        """The part of that standard deviation which no further run would remove."""
+        return np.sqrt(self.factor * self.covariance.noise(points))
+
+    def posterior(self, points: Points) -> Floats:
+        """The covariance of runs at the points, given the values."""
+        explained, of_level = self._explained(self.covariance(points, self.points))
+        left = self.covariance(points, points) - explained @ explained.T
+        left += np.outer(of_level, of_level)
+        np.fill_diagonal(left, np.maximum(np.diag(left), 0) + self.covariance.noise(points))
+        return self.factor * left
+
+    def _explained(self, across: Floats) -> tuple[Floats, Floats]:
+        """The roots of the variance that the runs remove, and of what the unknown level adds."""
+        explained, ones = across @ self._whitener.T, self._whitened_ones
+        return explained, (1 - explained @ ones) / np.linalg.norm(ones)
+
+    @cached_property
+    def _whitener(self) -> Floats:
+        """L⁻¹. The search saw only some of many runs, so all of them may need more noise."""
+        matrix = self.covariance(self.points, self.points)
+        noise = self.covariance.noise(self.points)
+        while True:
+            try:
+                root = cholesky(matrix + np.diag(noise), lower=True, overwrite_a=True)
+            except LinAlgError:
+                noise = 10 * noise
+            else:
+                return solve_triangular(root, np.eye(len(root)), lower=True, check_finite=False)
+
+    @cached_property
+    def _whitened_ones(self) -> Floats:
+        return self._whitener.sum(axis=1)
+
+    @cached_property
+    def _innovations(self) -> Floats:
+        return self._whitener @ self.values - self.level * self._whitened_ones
+
+    @cached_property
+    def _precisions(self) -> Floats:
+        """Of each value given the others, up to the factor."""
+        unit = self._whitened_ones / np.linalg.norm(self._whitened_ones)
+        contrasts = self._whitener - np.outer(unit, unit @ self._whitener)
+        return np.maximum(np.einsum("ij,ij->j", contrasts, contrasts), TINY)

@@ -1,0 +1,48 @@
+"""Whether the simulator itself responds to an input, however that correlates with the others."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from learnquad.arrays import Floats, Mask
+from learnquad.surrogate.fitting import searched
+from learnquad.surrogate.surrogate import Surrogate
+
+# So many pairs of points give a response to about a tenth of itself.
+_PAIRS = 500
+# The log of the odds by which the runs must favour an input. Fitting alone gains a few.
+_EVIDENCE = 7.0
+
+
+def response_sizes(surrogate: Surrogate, pool: Floats, groups: Sequence[Sequence[int]]) -> Floats:
+    """For each group of columns, the total effect that it would have if it were independent.
+
+    That is half the mean square change of the prediction when the group is taken from another
+    point of the pool, as a share of the variance (Jansen, Analysis of variance designs for model
+    output, 1999).
+    """
+    x, others = pool[:_PAIRS], pool[_PAIRS : 2 * _PAIRS]
+    before = surrogate.mean(x)
+    unit = np.ptp(before) or 1.0  # Squares in the output's own unit might overflow.
+    sizes = []
+    for columns in groups:
+        changed = x.copy()
+        changed[:, columns] = others[:, columns]
+        changes = (surrogate.mean(changed) - before) / unit
+        sizes.append(np.mean(changes**2) / 2)
+    return np.array(sizes) / (np.var(before / unit) or 1.0)
+
+
+def is_needed(surrogate: Surrogate, groups: Sequence[Sequence[int]]) -> Mask:
+    """Whether the runs are clearly less likely under the process if it ignores each group."""
+    assert surrogate.ensemble is not None
+    member = surrogate.ensemble.plain
+    some = searched(np.arange(len(member.process.points)))
+    points, values = member.process.points[some], member.process.values[some]
+    loss_with_all = member.covariance.loss(points, values)[0]
+
+    def evidence_for(columns: Sequence[int]) -> float:
+        others = points.keeping(~np.isin(member.encoding.sources, columns))
+        return member.covariance.loss(others, values)[0] - loss_with_all
+
+    return np.array([evidence_for(columns) > _EVIDENCE for columns in groups])

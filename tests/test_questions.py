@@ -1,0 +1,154 @@
+"""Each question on outcomes that are made by hand, against closed forms and simulation."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+import learnquad as lq
+from learnquad.estimates.aim import Aim
+from learnquad.estimates.outcomes import Outcomes
+from learnquad.estimates.questions.mean import Mean
+from learnquad.estimates.questions.probability import Probability
+from learnquad.estimates.questions.quantile import Quantile
+from learnquad.estimates.questions.spread import Spread
+from learnquad.samples.inputs import TableInputs
+from learnquad.samples.table import as_samples
+from learnquad.surrogate.scales import Bounds
+
+VALUES = np.random.default_rng(0).standard_normal(2000)
+CELLS = np.arange(2000) % 100
+
+
+def outcomes_of(values, deviations=0.0, weights=None, **fields):
+    count = len(values)
+    x = np.random.default_rng(1).normal(size=count)
+    outcomes = Outcomes(
+        points=TableInputs(as_samples(x, weights)),
+        values=np.array(values, dtype=float),
+        deviations=np.zeros(count) + deviations,
+        cells=CELLS[:count],
+        bounds=Bounds(-np.inf, np.inf),
+        binary=False,
+        failure_chances=np.zeros(count),
+        shared_deviation=0.0,
+        leave_one_out_deviation=0.0,
+        off_bound=pytest.fail,
+    )
+    return replace(outcomes, **fields)
+
+
+@given(
+    st.lists(st.tuples(st.integers(-5, 5), st.integers(1, 4)), min_size=1, max_size=12),
+    st.integers(-5, 5),
+    st.floats(0.01, 0.99),
+)
+def test_known_values_give_numpys_figures_with_no_error(pairs, limit, level):
+    values, counts = np.transpose(pairs)
+    outcomes, rows = outcomes_of(values, weights=counts), np.repeat(values, counts)
+    expected = [
+        (Mean(outcomes), rows.mean()),
+        (Spread(outcomes), rows.std()),
+        (Aim(0, "above", limit).question(outcomes), (rows > limit).mean()),
+        (Aim(0, "below", limit).question(outcomes), (rows < limit).mean()),
+        (
+            Aim(0, "quantile", level).question(outcomes),
+            np.quantile(rows, level, method="inverted_cdf"),
+        ),
+    ]
+    for question, truth in expected:
+        assert (question.value, *question.interval) == pytest.approx((truth,) * 3, abs=1e-12)
+
+
+def test_a_prediction_counts_as_a_normal_law():
+    outcomes, law = outcomes_of([3.0], deviations=2.0), stats.norm(3, 2)
+    assert Spread(outcomes).value == 2
+    assert Probability(outcomes, 4, above=True).value == pytest.approx(law.sf(4))
+    assert Probability(outcomes, -9, above=False).value == pytest.approx(law.cdf(-9), rel=1e-9)
+    assert Quantile(outcomes, 0.9).value == pytest.approx(law.ppf(0.9), abs=0.005)
+
+
+def test_errors_add_within_a_cell_and_in_squares_between():
+    outcomes = outcomes_of(VALUES, 0.5)
+    assert Mean(outcomes).rule_error == pytest.approx(2.1 * 0.5 / np.sqrt(100))
+    assert Mean(replace(outcomes, cells=0 * CELLS)).rule_error == pytest.approx(2.1 * 0.5)
+    shared = replace(outcomes, shared_deviation=0.12)
+    assert Mean(shared).rule_error == pytest.approx(2.1 * 0.13)
+    widened = [replace(outcomes, leave_one_out_deviation=own).widening for own in (0.01, 0.07, 9)]
+    assert widened == pytest.approx([1, 1.4, 2])
+
+
+@pytest.mark.parametrize(
+    ("ask", "truth"),
+    [
+        (Mean, np.mean),
+        (Spread, np.std),
+        (lambda own: Probability(own, 1.0, above=True), lambda y: np.mean(y > 1)),
+        (lambda own: Probability(own, 1.0, above=False), lambda y: np.mean(y < 1)),
+        (lambda own: Quantile(own, 0.9), lambda y: np.quantile(y, 0.9)),
+    ],
+    ids=["mean", "spread", "above", "below", "quantile"],
+)
+def test_intervals_hold_under_their_own_model_and_are_not_much_wider(rng, ask, truth):
+    cells = np.argsort(np.argsort(VALUES)) // 20
+    question = ask(outcomes_of(VALUES, 0.05, cells=cells))
+    truths = np.array([truth(VALUES + rng.normal(0, 0.05, 100)[cells]) for _ in range(500)])
+    low, high = question.interval
+    assert np.mean((low <= truths) & (truths <= high)) >= 0.93
+    assert max(high - question.value, question.value - low) == pytest.approx(question.rule_error)
+    assert question.rule_error < 4 * truths.std()
+
+
+def test_sampling_errors_are_those_of_a_normal_sample():
+    outcomes, unit = outcomes_of(VALUES), 1.96 / np.sqrt(2000)
+    assert Mean(outcomes).sampling_error == pytest.approx(unit, rel=0.1)
+    assert Mean(outcomes_of(VALUES, 1.0)).sampling_error == pytest.approx(2**0.5 * unit, rel=0.1)
+    assert Spread(outcomes_of(3 * VALUES)).sampling_error == pytest.approx(
+        3 * unit / 2**0.5, rel=0.1
+    )
+    assert Probability(outcomes, 0, above=True).sampling_error == pytest.approx(unit / 2, rel=0.1)
+    assert Probability(outcomes, 9, above=True).sampling_error == pytest.approx(3 / 2000)
+    low, high = Quantile(outcomes, 0.5).sampling_interval
+    assert (high - low) / 2 == pytest.approx(unit * np.sqrt(np.pi / 2), rel=0.25)
+
+
+def test_where_runs_fail_any_value_is_allowed():
+    outcomes = outcomes_of(np.arange(10), failure_chances=1.0 * np.isin(np.arange(10), [0, 1, 9]))
+    assert Probability(outcomes, 4.5, above=True).interval == pytest.approx((0.4, 0.7))
+    assert Mean(outcomes).rule_error == pytest.approx(0.3 * 9)
+    assert Spread(outcomes).interval[1] ** 2 == pytest.approx(8.25 + 0.3 * 81)
+    assert Quantile(outcomes, 0.75).interval[1] == np.inf
+    assert Quantile(outcomes, 0.25).interval[0] == -np.inf
+    assert np.isfinite(Quantile(outcomes, 0.5).interval).all()
+
+
+def test_an_output_of_two_values_is_predicted_as_odds():
+    outcomes = outcomes_of([2, 3, 6, 6], [0, 0.4, 0, 0], bounds=Bounds(2, 6), binary=True)
+    above = Probability(outcomes, 2, above=True)
+    assert above.value == 9 / 16 and Probability(outcomes, 6, above=False).value == 7 / 16
+    assert above.interval == pytest.approx(9 / 16 + np.array([-1, 1]) * 2.1 * 0.4 / 4 / 4)
+    assert Probability(outcomes, 6, above=True).value == 0
+    assert Spread(outcomes).value == pytest.approx(4 * np.sqrt(9 * 7) / 16)
+    assert [Quantile(outcomes, level).value for level in (0.4, 0.5)] == [2, 6]
+
+
+def test_the_share_on_a_floor_comes_from_its_own_outcomes():
+    off = outcomes_of([0, 0, 0, 1], bounds=Bounds(0, 1), binary=True)
+    outcomes = outcomes_of(
+        [0, 0.01, 0.02, 5], 0.1, bounds=Bounds(0, np.inf), off_bound={0: off}.get
+    )
+    above = Probability(outcomes, 0, above=True)
+    assert (above.value, *above.interval) == (0.25,) * 3 and Quantile(outcomes, 0.7).value == 0
+    assert Probability(outcomes, 0, above=False).value == 0
+
+
+def test_shares_of_the_variance_follow_the_weights(rng):
+    x = rng.standard_normal((6000, 2))
+    weights = np.exp(-1.5 * x[:, 0] ** 2)  # They leave the first input a variance of 1 / 4.
+    (learner := lq.Learner(x, weights=weights)).tell(x[:19], x[:19].sum(axis=1))
+    table = learner.estimate().sensitivity()
+    for column in ("main", "shapley", "response"):
+        assert table[column].tolist() == pytest.approx([0.2, 0.8], abs=0.07)

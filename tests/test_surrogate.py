@@ -1,0 +1,212 @@
+"""The surrogate on its own, against textbook formulas and known functions."""
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+from learnquad.samples.inputs import TableInputs
+from learnquad.samples.table import as_samples
+from learnquad.surrogate.cheap import relevance
+from learnquad.surrogate.covariance import Covariance, Terms
+from learnquad.surrogate.likelihood import restricted_loss
+from learnquad.surrogate.points import Points
+from learnquad.surrogate.prior import Prior
+from learnquad.surrogate.process import Process
+from learnquad.surrogate.response import is_needed, response_sizes
+from learnquad.surrogate.scales import Bounds, candidate_scales
+from learnquad.surrogate.surrogate import Surrogate, surrogates_of
+
+X = np.random.default_rng(0).standard_normal((2000, 3))
+INPUTS = TableInputs(as_samples(X))
+PRIOR = Prior.of(INPUTS)
+
+
+def fit(f, runs=60):
+    return Surrogate(PRIOR, X[:runs], f(X[:runs]))
+
+
+def rms(errors):
+    return np.sqrt(np.mean(np.square(errors)))
+
+
+@pytest.fixture
+def points(rng):
+    return Points(rng.normal(size=(25, 3)), *rng.normal(size=(2, 25, 2)), rng.normal(size=25))
+
+
+@pytest.fixture
+def covariance(rng):
+    return Covariance(rng.normal(scale=0.5, size=3), rng.normal(scale=0.5, size=8))
+
+
+def test_the_named_terms_make_materns_kernels(points, covariance):
+    left, right, terms = points[:10], points[10:], covariance.terms
+    assert terms == pytest.approx(Terms(*np.exp(covariance.shape[:7]), covariance.shape[7]))
+    apart = (left.features[:, None] - right.features) * np.exp(covariance.log_rates)
+    r = np.linalg.norm(apart, axis=2)
+
+    def matern(order, s=terms.stretch * r):
+        return 2 ** (1 - order) / special.gamma(order) * s**order * special.kv(order, s)
+
+    rough = terms.jagged * matern(0.5) + terms.kinked * matern(1.5) + terms.curved * matern(2.5)
+    growth = np.exp(terms.growth * np.add.outer(left.extremity, right.extremity))
+    trends = (
+        terms.trend * left.linear @ right.linear.T + terms.bend * left.squares @ right.squares.T
+    )
+    expected = growth * (np.exp(-(r**2) / 2) + rough) + trends
+    np.testing.assert_allclose(covariance(left, right), expected)
+    np.testing.assert_allclose(covariance.variance(points), np.diag(covariance(points, points)))
+
+
+def test_the_loss_is_that_of_the_contrasts_under_a_normal_law(rng):
+    values, contrasts = rng.normal(size=6), np.diff(np.eye(6), axis=0)
+
+    def offset(matrix):
+        reduced, differences = contrasts @ matrix @ contrasts.T, contrasts @ values
+        factor = differences @ np.linalg.solve(reduced, differences) / 5
+        density = stats.multivariate_normal(cov=factor * reduced).logpdf(differences)
+        return restricted_loss(matrix.copy(), values)[0] + density
+
+    assert np.ptp([offset(np.cov(rng.normal(size=(6, 20)))) for _ in range(3)]) < 1e-9
+
+
+def test_the_gradient_of_the_likelihood(points, rng):
+    values, at = rng.normal(size=25), rng.normal(scale=0.5, size=11)
+
+    def loss(p):
+        return Covariance(p[:3], p[3:]).loss(points, values)
+
+    slopes = [(loss(at + step)[0] - loss(at - step)[0]) / 2e-6 for step in 1e-6 * np.eye(11)]
+    np.testing.assert_allclose(loss(at)[1], slopes, rtol=1e-5, atol=1e-7)
+
+
+def test_the_process_solves_the_kriging_equations(points, covariance, rng):
+    runs, new, values = points[:20], points[20:], rng.normal(size=20)
+    matrix = np.pad(
+        covariance(runs, runs) + np.diag(covariance.noise(runs)), (0, 1), constant_values=1
+    )
+    matrix[-1, -1] = 0
+    sides = np.vstack([covariance(runs, new), np.ones(5)])
+    weights = np.linalg.solve(matrix, sides)
+    left = covariance(new, new) + np.diag(covariance.noise(new)) - sides.T @ weights
+    factor = values @ np.linalg.inv(matrix)[:20, :20] @ values / 19
+
+    process = Process(covariance, runs, values)
+    np.testing.assert_allclose(process.mean(new), values @ weights[:20])
+    np.testing.assert_allclose(process.posterior(new), factor * left)
+    expected = values @ weights[:20], np.sqrt(factor * np.diag(left))
+    np.testing.assert_allclose(process.predict(new), expected)
+
+
+def test_residuals_are_those_of_leaving_each_run_out(points, covariance, rng):
+    values = rng.normal(size=25)
+    whole, rest = Process(covariance, points, values), Process(covariance, points[1:], values[1:])
+    mean, deviation = rest.predict(points[:1])
+    assert whole.residuals[0] == pytest.approx(values[0] - mean[0])
+    assert whole.deviations[0] ** 2 / whole.factor == pytest.approx(deviation[0] ** 2 / rest.factor)
+
+
+def test_slopes_are_the_gradients_of_the_prediction(points, rng):
+    smooth = Terms(0.3, jagged=-40, kinked=0, curved=0, trend=-40, bend=-40, noise=0, growth=0.3)
+    covariance, coefficients = Covariance(rng.normal(size=3), np.array(smooth)), rng.normal(size=25)
+
+    def moved(step):
+        there = Points(points.features + step, points.linear, points.squares, points.extremity)
+        return covariance(there, points) @ coefficients
+
+    expected = np.transpose([(moved(step) - moved(-step)) / 2e-4 for step in 1e-4 * np.eye(3)])
+    np.testing.assert_allclose(covariance.slopes(points, coefficients), expected, atol=1e-3)
+
+
+def test_noise_is_told_from_ignorance(rng):
+    noisy = fit(lambda x: x[:, 0] + rng.normal(0, 0.3, len(x)), 150).ensemble.predict(X[200:])
+    assert rms(noisy.noise) == pytest.approx(0.3, rel=0.2)
+    assert (noisy.noise <= noisy.deviation).all()
+    exact = fit(lambda x: np.sin(x[:, 0]) * x[:, 1], 40).ensemble.predict(X[200:])
+    assert rms(exact.noise) < 0.2 * rms(exact.deviation)
+
+
+@pytest.mark.parametrize(
+    ("f", "share"),
+    [
+        (lambda x: np.exp(x.sum(axis=1)), 1e-3),
+        (lambda x: -np.exp(x.sum(axis=1)), 1e-3),
+        (lambda x: np.maximum(x.sum(axis=1), 0), 5e-3),
+        (lambda x: np.minimum(x.sum(axis=1), 0), 5e-3),
+        (lambda x: np.abs(x.sum(axis=1)) - 1, 0.03),
+    ],
+    ids=["logarithm", "negative", "floor", "ceiling", "oblique kink"],
+)
+def test_what_each_kind_of_member_is_for(f, share):
+    assert np.abs(fit(f).mean(X) - f(X)).mean() < share * f(X).std()
+
+
+def test_deviations_have_the_size_of_the_errors_and_grow_where_it_is_rough():
+    def f(x):
+        return x[:, 1] + np.where(x[:, 0] > 0.5, np.sin(9 * x[:, 1]) / 3, 0)
+
+    found = fit(f, 120).ensemble.predict(X[120:])
+    assert 0.5 < rms(found.mean - f(X[120:])) / rms(found.deviation) < 1.5
+    rough, calm = X[120:, 0] > 1, X[120:, 0] < 0
+    assert np.median(found.deviation[rough]) > 2 * np.median(found.deviation[calm])
+
+
+def test_scales_lead_there_and_back():
+    x = np.column_stack([X[:9, 0], np.exp(X[:9, 1])])
+    ranges, values = np.array([x.min(axis=0), x.max(axis=0)]), np.maximum(X[:9, 2], 0)
+    scales = list(candidate_scales(values, [1], ranges))
+    assert [(s.side, s.cheap) for s in scales] == [(0, None), (1, None), (0, 1), (1, 1)]
+    for scale in scales:
+        np.testing.assert_allclose(scale.backward(scale.forward(values, x), x), values, atol=1e-12)
+    assert len(list(candidate_scales(X[:9, 2], [], ranges))) == 1
+
+
+@pytest.mark.parametrize(
+    ("values", "low", "high", "binary"),
+    [
+        ([2, 2, 3, 4], -np.inf, np.inf, False),
+        ([2, 2, 2, 4], 2, np.inf, False),
+        ([2, 2, 2, 3, 4, 4, 4], 2, 4, False),
+        ([2, 2, 2, 4, 4, 4], 2, 4, True),
+        ([5, 5, 5], 5, 5, False),
+        ([0, 0, 0], 0, 1, True),
+    ],
+)
+def test_bounds(values, low, high, binary):
+    surrogate = Surrogate(PRIOR, X[: len(values)], np.array(values, dtype=float))
+    assert (surrogate.bounds, surrogate.is_binary) == (Bounds(low, high), binary)
+
+
+def test_too_few_or_too_extreme_values():
+    assert fit(lambda x: x[:, 0], 2).ensemble is None and fit(lambda x: x[:, 0], 3).ensemble
+    assert fit(lambda x: 0 * x[:, 0] + 7).mean(X[:2]).tolist() == [7, 7]
+    with pytest.raises(ValueError, match="other units"):
+        fit(lambda x: 1e160 * x[:, 0]).mean(X)
+
+
+def test_held_out_runs_were_not_seen(rng):
+    surrogate = fit(lambda x: rng.normal(size=len(x)), 18)
+    value, predicted = surrogate.held_out
+    assert sorted(value) == sorted(surrogate.values) and rms(value - predicted) > 0.9 * value.std()
+
+
+def test_failed_runs_mark_their_region():
+    failed = X[:80, 0] > 1
+    (surrogate,) = surrogates_of(PRIOR, X[:80], X[:80, 1:2], failed)
+    chances = surrogate.failure_chances(X)
+    assert chances[X[:, 0] > 1.3].min() == 1 and chances[X[:, 0] < 0.5].mean() < 0.02
+    assert np.array_equal(surrogate.failed_points, X[:80][failed])
+    assert len(surrogate.x) == 80 - failed.sum()
+
+
+def test_responses_are_total_effects():
+    surrogate, groups = fit(lambda x: 2 * x[:, 0] + x[:, 1], 19), [[0], [1], [2], [0, 1]]
+    sizes = response_sizes(surrogate, INPUTS.pool, groups)
+    assert sizes == pytest.approx([0.8, 0.2, 0, 1], rel=0.15, abs=1e-6)
+    assert is_needed(surrogate, groups).tolist() == [True, True, False, True]
+
+
+def test_a_cheap_model_ranks_the_inputs():
+    x = np.column_stack([X, X @ [1, 0.5, 0.5 / 16]])[:150]
+    assert relevance(TableInputs(as_samples(x), [3])) == pytest.approx([1, 1, 0.25, 1], rel=0.15)
+    assert relevance(INPUTS) is None
