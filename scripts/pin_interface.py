@@ -1,23 +1,27 @@
-"""Print the installed package's public interface, for ``tests/interface/VERSION.json``."""
+"""Print the installed package's public interface, for ``tests/interface/VERSION.json``.
+
+What is public is defined in CONTRIBUTING.md.
+"""
 
 import argparse
-import ast
 import importlib
 import inspect
 import json
 import pkgutil
-from pathlib import Path
 from typing import Any
 
 import learnquad
 from learnquad import cli
 from learnquad.experiment.entry import config_folder
+from learnquad.moved import Deprecated
 
 
 def parameters(function: Any) -> list[str]:
     """Each parameter as ``name``, ``name=default`` or, if it cannot go by position, ``*name``."""
     words = []
     for parameter in inspect.signature(function).parameters.values():
+        if parameter.name.startswith("_"):
+            continue
         stars = {"KEYWORD_ONLY": "*", "VAR_POSITIONAL": "...", "VAR_KEYWORD": "**"}
         default = parameter.default
         plain = isinstance(default, bool | int | float | str | tuple | None)
@@ -34,29 +38,26 @@ def describe(value: Any) -> list[str] | None:
     return parameters(value) if own and (routine or constructed) else None
 
 
-def defined_names(module: Any) -> list[str]:
-    """What a module's own source defines or exports, less its private names."""
-    names = list(vars(module).get("__all__", []))
-    for node in ast.parse(Path(module.__file__).read_text("utf-8")).body:
-        targets = getattr(node, "targets", [getattr(node, "target", node)])
-        if not isinstance(node, ast.Import | ast.ImportFrom):
-            names += [getattr(target, "id", getattr(target, "name", "_")) for target in targets]
-    return sorted({name for name in names if not name.startswith("_")})
+def members(kind: type) -> list[str]:
+    """A class's own public members. A deprecated one is pinned by the release that had it."""
+    return [
+        name
+        for name, member in vars(kind).items()
+        if not name.startswith("_") and not isinstance(member, Deprecated)
+    ]
 
 
 def python_interface() -> dict[str, list[str] | None]:
-    """By ``module``, ``module:name`` and ``module:Class.member``."""
+    """By ``package``, ``package:name`` and ``package:Class.member``."""
     found: dict[str, list[str] | None] = {}
-    modules = [info.name for info in pkgutil.walk_packages(learnquad.__path__, "learnquad.")]
-    for path in ["learnquad", *modules]:
-        module, found[path] = importlib.import_module(path), None
-        for name in defined_names(module):
-            value = getattr(module, name)
-            found[f"{path}:{name}"] = describe(value)
-            if inspect.isclass(value) and value.__module__ == path:
-                for member in vars(value):
-                    if not member.startswith("_"):
-                        found[f"{path}:{name}.{member}"] = describe(getattr(value, member))
+    packages = [info.name for info in pkgutil.iter_modules(learnquad.__path__) if info.ispkg]
+    for path in ["learnquad", *(f"learnquad.{name}" for name in packages)]:
+        package = importlib.import_module(path)
+        for name in vars(package).get("__all__", []):
+            value = getattr(package, name)
+            found[path], found[f"{path}:{name}"] = None, describe(value)
+            for member in members(value) if inspect.isclass(value) else []:
+                found[f"{path}:{name}.{member}"] = describe(getattr(value, member))
     return found
 
 

@@ -3,13 +3,14 @@
 import importlib
 import json
 import pickle
+import re
 import sys
 from operator import attrgetter
 from pathlib import Path
 
 import pytest
-from commands import succeed
-from pin_interface import config_keys, describe, flags
+from commands import CHECKOUT, succeed
+from pin_interface import config_keys, describe, flags, python_interface
 
 import learnquad as lq
 from learnquad.moved import MOVED
@@ -53,6 +54,16 @@ def test_names_and_signatures(pinned):
         if old is not None and not takes_every_call(describe(value), old):
             broken.append((entry, old, describe(value)))
     assert not broken
+
+
+@pytest.mark.slow
+def test_the_next_pin_holds_what_the_manual_offers_and_no_internals():
+    pin = python_interface()
+    names = {entry.partition(":")[2] for entry in pin}
+    documented = re.findall(r"^::: .*\.(\w+)$", (CHECKOUT / "docs/reference.md").read_text(), re.M)
+    assert {*documented, "load", "LearnedEstimate.on"} <= names
+    assert not names & {"Runs", "Surrogate", "Loop", "Campaign", "Learner.fits"}
+    assert not any("_outputs" in word for word in pin["learnquad:LearnedEstimate"])
 
 
 def test_flags(pinned):
