@@ -1,5 +1,6 @@
 """A program written against the internals of 0.2.0 gets the figures of the code behind them."""
 
+import pickle
 import sys
 from dataclasses import replace
 
@@ -71,7 +72,8 @@ def test_an_estimate_takes_its_old_arguments(learner, fit):
     assert doubled.quantile(0.7) == pytest.approx(2 * estimate.quantile(0.7), rel=0.05)
     mirrored = replace(estimate, complete=lambda x: -np.asarray(x))
     assert np.array_equal(mirrored.predict(X), estimate.predict(-X))
-    assert lq.LearnedEstimate(1, 2, 3, 4, 5, [], Y, Y).fits == []
+    by_hand = pickle.loads(pickle.dumps(lq.LearnedEstimate(1, 2, 3, 4, 5, [], Y, Y)))
+    assert (by_hand.fits, by_hand.std) == ([], 2)
 
 
 def test_a_fit_made_by_hand(fit, table, learner):

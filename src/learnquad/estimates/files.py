@@ -4,24 +4,35 @@ These records, and those that they hold, are the format. A change to their field
 version in `storage.FORMAT_VERSIONS`, and a reader for the old one.
 """
 
-from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any, Self
 
+import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from learnquad.arrays import Floats, Ints
 from learnquad.errors import InputError
 from learnquad.estimates.aim import Aim
+from learnquad.estimates.estimate import per_output
+from learnquad.estimates.output import outputs_over
 from learnquad.estimates.reach import Reach
+from learnquad.estimates.summary import SUMMARY
 from learnquad.packing import pack, unpack
 from learnquad.samples.columns import Inputs
 from learnquad.samples.inputs import TableInputs
 from learnquad.samples.table import Samples
 from learnquad.storage import PathLike, check_stamp, read_archive, stamp, write_archive
 from learnquad.surrogate.surrogate import Surrogate
+from learnquad.threads import one_thread
 
 FILE_IN_FOLDER = "estimate.npz"
 _FORMAT = "estimate"
+_KEPT_AS_THEY_ARE = (
+    *("values", "runs", "warnings", "status", "advice"),
+    *("names", "aims", "failed_share", "outside_share"),
+)
 
 
 @dataclass(frozen=True)
@@ -81,12 +92,6 @@ class Progress:
 class StoredEstimate:
     """The fields of `LearnedEstimate`. A figure of a single output is an array of no dimensions."""
 
-    # Those that an estimate holds just as they are here
-    PLAIN_FIELDS: ClassVar = (
-        *("values", "runs", "warnings", "status", "advice"),
-        *("names", "aims", "failed_share", "outside_share"),
-    )
-
     mean: Floats
     std: Floats
     rule_error: Floats
@@ -104,6 +109,33 @@ class StoredEstimate:
     reach: Reach | None
     table: StoredTable
     surrogates: list[Surrogate]
+
+    @classmethod
+    @one_thread
+    def of(cls, fields: Mapping[str, Any]) -> Self:
+        """From an estimate's fields. A surrogate that has not been needed so far is fitted now."""
+        outputs, history = fields["_outputs"], fields["history"]
+        kept: dict[str, Any] = {key: np.asarray(fields[key]) for key in SUMMARY}
+        kept |= {key: fields[key] for key in _KEPT_AS_THEY_ARE}
+        return cls(
+            **kept,
+            history=[Progress(*line) for line in history.itertuples(index=False)],
+            reach=fields["_reach"],
+            table=StoredTable.of(outputs[0].inputs),
+            surrogates=[output.surrogate.fitted() for output in outputs],
+        )
+
+    def fields(self) -> dict[str, Any]:
+        """The estimate's fields again."""
+        inputs = self.table.inputs()
+        return {
+            **{key: per_output(getattr(self, key)) for key in SUMMARY},
+            **{key: getattr(self, key) for key in _KEPT_AS_THEY_ARE},
+            "weights": inputs.shares,
+            "history": pd.DataFrame([asdict(line) for line in self.history]),
+            "_outputs": outputs_over(inputs, self.surrogates),
+            "_reach": self.reach,
+        }
 
     def write(self, path: PathLike) -> None:
         """Atomically."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -14,7 +14,7 @@ from learnquad.arrays import Floats
 from learnquad.errors import InputError, listing
 from learnquad.estimates.aim import Aim
 from learnquad.estimates.bands import band
-from learnquad.estimates.caveats import caveats, has_every_row, is_withheld
+from learnquad.estimates.caveats import caveats, has_every_row
 from learnquad.estimates.estimate import (
     Estimate,
     PerOutput,
@@ -22,25 +22,22 @@ from learnquad.estimates.estimate import (
     check_threshold,
     per_output,
 )
-from learnquad.estimates.files import FILE_IN_FOLDER, Progress, StoredEstimate, StoredTable
+from learnquad.estimates.files import FILE_IN_FOLDER, StoredEstimate
 from learnquad.estimates.locations import Locations
 from learnquad.estimates.output import Output, outputs_over
-from learnquad.estimates.questions.mean import Mean
 from learnquad.estimates.questions.probability import Probability
 from learnquad.estimates.questions.quantile import Quantile
 from learnquad.estimates.questions.spread import Spread
 from learnquad.estimates.reach import Reach
+from learnquad.estimates.summary import SUMMARY, summary
 from learnquad.moved import DeprecatedField
 from learnquad.samples.inputs import TableInputs
 from learnquad.samples.matching import matching_table
 from learnquad.samples.table import SampleData
 from learnquad.storage import PathLike
-from learnquad.surrogate.fitting import LEAST_RUNS
 from learnquad.threads import one_thread
 
 Interval: TypeAlias = tuple[PerOutput, PerOutput]
-
-_SUMMARY = ("mean", "std", "rule_error", "sampling_error")
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,9 +157,8 @@ class LearnedEstimate(Estimate):
 
     @one_thread
     def has_sensitivity(self, output: str | int | None = None) -> bool:
-        """Whether an output varies enough, over the runs and the table, for `sensitivity`."""
-        own = self._outputs[self._position(output)]
-        return own.surrogate.ensemble is not None and bool(np.ptp(own.outcomes.values))
+        """Whether an output's runs are enough, and vary enough, for `sensitivity`."""
+        return self._outputs[self._position(output)].surrogate.ensemble is not None
 
     @one_thread
     def sensitivity(self, output: str | int | None = None) -> pd.DataFrame:
@@ -195,7 +191,7 @@ class LearnedEstimate(Estimate):
         """The estimate of one output, by its name or position. Its figures are plain floats."""
         place = self._position(output)
         return self._replace(
-            **{key: float(np.ravel(getattr(self, key))[place]) for key in _SUMMARY},
+            **{key: float(np.ravel(getattr(self, key))[place]) for key in SUMMARY},
             values=self.values.reshape(len(self.values), -1)[:, place].copy(),
             names=[self.names[place]],
             aims=[replace(aim, output=0) for aim in self.aims if aim.output == place],
@@ -246,24 +242,15 @@ class LearnedEstimate(Estimate):
 
     def save(self, path: PathLike) -> None:
         """Write the estimate with its surrogates and its table, for `load`. Nothing is pickled."""
-        self._stored().write(path)
+        StoredEstimate.of(vars(self)).write(path)
 
-    def __reduce_ex__(self, protocol: Any) -> Any:
-        if not self._outputs:  # Made by hand, from figures alone
-            return super().__reduce_ex__(protocol)
-        return _unpickled, self._stored().state()
+    def __getstate__(self) -> Any:
+        # One that was made by hand, from figures alone, has nothing else to keep.
+        return StoredEstimate.of(vars(self)).state() if self._outputs else vars(self)
 
-    @one_thread
-    def _stored(self) -> StoredEstimate:
-        fields: dict[str, Any] = {key: np.asarray(getattr(self, key)) for key in _SUMMARY}
-        fields |= {key: getattr(self, key) for key in StoredEstimate.PLAIN_FIELDS}
-        return StoredEstimate(
-            **fields,
-            history=[Progress(*line) for line in self.history.itertuples(index=False)],
-            reach=self._reach,
-            table=StoredTable.of(self._inputs),
-            surrogates=[output.surrogate.fitted() for output in self._outputs],
-        )
+    def __setstate__(self, state: Any) -> None:
+        fields = state if isinstance(state, dict) else StoredEstimate.from_state(*state).fields()
+        vars(self).update(fields)
 
     def _replace(self, **changes: Any) -> "LearnedEstimate":
         """`dataclasses.replace`, without reading the deprecated fields."""
@@ -327,7 +314,7 @@ def estimate_of(
 ) -> LearnedEstimate:
     """The estimate of some outputs over one table. If `flat`, there is one, with plain floats."""
     first, shape = outputs[0], () if flat else (len(outputs),)
-    summaries = np.transpose([_summary(output) for output in outputs])
+    summaries = np.transpose([summary(output) for output in outputs])
     mean, std, rule_error, sampling_error = (per_output(own.reshape(shape)) for own in summaries)
     return LearnedEstimate(
         mean=mean,
@@ -361,32 +348,4 @@ def load(path: PathLike) -> LearnedEstimate:
             f"{path.parent} holds no {FILE_IN_FOLDER}. Repeat the `learnquad learn` command that "
             "made the folder, which then writes it without running any row again."
         )
-    return _restored(StoredEstimate.read(path))
-
-
-def _summary(output: Output) -> list[float]:
-    """The figures of `_SUMMARY`, with NaN for those that the runs cannot support."""
-    mean = Mean(output.outcomes)
-    if is_withheld(output):
-        return [math.nan] * len(_SUMMARY)
-    if len(output.surrogate.values) < LEAST_RUNS and not has_every_row(output):
-        return [mean.value, math.nan, math.nan, math.nan]
-    return [mean.value, Spread(output.outcomes).value, mean.rule_error, mean.sampling_error]
-
-
-def _unpickled(header: dict[str, Any], arrays: dict[str, Any]) -> LearnedEstimate:
-    """Users' pickles name this function, so it keeps its place."""
-    return _restored(StoredEstimate.from_state(header, arrays))
-
-
-def _restored(stored: StoredEstimate) -> LearnedEstimate:
-    inputs = stored.table.inputs()
-    fields: dict[str, Any] = {key: per_output(getattr(stored, key)) for key in _SUMMARY}
-    fields |= {key: getattr(stored, key) for key in StoredEstimate.PLAIN_FIELDS}
-    return LearnedEstimate(
-        **fields,
-        weights=inputs.shares,
-        history=pd.DataFrame([asdict(line) for line in stored.history]),
-        _outputs=outputs_over(inputs, stored.surrogates),
-        _reach=stored.reach,
-    )
+    return LearnedEstimate(**StoredEstimate.read(path).fields())

@@ -13,7 +13,7 @@ from learnquad.samples.inputs import TableInputs, WeightedPoints
 # The gap is one that this share of the learned rows keep to. Their very largest would let one
 # outlier vouch for everything.
 _ORDINARY_SHARE = 0.99
-# Another table of the same law, with 1,000 rows or more, seldom has so much more outside.
+# Twice the standard error of a tenth of 1,000 rows, so that another table of one law passes.
 _NOTABLE_SHARE = 0.02
 
 

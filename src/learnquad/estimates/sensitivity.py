@@ -26,6 +26,8 @@ _MOST_INTERACTING = 7
 _SEARCHED_ROWS = 4000
 # A remainder below this is within the shares' own error, and is not worth the searches.
 _NEGLIGIBLE_SHARE = 1e-3
+# Neighbours are nearest in the inputs that matter most, but any input has this share of their pull.
+_LEAST_PULL = 0.1
 # Multiply-adds to spend on random orders of the inputs: about a second
 _ORDER_WORK = 1e10
 # Whatever they cost, and however cheap they are
@@ -53,9 +55,9 @@ def effects(x: Floats, y: Floats, response: Floats) -> tuple[Floats, Floats]:
 
     if 1 - shapley.sum() > _NEGLIGIBLE_SHARE:
         leading = np.argsort(-response)[:_MOST_INTERACTING]
-        # Neighbours must be nearest in the inputs that matter most, but near in all.
         relative = (response + TINY) / (response.max() + TINY)
-        beyond = _beyond_additive(additive, ranks * np.sqrt(np.maximum(relative, 0.1)), leading)
+        positions = ranks * np.sqrt(np.maximum(relative, _LEAST_PULL))
+        beyond = _beyond_additive(additive, positions, leading)
         shapley[leading] += _shapley(beyond, len(leading))
         main[leading] += [beyond[(place,)] for place in range(len(leading))]
         shapley += (1 - shapley.sum()) * relative / relative.sum()

@@ -160,17 +160,15 @@ class Loop:
         unmet = []
         for aim in aims:
             question = aim.question(learner._outputs[aim.output].sketch)
-            line = Progress(
-                learner.runs, aim.label(learner.names), question.value, question.rule_error
-            )
+            label = aim.label(learner.names)
+            line = Progress(learner.runs, label, question.value, question.rule_error)
             self.history.append(asdict(line))
             if not self._accepts(aim, question):
                 unmet.append(aim)
-        return unmet or [
-            aim
-            for aim in aims
-            if not self._accepts(aim, aim.question(learner._outputs[aim.output].outcomes))
-        ]
+        if unmet:
+            return unmet
+        on_table = [aim.question(learner._outputs[aim.output].outcomes) for aim in aims]
+        return [aim for aim, own in zip(aims, on_table, strict=True) if not self._accepts(aim, own)]
 
     def _accepts(self, aim: Aim, question: Question) -> bool:
         surrogate = self._learner._outputs[aim.output].surrogate

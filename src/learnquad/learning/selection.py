@@ -17,6 +17,8 @@ from learnquad.surrogate.prior import Prior
 
 # A planner holds a square matrix of its candidates, and reads all of it for each run.
 _CANDIDATES = 1000
+# Spreading rows out holds only one number for each candidate, so it affords more.
+_SPREAD_CANDIDATES = 5000
 # Aimed at a threshold, this share of the runs goes to points that the surrogate is sure of. They
 # are its only test there, and so few cost no accuracy.
 _CHECK_SHARE = 0.15
@@ -56,7 +58,7 @@ def spread_batch(
     points: WeightedPoints, prior: Prior, free: Mask, count: int, rng: np.random.Generator
 ) -> Ints:
     """Places far from those that are taken and from each other, for when nothing else is known."""
-    candidates, _ = draw_rows(points.shares * free, 5 * _CANDIDATES + count, rng)
+    candidates, _ = draw_rows(points.shares * free, _SPREAD_CANDIDATES + count, rng)
     if len(candidates) <= count or prior.encoding is None:
         return candidates[:count]
     features = prior.encoding(points.x[candidates]).features

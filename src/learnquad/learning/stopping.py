@@ -28,14 +28,14 @@ _POPULATION_ROWS = 10_000
 _LEAST_RUNS_FOR_MEANS, _LEAST_RUNS_FOR_TAILS = 30, 60
 # Each batch adds this share to the runs. Smaller ones cost more fits and gain nothing.
 _GROWTH = 0.25
-# A fit is not worth its time for fewer runs.
+# Smaller batches would cost a fit for every few runs, and a user with jobs by hand a round.
 _LEAST_BATCH = 10
 # The first batch grows with the inputs, so that a wide table is not judged on the fewest runs.
 _START_PER_INPUT, _START_RANGE = 3, (20, 60)
 # Of a known budget, the first batch takes between these shares. The least saves the first fits, a
 # sixth of the time, and the most leaves runs to be aimed.
 _START_SHARES = (0.3, 0.6)
-# Beyond this, runs that are aimed gain more than a larger first rule.
+# However large the budget, the first figures and the first aimed runs come after so many.
 _LARGEST_START = 100
 
 

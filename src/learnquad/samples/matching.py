@@ -47,6 +47,6 @@ def _selected(first: TableInputs, frame: pd.DataFrame) -> pd.DataFrame:
             f"The table has no column {listing(map(repr, missing))}. It needs the inputs that were "
             f"learned, under their names: {listing(map(repr, needed), 40)}."
         )
-    # As text first, since a category that has only one label or only digits is not recognised.
-    labels = {name: frame[name].astype("string").astype("category") for name in columns.levels}
-    return frame.assign(**labels)
+    # As text first, since labels that are numbers or that do not repeat are otherwise refused.
+    as_text = frame.astype(dict.fromkeys(columns.levels, "string"))
+    return as_text.astype(dict.fromkeys(columns.levels, "category"))

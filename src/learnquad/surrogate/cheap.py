@@ -8,7 +8,7 @@ from learnquad.surrogate.prior import Prior
 from learnquad.surrogate.response import response_sizes
 from learnquad.surrogate.surrogate import Surrogate
 
-# So many rows cost nothing but about a second to fit.
+# These rows cost no runs, only the time of one fit, which is cubic in them.
 _FREE_RUNS = 300
 # An input that the cheap model ignores may still matter to the simulator.
 _LEAST_RELEVANCE = 0.05

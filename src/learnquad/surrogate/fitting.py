@@ -110,9 +110,8 @@ def with_indices(member: Member) -> tuple[Encoding, Covariance]:
     """An encoding along a member's main gradients, and a start for its covariance."""
     covariance, points = member.covariance, member.process.points
     coefficients = member.process.coefficients
-    of_trend = (
-        covariance.terms.trend * coefficients @ points.linear / np.sqrt(points.linear.shape[1])
-    )
+    terms = points.linear
+    of_trend = covariance.terms.trend * coefficients @ terms / np.sqrt(terms.shape[1])
     encoding = member.encoding.along(covariance.slopes(points, coefficients) + of_trend, _INDICES)
     added = np.full(encoding.indices.shape[1], covariance.log_rates.max())
     return encoding, replace(covariance, log_rates=np.concatenate([covariance.log_rates, added]))

@@ -1,0 +1,21 @@
+"""The four figures that every estimate holds as fields."""
+
+import math
+
+from learnquad.estimates.caveats import has_every_row, is_withheld
+from learnquad.estimates.output import Output
+from learnquad.estimates.questions.mean import Mean
+from learnquad.estimates.questions.spread import Spread
+from learnquad.surrogate.fitting import LEAST_RUNS
+
+SUMMARY = ("mean", "std", "rule_error", "sampling_error")
+
+
+def summary(output: Output) -> list[float]:
+    """In that order, with NaN for those that the runs cannot support. `caveats` says why."""
+    mean = Mean(output.outcomes)
+    if is_withheld(output):
+        return [math.nan] * len(SUMMARY)
+    if len(output.surrogate.values) < LEAST_RUNS and not has_every_row(output):
+        return [mean.value, math.nan, math.nan, math.nan]
+    return [mean.value, Spread(output.outcomes).value, mean.rule_error, mean.sampling_error]
