@@ -24,10 +24,8 @@ from learnquad.estimates.additive import AdditiveFit
 _MOST_INTERACTING = 7
 # The rows of one such search, which keep all of them to a few seconds
 _SEARCHED_ROWS = 4000
-# A remainder below this is within the shares' own error, and is not worth the searches.
+# A remainder below this is within the shares' own error, and the searches would only add to that.
 _NEGLIGIBLE_SHARE = 1e-3
-# Neighbours are nearest in the inputs that matter most, but any input has this share of their pull.
-_LEAST_PULL = 0.1
 # Multiply-adds to spend on random orders of the inputs: about a second
 _ORDER_WORK = 1e10
 # Whatever they cost, and however cheap they are
@@ -55,12 +53,10 @@ def effects(x: Floats, y: Floats, response: Floats) -> tuple[Floats, Floats]:
 
     if 1 - shapley.sum() > _NEGLIGIBLE_SHARE:
         leading = np.argsort(-response)[:_MOST_INTERACTING]
-        relative = (response + TINY) / (response.max() + TINY)
-        positions = ranks * np.sqrt(np.maximum(relative, _LEAST_PULL))
-        beyond = _beyond_additive(additive, positions, leading)
+        beyond = _beyond_additive(additive, ranks, leading)
         shapley[leading] += _shapley(beyond, len(leading))
         main[leading] += [beyond[(place,)] for place in range(len(leading))]
-        shapley += (1 - shapley.sum()) * relative / relative.sum()
+        shapley += (1 - shapley.sum()) * (response + TINY) / (response + TINY).sum()
     shapley = np.maximum(shapley, 0)
     return np.clip(main, 0, 1), shapley / shapley.sum()
 
@@ -75,16 +71,16 @@ def _orders(count: int, most: int) -> list[Ints]:
 
 
 def _beyond_additive(
-    additive: AdditiveFit, positions: Floats, leading: Ints
+    additive: AdditiveFit, ranks: Floats, leading: Ints
 ) -> dict[tuple[int, ...], float]:
     """For each set of leading inputs, the covariance of the residuals of neighbours in them."""
     # A row that comes twice, as in a chain or by its weight, must not be its own neighbour.
-    _, rows, counts = np.unique(positions, axis=0, return_index=True, return_counts=True)
+    _, rows, counts = np.unique(ranks, axis=0, return_index=True, return_counts=True)
     rng = np.random.default_rng(0)
     some = rng.permutation(len(rows))[:_SEARCHED_ROWS]
     rows, counts = rows[some], counts[some]
     # A tiny shake picks at random among rows that agree in some inputs.
-    shaken = positions[rows] + 1e-9 * rng.random((len(rows), positions.shape[1]))
+    shaken = ranks[rows] + 1e-9 * rng.random((len(rows), ranks.shape[1]))
 
     shares: dict[tuple[int, ...], float] = {(): 0.0}
     for size in range(1, len(leading) + 1):
