@@ -149,6 +149,11 @@ def test_bands_keep_to_bounds_and_admit_what_is_unknown(several):
     assert (low[0, 3], high[0, 3]) == (-np.inf, np.inf)
 
 
+def test_the_bands_of_two_values_do_not_depend_on_their_unit():
+    unit, large = (told(X, lambda x, k=k: k * (x[:, 0] > 0)).predict_interval(X) for k in (1, 1024))
+    assert np.array_equal(np.multiply(unit, 1024), large) and 0 < np.mean(unit[0] < unit[1]) < 1
+
+
 def test_on_its_own_table_nothing_changes(plain, several):
     assert everything(plain.on(X), X[:9])[0] == everything(plain, X[:9])[0]
     shuffled = TABLE[["b", "soil", "a"]].assign(note=range(1000))
@@ -201,6 +206,14 @@ def test_a_table_with_only_some_of_the_labels(several):
 def test_a_table_that_does_not_fit_is_refused(several, table, message):
     with pytest.raises(lq.InputError, match=message):
         several.on(table)
+
+
+def test_validation_sums_up_the_held_out_runs(rng):
+    found = told(X, lambda x: x[:, 0] + rng.normal(size=len(x)), 19)
+    runs = found.held_out
+    square = np.mean((runs.value - runs.predicted) ** 2)
+    expected = [np.sqrt(square), 1 - square / np.var(runs.value)]
+    assert found.validation().loc["y"].tolist() == pytest.approx(expected)
 
 
 def test_locations_are_in_the_users_columns(several):

@@ -98,6 +98,17 @@ def test_no_small_error_is_believed_early(aim, runs):
     assert runs <= lq.learn(lambda x: x[:, 0], X[:300], **aim).runs < 1.25 * runs + 3
 
 
+def test_a_population_is_learned_better_than_by_100_000_random_runs():
+    found = lq.learn(lambda x: np.abs(x[:, 0]) + np.abs(x[:, 1]), X[:500], population=True)
+    assert found.status == "tolerance" and found.sampling_error == 0
+    assert found.rule_error < 1.96 * found.std / np.sqrt(100_000) * 1.001
+
+
+def test_the_first_batch_grows_with_the_inputs_and_the_budget():
+    assert [Stopping().start(dim, 1) for dim in (1, 10, 200)] == [20, 40, 60]
+    assert [Stopping(runs=runs).start(10, 1) for runs in (40, 200, 2000)] == [24, 60, 100]
+
+
 def test_batches_fill_the_workers_and_keep_to_the_budget():
     assert Stopping().batch_size(100, multiple=8) % 8 == 0
     assert Stopping().start(dim=3, multiple=7) % 7 == 0

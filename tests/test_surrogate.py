@@ -159,6 +159,10 @@ def test_scales_lead_there_and_back():
     for scale in scales:
         np.testing.assert_allclose(scale.backward(scale.forward(values, x), x), values, atol=1e-12)
     assert len(list(candidate_scales(X[:9, 2], [], ranges))) == 1
+    # With zeros the logarithm is shifted by the median of the rest, and so is the cheap model's.
+    for least, count in ((-1.9, 4), (-2.1, 3)):
+        own = candidate_scales(np.array([0.0, 1, 2, 3]), [0], np.array([[least], [5]]))
+        assert len(list(own)) == count
 
 
 @pytest.mark.parametrize(
@@ -209,4 +213,4 @@ def test_responses_are_total_effects():
 def test_a_cheap_model_ranks_the_inputs():
     x = np.column_stack([X, X @ [1, 0.5, 0.5 / 16]])[:150]
     assert relevance(TableInputs(as_samples(x), [3])) == pytest.approx([1, 1, 0.25, 1], rel=0.15)
-    assert relevance(INPUTS) is None
+    assert relevance(INPUTS) is None and relevance(TableInputs(as_samples(x[:, 2:]), [1])) is None
