@@ -15,7 +15,7 @@ from joblib import Parallel, delayed
 from learnquad.experiment.cache import Cache
 from learnquad.storage import fingerprint
 
-SEEDS = {"fixed": 10, "peers": 10, "adaptive": 2, "stopped": 1}
+SEEDS = {"fixed": 10, "peers": 10, "adaptive": 6, "tails": 2, "stopped": 1}
 METHODS = {
     "learn": "`learn`, one output at a time",
     "learn, together": "`learn`, all outputs together",

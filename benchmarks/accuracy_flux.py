@@ -29,7 +29,6 @@ LINES = [
     ("Compressed", "1,177", "amplitudes", "compressed", "acf", 4, "rule_error"),
     ("Compressed", "181", "amplitudes", "compressed", "acf", 3, "rule_error"),
     ("Compressed", "181", "none", "unhinted", "acf", 3, "rule_error"),
-    ("`learn`", "181", "none", "learned", "acf", 3, "rule_error"),
     *(
         (f"Tuned `{m}`", "1,177", "amplitudes", "tuned", m, 4, "rule_error")
         for m in ("acf", "cfm", "otcfm")
@@ -90,8 +89,12 @@ def error_table(results: pd.DataFrame) -> pd.DataFrame:
 def coverage_table(results: pd.DataFrame) -> pd.DataFrame:
     """How often each kind of rule's own estimates hold. Rules without a flow count once."""
     with_flow = results.label.isin(["mapped", "tuned"])
-    without = results.label.isin(["compressed", "learned", "gaussian"]) & (results.model == "acf")
-    rows = results[(with_flow | without) & (results.level > 1)]
+    without = results.label.isin(["compressed", "gaussian"]) & (results.model == "acf")
+    return coverage_of(results[(with_flow | without) & (results.level > 1)])
+
+
+def coverage_of(rows: pd.DataFrame) -> pd.DataFrame:
+    """By rule, over these lines of some evaluations."""
     both = (rows.estimated_rule_error**2 + rows.estimated_sampling_error**2) ** 0.5
     rows = rows.assign(
         rule_held=rows.rule_error <= rows.estimated_rule_error,

@@ -1,5 +1,9 @@
 """Measure `learn` on Darcy flow and on cases with known answers, for docs/accuracy.md."""
 
+import argparse
+from pathlib import Path
+
+import accuracy_flux
 import numpy as np
 import pandas as pd
 from doc_tables import publish, ratio
@@ -96,6 +100,19 @@ def darcy_table(parallel: Parallel) -> pd.DataFrame:
     return table.rename_axis("Method, solves").reset_index()
 
 
+def nine_modes(parallel: Parallel, root: Path) -> pd.DataFrame:
+    """`learn` in the setting of accuracy_flux.py. It needs no flow, so none is trained."""
+    case = ["model=affine", "rules=[learned]", "levels=[2,3,4]"]
+    return pd.concat(
+        parallel(
+            delayed(accuracy_flux.measure)(root, [*case, f"distribution={law}", f"seed={seed}"])
+            for seed in accuracy_flux.SEEDS
+            for law in LAWS
+        ),
+        ignore_index=True,
+    )
+
+
 def known_table(parallel: Parallel) -> pd.DataFrame:
     """The cases whose answers are known."""
     learned, compressed = 1 / rms(parallel(delayed(sparse)(seed) for seed in SEEDS))
@@ -118,5 +135,14 @@ def known_table(parallel: Parallel) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    publish("accuracy.md", "darcy learning", darcy_table(Parallel(-1)))
-    publish("accuracy.md", "known answers", known_table(Parallel(-1)))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--run-dir", type=Path, default=Path("runs"))
+    parser.add_argument("--jobs", type=int, default=-1, help="by default, one per core")
+    options = parser.parse_args()
+    parallel = Parallel(options.jobs)
+    flux = nine_modes(parallel, options.run_dir)
+    medians = flux.pivot_table("rule_error", "runs", "law", "median")[list(LAWS)]
+    publish("accuracy.md", "flux learned", medians.rename_axis("Solves of `learn`").reset_index())
+    publish("accuracy.md", "coverage learned", accuracy_flux.coverage_of(flux))
+    publish("accuracy.md", "darcy learning", darcy_table(parallel))
+    publish("accuracy.md", "known answers", known_table(parallel))

@@ -110,7 +110,7 @@ def gaussian_process(x: np.ndarray, y: np.ndarray) -> Any:
 
 
 def adaptive(table: Answers, seed: int) -> Iterator[Row]:
-    """`learn`, aimed at all means together, at each mean, and at each 1 % tail."""
+    """`learn`, aimed at all means together, and at each mean."""
     together = lq.learn(lambda x: table.outputs.iloc[table.rows_of(x)], table.inputs, RUNS, seed)
     for name, y in table.outputs.items():
         alone = (
@@ -120,6 +120,11 @@ def adaptive(table: Answers, seed: int) -> Iterator[Row]:
         )
         for method, own in (("learn, together", together.only(name)), ("learn", alone)):
             yield row(name, method, "mean", own.mean, y.mean(), own.rule_error)
+
+
+def tails(table: Answers, seed: int) -> Iterator[Row]:
+    """`learn`, aimed at each 1 % tail."""
+    for name, y in table.outputs.items():
         above = np.quantile(y, 0.99)
         if y.nunique() > 2 and (share := (y > above).mean()):
             own = _learn(table, name, seed, runs=RUNS, above=above)

@@ -16,6 +16,7 @@ if __name__ == "__main__":
             exhibit = EXHIBITS[study.name](study.rows)
             assert exhibit.table is not None
             name = study.name + " without safeguards" * ("model.keep=last" in study.variant)
-            publish("paper.md", name, exhibit.table)
+            # The figures of `learn` stand in accuracy.md.
+            publish("paper.md", name, exhibit.table.drop(columns="learned", errors="ignore"))
             if name == "flows":
                 save_figure(exhibit.figure, DOCS / "error.png")
