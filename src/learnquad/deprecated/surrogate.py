@@ -1,8 +1,7 @@
 """`Member` and `Ensemble` with the fit in their constructors."""
 
 from collections.abc import Sequence
-from dataclasses import fields
-from typing import Any, Self
+from typing import Self
 
 from learnquad.arrays import Floats, Ints
 from learnquad.surrogate import ensemble, member
@@ -51,12 +50,9 @@ class Member:
         return with_indices(self._fitted)
 
     def _adopt(self, fitted: member.Member) -> None:
-        vars(self).update(_fields_of(fitted))
-        self._fitted, self.covariance, self.held_out = (
-            fitted,
-            fitted.covariance,
-            fitted.leave_one_out,
-        )
+        vars(self).update(vars(fitted))
+        self._fitted, self.covariance = fitted, fitted.covariance
+        self.held_out = fitted.leave_one_out
 
 
 class Surrogate:
@@ -90,7 +86,3 @@ class Surrogate:
         self._fitted, self.weights, self.bounds = fitted, fitted.weights, fitted.bounds
         self.members = [Member.of(own) for own in fitted.members]
         self.plain, self.held_out = Member.of(fitted.plain), fitted.leave_one_out
-
-
-def _fields_of(record: Any) -> dict[str, Any]:
-    return {field.name: getattr(record, field.name) for field in fields(record)}

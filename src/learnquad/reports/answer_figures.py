@@ -52,9 +52,11 @@ def runs_figure(estimate: LearnedEstimate, figures: Mapping[str, Mapping[str, An
     if len(locations.failed):
         marks.append((locations.failed, "failed runs", "x", _ORANGE))
 
+    categories = locations.samples.select_dtypes("category")
+    levels = {name: list(categories[name].cat.categories) for name in categories}
+
     def coded(points: pd.DataFrame) -> pd.DataFrame:
-        categories = points[names].select_dtypes("category")
-        codes = {name: categories[name].cat.codes for name in categories}
+        codes = {name: points[name].cat.codes for name in levels}
         return pd.DataFrame({name: codes.get(name, points[name]) for name in names}, dtype=float)
 
     def draw(axes: Axes, x: int, y: int | None) -> None:
@@ -63,11 +65,8 @@ def runs_figure(estimate: LearnedEstimate, figures: Mapping[str, Mapping[str, An
             heights = np.zeros(len(at)) if y is None else at[:, y]
             axes.scatter(at[:, x], heights, 9, colour, marker=marker, label=label)
         for place, axis in ((x, axes.xaxis), (y, axes.yaxis)):
-            if (
-                place is not None
-                and (column := locations.samples[names[place]]).dtype == "category"
-            ):
-                axis.set_ticks(range(len(column.cat.categories)), column.cat.categories, **_TEXT)
+            if place is not None and (labels := levels.get(names[place])):
+                axis.set_ticks(range(len(labels)), labels, **_TEXT)
 
     return over_samples(coded(locations.samples), draw)
 

@@ -26,10 +26,8 @@ def matching_table(
         data = _selected(first, data)
     other = as_samples(data, weights, drop_missing, population=population, carry=[])
     values = first.encode(other.inputs.decode(other.values))
-    names, categories = first.samples.names, first.samples.categories
-    return TableInputs(
-        replace(other, values=values, names=names, categories=categories), first.cheap
-    )
+    matched = replace(other, values=values, names=first.samples.names)
+    return TableInputs(replace(matched, categories=first.samples.categories), first.cheap)
 
 
 def _selected(first: TableInputs, frame: pd.DataFrame) -> pd.DataFrame:
