@@ -24,6 +24,8 @@ from learnquad.estimates.additive import AdditiveFit
 _MOST_INTERACTING = 7
 # The rows of one such search, which keep all of them to a few seconds
 _SEARCHED_ROWS = 4000
+# With one neighbour, the worst error of a share is 60 % larger.
+_NEIGHBOURS = 4
 # A remainder below this is within the shares' own error, and the searches would only add to that.
 _NEGLIGIBLE_SHARE = 1e-3
 # Multiply-adds to spend on random orders of the inputs: about a second
@@ -82,13 +84,15 @@ def _beyond_additive(
     # A tiny shake picks at random among rows that agree in some inputs.
     shaken = ranks[rows] + 1e-9 * rng.random((len(rows), ranks.shape[1]))
 
+    others = list(range(2, min(_NEIGHBOURS, len(rows) - 1) + 2))  # The first is the row itself.
     shares: dict[tuple[int, ...], float] = {(): 0.0}
     for size in range(1, len(leading) + 1):
         for chosen in itertools.combinations(range(len(leading)), size):
             columns = leading[list(chosen)]
             residuals, points = additive.residuals(columns)[rows], shaken[:, columns]
-            nearest = KDTree(points).query(points, k=2)[1][:, 1]
-            shares[chosen] = float(np.average(residuals * residuals[nearest], weights=counts))
+            nearest = KDTree(points).query(points, k=others, eps=1 / 2)[1]
+            around = np.average(residuals[nearest], axis=1, weights=counts[nearest])
+            shares[chosen] = float(np.average(residuals * around, weights=counts))
     return shares
 
 
