@@ -94,6 +94,7 @@ class Covariance:
         values = self._matern_polynomial(s)
         values *= _decay(s)
         values += _decay(squares, rate=1 / 2)
+        del squares, s  # Among thousands of runs, each of these is large.
         values *= self.amplitude(left)[:, None]
         values *= self.amplitude(right)
         values += (terms.trend * left.linear) @ right.linear.T
@@ -224,10 +225,12 @@ class Covariance:
         terms, squares = self.terms, self.squared_distances(points, points)
         s = terms.stretch * np.sqrt(squares)
         smooth, decay = _decay(squares, rate=1 / 2), _decay(s)
+        del squares
         value = self._matern_polynomial(s) * decay + smooth
         # The jagged part has no slope where two points meet, to the rounding of a root.
-        of_jagged = terms.jagged / np.where(s > 1e-7, s, np.inf)
-        steepness = of_jagged + (terms.kinked + terms.curved / 3) + terms.curved / 3 * s
+        steepness = terms.jagged / np.where(s > 1e-7, s, np.inf)
+        steepness += terms.kinked + terms.curved / 3
+        steepness += terms.curved / 3 * s
         by_square = (terms.stretch**2 * steepness * decay + smooth) / -2
         return _Stationary(value, by_square, s, decay)
 

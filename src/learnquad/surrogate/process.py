@@ -1,5 +1,6 @@
 """A Gaussian process with an unknown constant mean, conditioned on some values."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,6 +13,8 @@ from learnquad.surrogate.points import Points
 
 # Covariances with the runs are worked out in blocks of this many, which stay in the cache.
 _BLOCK = 2**16
+# With fewer points to a block, a product with many runs' L⁻¹ would wait for memory.
+_LEAST_BLOCK_ROWS = 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,14 +58,14 @@ class Process:
     def mean(self, points: Points) -> Floats:
         """The prediction."""
         means = np.empty(len(points))
-        for rows in row_blocks(len(points), len(self.points), _BLOCK):
+        for rows in self._blocks(points):
             means[rows] = self.covariance(points[rows], self.points) @ self.coefficients
         return self.level + means
 
     def predict(self, points: Points) -> tuple[Floats, Floats]:
         """The prediction, and the standard deviation of a run about it."""
         means, ignorance = np.empty(len(points)), self.covariance.variance(points)
-        for rows in row_blocks(len(points), len(self.points), _BLOCK):
+        for rows in self._blocks(points):
             across = self.covariance(points[rows], self.points)
             explained, of_level = self._explained(across)
             means[rows] = across @ self.coefficients
@@ -82,6 +85,10 @@ class Process:
         np.fill_diagonal(left, np.maximum(np.diag(left), 0) + self.covariance.noise(points))
         return self.factor * left
 
+    def _blocks(self, points: Points) -> Iterator[slice]:
+        runs = len(self.points)
+        return row_blocks(len(points), runs, max(_BLOCK, _LEAST_BLOCK_ROWS * runs))
+
     def _explained(self, across: Floats) -> tuple[Floats, Floats]:
         """The roots of the variance that the runs remove, and of what the unknown level adds."""
         explained, ones = across @ self._whitener.T, self._whitened_ones
@@ -89,16 +96,21 @@ class Process:
 
     @cached_property
     def _whitener(self) -> Floats:
-        """L⁻¹. The search saw only some of many runs, so all of them may need more noise."""
+        """L⁻¹."""
+        root = self._root()
+        identity = np.eye(len(root), order="F")
+        return solve_triangular(root, identity, lower=True, overwrite_b=True, check_finite=False)
+
+    def _root(self) -> Floats:
+        """L. The search saw only some of many runs, so all of them may need more noise."""
         matrix = self.covariance(self.points, self.points)
-        noise = self.covariance.noise(self.points)
+        variances, noise = np.diag(matrix).copy(), self.covariance.noise(self.points)
         while True:
+            np.fill_diagonal(matrix, variances + noise)
             try:
-                root = cholesky(matrix + np.diag(noise), lower=True, overwrite_a=True)
+                return cholesky(matrix, lower=True)
             except LinAlgError:
                 noise = 10 * noise
-            else:
-                return solve_triangular(root, np.eye(len(root)), lower=True, check_finite=False)
 
     @cached_property
     def _whitened_ones(self) -> Floats:
