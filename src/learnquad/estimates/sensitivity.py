@@ -22,8 +22,8 @@ from learnquad.estimates.additive import AdditiveFit
 
 # Each set of them takes a search for neighbours, and these make 127 sets.
 _MOST_INTERACTING = 7
-# The rows of one such search, which keep all of them to a few seconds
-_SEARCHED_ROWS = 4000
+# The rows of all those searches together, which keep them to a few seconds
+_SEARCHED_ROWS = 500_000
 # With one neighbour, the worst error of a share is 60 % larger.
 _NEIGHBOURS = 4
 # A remainder below this is within the shares' own error, and the searches would only add to that.
@@ -56,6 +56,8 @@ def effects(x: Floats, y: Floats, response: Floats) -> tuple[Floats, Floats]:
     if 1 - shapley.sum() > _NEGLIGIBLE_SHARE:
         leading = np.argsort(-response)[:_MOST_INTERACTING]
         beyond = _beyond_additive(additive, ranks, leading)
+        if len(leading) == len(columns):  # Together they determine the output.
+            beyond[tuple(range(len(leading)))] = 1 - shapley.sum()
         shapley[leading] += _shapley(beyond, len(leading))
         main[leading] += [beyond[(place,)] for place in range(len(leading))]
         shapley += (1 - shapley.sum()) * (response + TINY) / (response + TINY).sum()
@@ -79,7 +81,7 @@ def _beyond_additive(
     # A row that comes twice, as in a chain or by its weight, must not be its own neighbour.
     _, rows, counts = np.unique(ranks, axis=0, return_index=True, return_counts=True)
     rng = np.random.default_rng(0)
-    some = rng.permutation(len(rows))[:_SEARCHED_ROWS]
+    some = rng.permutation(len(rows))[: _SEARCHED_ROWS // 2 ** len(leading)]
     rows, counts = rows[some], counts[some]
     # A tiny shake picks at random among rows that agree in some inputs.
     shaken = ranks[rows] + 1e-9 * rng.random((len(rows), ranks.shape[1]))
