@@ -80,8 +80,10 @@ def test_the_gradient_of_the_likelihood(points, rng):
     np.testing.assert_allclose(loss(at)[1], slopes, rtol=1e-5, atol=1e-7)
 
 
-def test_the_process_solves_the_kriging_equations(points, covariance, rng):
-    runs, new, values = points[:20], points[20:], rng.normal(size=20)
+@pytest.mark.parametrize("count", [20, 600])
+def test_the_process_solves_the_kriging_equations(points, covariance, rng, count):
+    runs = Points(rng.normal(size=(count, 3)), *rng.normal(size=(2, count, 2)), np.zeros(count))
+    new, values = points[:5], rng.normal(size=count)
     matrix = np.pad(
         covariance(runs, runs) + np.diag(covariance.noise(runs)), (0, 1), constant_values=1
     )
@@ -89,12 +91,12 @@ def test_the_process_solves_the_kriging_equations(points, covariance, rng):
     sides = np.vstack([covariance(runs, new), np.ones(5)])
     weights = np.linalg.solve(matrix, sides)
     left = covariance(new, new) + np.diag(covariance.noise(new)) - sides.T @ weights
-    factor = values @ np.linalg.inv(matrix)[:20, :20] @ values / 19
+    factor = values @ np.linalg.inv(matrix)[:-1, :-1] @ values / (count - 1)
 
     process = Process(covariance, runs, values)
-    np.testing.assert_allclose(process.mean(new), values @ weights[:20])
+    np.testing.assert_allclose(process.mean(new), values @ weights[:-1])
     np.testing.assert_allclose(process.posterior(new), factor * left)
-    expected = values @ weights[:20], np.sqrt(factor * np.diag(left))
+    expected = values @ weights[:-1], np.sqrt(factor * np.diag(left))
     np.testing.assert_allclose(process.predict(new), expected)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import LinAlgError, cholesky, solve_triangular
+from scipy.linalg import LinAlgError, blas, cholesky, solve_triangular
 
 from learnquad.arrays import TINY, Floats, row_blocks
 from learnquad.surrogate.covariance import Covariance
@@ -91,7 +91,11 @@ class Process:
 
     def _explained(self, across: Floats) -> tuple[Floats, Floats]:
         """The roots of the variance that the runs remove, and of what the unknown level adds."""
-        explained, ones = across @ self._whitener.T, self._whitened_ones
+        if len(self.points) * _LEAST_BLOCK_ROWS > _BLOCK:  # Large enough to skip L⁻¹'s zeros
+            explained = blas.dtrmm(1.0, self._whitener, across.T, lower=True).T
+        else:
+            explained = across @ self._whitener.T
+        ones = self._whitened_ones
         return explained, (1 - explained @ ones) / np.linalg.norm(ones)
 
     @cached_property
