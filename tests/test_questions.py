@@ -15,6 +15,7 @@ from learnquad.estimates.questions.mean import Mean
 from learnquad.estimates.questions.probability import Probability
 from learnquad.estimates.questions.quantile import Quantile
 from learnquad.estimates.questions.spread import Spread
+from learnquad.learning.needs import Need
 from learnquad.samples.inputs import TableInputs
 from learnquad.samples.table import as_samples
 from learnquad.surrogate.scales import Bounds
@@ -143,6 +144,11 @@ def test_the_share_on_a_floor_comes_from_its_own_outcomes():
     above = Probability(outcomes, 0, above=True)
     assert (above.value, *above.interval) == (0.25,) * 3 and Quantile(outcomes, 0.7).value == 0
     assert Probability(outcomes, 0, above=False).value == 0
+
+
+def test_for_a_mean_a_point_that_seems_sure_is_needed_too():
+    outcomes = outcomes_of([1, 2, 3, 4], [0, 1e-9, 1, 3])
+    assert Need(Mean(outcomes), surrogate=None).at() == pytest.approx([0, 1, 2, 4])
 
 
 def test_shares_of_the_variance_follow_the_weights(rng):

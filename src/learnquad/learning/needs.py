@@ -26,6 +26,7 @@ class Need:
     def __init__(self, question: Question, surrogate: Surrogate) -> None:
         self.outcomes, self.surrogate = question.outcomes, surrogate
         outcomes, threshold = self.outcomes, question.threshold
+        self._typical_deviation = outcomes.shares @ outcomes.deviations
         # Predictions pile up on a bound, so their distance from it says nothing.
         on_bound = outcomes.binary or threshold in (outcomes.bounds.low, outcomes.bounds.high)
         self.margins = None
@@ -40,9 +41,12 @@ class Need:
     def at(self, places: Ints | slice = slice(None), left: Floats | float = 1.0) -> Floats:
         """The need of some points, when this share of each one's standard deviation is left."""
         deviations = self.outcomes.deviations[places] * left
+        is_open = deviations > 0
         if self.margins is None:
-            return deviations
+            # Half is spread evenly, since the surrogate cannot know every place where it is wrong.
+            # Without that, the mean of a rare overflow errs ten times as much.
+            return is_open * (deviations + self._typical_deviation * left)
         # The tail of Student's law with 2 degrees of freedom, which is never quite sure
         margins = self.margins[places]
         sureness = margins / np.maximum(np.hypot(margins, np.sqrt(2) * deviations), TINY)
-        return (deviations > 0) * (1 - sureness) / 2
+        return is_open * (1 - sureness) / 2
