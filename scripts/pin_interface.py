@@ -20,8 +20,6 @@ def parameters(function: Any) -> list[str]:
     """Each parameter as ``name``, ``name=default`` or, if it cannot go by position, ``*name``."""
     words = []
     for parameter in inspect.signature(function).parameters.values():
-        if parameter.name.startswith("_"):
-            continue
         stars = {"KEYWORD_ONLY": "*", "VAR_POSITIONAL": "...", "VAR_KEYWORD": "**"}
         default = parameter.default
         plain = isinstance(default, bool | int | float | str | tuple | None)
@@ -36,6 +34,12 @@ def describe(value: Any) -> list[str] | None:
     routine = inspect.isroutine(value) or hasattr(value, "__wrapped__")
     constructed = inspect.isclass(value) and inspect.isfunction(value.__init__)
     return parameters(value) if own and (routine or constructed) else None
+
+
+def public(value: Any) -> list[str] | None:
+    """`describe`, less the private parameters."""
+    words = describe(value)
+    return words and [word for word in words if not word.lstrip("*").startswith("_")]
 
 
 def members(kind: type) -> list[str]:
@@ -55,9 +59,9 @@ def python_interface() -> dict[str, list[str] | None]:
         package = importlib.import_module(path)
         for name in vars(package).get("__all__", []):
             value = getattr(package, name)
-            found[path], found[f"{path}:{name}"] = None, describe(value)
+            found[path], found[f"{path}:{name}"] = None, public(value)
             for member in members(value) if inspect.isclass(value) else []:
-                found[f"{path}:{name}.{member}"] = describe(getattr(value, member))
+                found[f"{path}:{name}.{member}"] = public(getattr(value, member))
     return found
 
 
