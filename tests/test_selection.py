@@ -40,7 +40,7 @@ def test_some_runs_check_at_random_where_the_surrogate_is_sure():
 
 def test_for_a_mean_runs_go_where_none_has_been():
     table = X[np.argsort(X[:, 0] > 0, kind="stable")]
-    assert (started(lambda x: np.sin(2 * x).prod(axis=1), table).ask(10)[:, 0] > 0).sum() >= 7
+    assert (started(lambda x: np.sin(2 * x).prod(axis=1), table, 80).ask(10)[:, 0] > 0).sum() >= 7
 
 
 def test_for_a_mean_runs_follow_the_weights():
