@@ -23,13 +23,14 @@ FORMAT_VERSIONS = {
     "checkpoint": 2,
     "run": 2,
     "evaluation": 2,
-    "journal": 2,
+    "journal": 3,
     "cache": 1,
     "study": 2,
     "density": 1,
     "result": 1,
     "elsewhere": 1,
     "estimate": 1,
+    "history": 1,
 }
 MAX_ARCHIVE_BYTES = 8 * 2**30
 _HEADER = "header.json"

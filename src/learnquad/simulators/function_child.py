@@ -93,9 +93,9 @@ def call(function: Callable[[Any], Any], inputs: list[Any], pointwise: bool) -> 
     kind = object if any(isinstance(value, str) for value in inputs) else float
     result = function(np.array(inputs if pointwise else [inputs], dtype=kind))
     if isinstance(result, Mapping) or hasattr(result, "columns"):
-        values = [float(np.asarray(result[name]).item()) for name in result]
+        values = [float(_unmasked(result[name]).item()) for name in result]
         return {"values": values, "names": [str(name) for name in result]}
-    array = np.asarray(result)
+    array = _unmasked(result)
     if array.dtype == object and all(isinstance(value, Real) for value in array.flat):
         array = array.astype(float)
     if array.dtype.kind not in "biuf":
@@ -103,6 +103,10 @@ def call(function: Callable[[Any], Any], inputs: list[Any], pointwise: bool) -> 
     if not pointwise and array.ndim and len(array) != 1:
         raise ValueError(f"the function returned shape {array.shape}, not one row; {_CONVENTION}")
     return {"values": array.astype(float).ravel().tolist()}
+
+
+def _unmasked(values: Any) -> Any:
+    return np.ma.filled(values.astype(float), np.nan) if np.ma.isMA(values) else np.asarray(values)
 
 
 def end_with_parent() -> None:

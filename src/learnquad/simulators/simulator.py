@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Protocol, TypeAlias
 
 from learnquad.arrays import Floats
+from learnquad.simulators.repeats import seed_of
 
 # One node's values. Text is a category's label, or a cell that is carried along.
 Inputs: TypeAlias = list[Any]
@@ -15,7 +16,7 @@ Inputs: TypeAlias = list[Any]
 class Design(Protocol):
     """Named points at which to run a simulator, such as those of a `Rule`.
 
-    It may also have `levels` and `carried`, as a `Rule` does.
+    It may also have `levels` and `carried`, as a `Rule` does, and an `Allowance`.
     """
 
     @property
@@ -25,6 +26,26 @@ class Design(Protocol):
     @property
     def names(self) -> list[str]:
         """The name of each input."""
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """What a design takes that a rule does not.
+
+    Attributes:
+        gaps: A run that lacks some of its outputs.
+        repeats: Several runs at one point, numbered as `repeats` says.
+        seeds: The simulator gets the run's seed after its other inputs.
+    """
+
+    gaps: bool = False
+    repeats: bool = False
+    seeds: bool = False
+
+
+def allowance_of(design: Design) -> Allowance:
+    """Its own, or none."""
+    return getattr(design, "allowance", Allowance())
 
 
 def levels_of(design: Design) -> dict[str, list[str]]:
@@ -38,10 +59,12 @@ def carried_by(design: Design) -> dict[str, Sequence[str]]:
 
 
 def inputs_at(design: Design, node: int) -> Inputs:
-    """What the simulator gets for a node: the inputs, and then the carried cells."""
-    levels, values = levels_of(design), zip(design.names, design.points[node].tolist(), strict=True)
+    """What the simulator gets for a node: the inputs, the carried cells, and any seed."""
+    levels, point = levels_of(design), node % len(design.points)
+    values = zip(design.names, design.points[point].tolist(), strict=True)
     inputs = [levels[name][int(value)] if name in levels else value for name, value in values]
-    return inputs + [cells[node] for cells in carried_by(design).values()]
+    carried = [cells[point] for cells in carried_by(design).values()]
+    return inputs + carried + [seed_of(node)] * allowance_of(design).seeds
 
 
 class RunError(Exception):

@@ -8,6 +8,7 @@ from typing import Any
 
 from learnquad.errors import InputError, listing
 from learnquad.names import without_unit
+from learnquad.simulators.repeats import SEED
 
 # Cannot occur in an argument, and passes through the splitting of a command line unchanged.
 _MARK = "\0"
@@ -58,6 +59,10 @@ def mark(text: str, names: Sequence[str], where: str) -> str:
             return f"{dollar}{_MARK}{slots[name]}{':' * bool(spec)}{spec.encode().hex()}{_MARK}"
         if dollar or not _resembles_placeholder(content, known):
             return match.group()
+        if content == SEED:
+            raise InputError(
+                f"{where} has {{{SEED}}}, which only `learnquad learn --noisy` fills in. {literal}"
+            )
         raise InputError(
             f"{where} has {{{content}}}, which is no input. A placeholder holds a name and perhaps "
             f"a format, as in {{{bare[0]}:10.4f}}. The inputs: {listing(names, 20)}. {literal}"

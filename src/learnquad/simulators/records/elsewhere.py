@@ -20,8 +20,8 @@ def runs_elsewhere(path: Path) -> EarlierRuns | None:
 
 
 def keep_elsewhere(path: Path, values: ValuesFile, earlier: EarlierRuns, nodes: Ints) -> None:
-    """Store what `ValuesFile.reuse` left. A point that is kept already keeps its values."""
-    succeeded = np.isfinite(earlier.outputs).all(axis=1) if len(nodes) else np.empty(0, bool)
+    """Store what `ValuesFile.reuse` left. Without repeats, a point keeps its first values."""
+    succeeded = earlier.succeeded(values.allowance.gaps)
     for node in set(nodes[~succeeded & (nodes >= 0)].tolist()) - values.accepted.keys():
         values.add_failure(node, "it has no value in a reused file")
     # A label that the table lacks has no code.
@@ -44,7 +44,8 @@ def keep_elsewhere(path: Path, values: ValuesFile, earlier: EarlierRuns, nodes: 
         inputs = np.vstack([kept.inputs, inputs])
         outputs = np.vstack([kept.outputs, outputs[:, [names.index(name) for name in kept.names]]])
         names = kept.names
-    first = np.unique(inputs, axis=0, return_index=True)[1]
+    identities = np.nan_to_num(np.hstack([inputs, outputs])) if values.allowance.repeats else inputs
+    first = np.unique(identities, axis=0, return_index=True)[1]
     write_archive(
         _beside(path),
         "elsewhere",

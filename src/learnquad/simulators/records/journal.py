@@ -1,6 +1,7 @@
 """The append-only record beside VALUES.csv: which simulator gave which outputs for which inputs."""
 
 import json
+import math
 import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -13,7 +14,8 @@ import numpy as np
 from learnquad.arrays import Floats
 from learnquad.errors import InputError
 from learnquad.names import default_output_names
-from learnquad.simulators.simulator import Design, Outputs, carried_by, levels_of
+from learnquad.simulators.repeats import SEED, seed_of
+from learnquad.simulators.simulator import Design, Outputs, allowance_of, carried_by, levels_of
 from learnquad.storage import check_stamp, stamp, write_text
 from learnquad.tables.node_tables import is_rounding_of
 
@@ -145,7 +147,7 @@ class Journal:
         recorded = np.array([record["inputs"] for record in records.values()])
         if order is None or self.size != len(points) or recorded.shape[1] != len(order):
             return False
-        return is_rounding_of(points[list(records)], recorded[:, order])
+        return is_rounding_of(points[np.array(list(records)) % self.size], recorded[:, order])
 
     def is_of(self, design: Design) -> bool:
         """Whether the runs were made at a design's points, with its labels and carried cells."""
@@ -186,16 +188,18 @@ class Journal:
 
 def point_of(design: Design, node: int) -> Record:
     """The start of a node's line."""
-    carried = [cells[node] for cells in carried_by(design).values()]
-    return {"node": node, "inputs": design.points[node].tolist()} | (
-        {"carried": carried} if carried else {}
-    )
+    point = node % len(design.points)
+    record = {"node": node, "inputs": design.points[point].tolist()}
+    if carried := [cells[point] for cells in carried_by(design).values()]:
+        record["carried"] = carried
+    return record | ({SEED: seed_of(node)} if allowance_of(design).seeds else {})
 
 
 def record_of(point: Record, outputs: Outputs) -> Record:
-    """A successful run's line."""
+    """A successful run's line. An output that it did not give is null."""
+    values = [value if math.isfinite(value) else None for value in outputs.values]
     names = outputs.names or default_output_names(len(outputs.values))
-    record = point | {"outputs": outputs.values, "names": names}
+    record = point | {"outputs": values, "names": names}
     return record | ({"units": outputs.units} if any(outputs.units or ()) else {})
 
 
@@ -213,5 +217,6 @@ def agreeing(records: Mapping[int, Record]) -> dict[int, Record]:
 
 
 def outputs_of(record: Record, names: Sequence[str]) -> list[float]:
-    """A run's outputs in this order."""
-    return [record["outputs"][record["names"].index(name)] for name in names]
+    """A run's outputs in this order, with NaN for one that it did not give."""
+    values = [record["outputs"][record["names"].index(name)] for name in names]
+    return [math.nan if value is None else value for value in values]

@@ -7,7 +7,11 @@ from pathlib import Path
 
 from learnquad.errors import InputError, listing
 from learnquad.simulators.records.journal import Journal, record_of
+from learnquad.simulators.repeats import SEED
 from learnquad.simulators.simulator import Design, Outputs, unused_name
+
+# The parts of a record that do not depend on how the output was read
+_OF_THE_RUN = ("node", "inputs", "carried", SEED, "beside")
 
 _log = logging.getLogger(__name__)
 
@@ -62,8 +66,6 @@ def read_anew(journal: Journal, read: Callable[[int], Outputs | str]) -> None:
     for node, result in results.items():
         journal.forget(node)
         if isinstance(result, Outputs):
-            kept_keys = [
-                key for key in ("node", "inputs", "carried", "beside") if key in records[node]
-            ]
+            kept_keys = [key for key in _OF_THE_RUN if key in records[node]]
             journal.note(record_of({key: records[node][key] for key in kept_keys}, result))
     _log.info("Read the kept output of %d runs again.", len(results) - len(reasons))

@@ -23,7 +23,15 @@ from learnquad.simulators.records.journal import (
 )
 from learnquad.simulators.records.resuming import adopt, read_anew
 from learnquad.simulators.records.reuse import EarlierRuns, read_runs
-from learnquad.simulators.simulator import Design, Outputs, carried_by, levels_of, unused_name
+from learnquad.simulators.repeats import SEED
+from learnquad.simulators.simulator import (
+    Design,
+    Outputs,
+    allowance_of,
+    carried_by,
+    levels_of,
+    unused_name,
+)
 from learnquad.storage import PathLike
 from learnquad.tables import read_node_table, write_node_table
 
@@ -75,6 +83,7 @@ class ValuesFile:
 
     Attributes:
         accepted: By node, the records whose outputs agree with those of most runs.
+        allowance: The design's.
     """
 
     def __init__(
@@ -90,6 +99,7 @@ class ValuesFile:
         read_again: Callable[[int], Outputs | str] | None = None,
     ) -> None:
         self._path, self._names, self._design = path, names, rule
+        self.allowance = allowance_of(rule)
         self._by_name, self._same_simulator = by_name, same_simulator
         self.journal = Journal(Journal.beside(path), simulator, len(rule.points))
         self.journal.levels, self.journal.carried = levels_of(rule), list(carried_by(rule))
@@ -136,7 +146,8 @@ class ValuesFile:
         }
         self.journal.append(record)
         usual = signature(self._usual) if self.accepted else None
-        if node in self.journal.finished and signature(record) == usual:
+        is_new = node in self.journal.finished and node not in self.accepted
+        if is_new and signature(record) == usual:
             self.accepted[node] = record
             with self._path.open("ab") as file:
                 file.write(_line(node, self.outputs(node)) + b"\n")
@@ -155,7 +166,8 @@ class ValuesFile:
 
     def reuse(self, path: Path) -> tuple[EarlierRuns, Ints]:
         """Take the values of earlier runs at the same inputs. Returns them all, and their nodes."""
-        earlier = read_runs(path, self.journal, self._by_name, self._same_simulator)
+        ignored = [SEED] * self.allowance.repeats
+        earlier = read_runs(path, self.journal, self._by_name, self._same_simulator, ignored)
         if not np.isfinite(earlier.outputs).any():
             raise InputError(f"{path} holds no output of any run. Add the results to it.")
         if self.accepted and sorted(earlier.names) == sorted(self.output_names):
@@ -171,8 +183,9 @@ class ValuesFile:
                 f"{listing(self.output_names)}. Give its columns those names."
             )
         nodes, before = earlier.nodes_among(self._design), len(self.accepted)
+        succeeded = earlier.succeeded(self.allowance.gaps)
         for run, node in enumerate(nodes.tolist()):
-            if node >= 0 and node not in self.accepted and np.isfinite(earlier.outputs[run]).all():
+            if node >= 0 and node not in self.accepted and succeeded[run]:
                 self.journal.note(earlier.record(run, point_of(self._design, node)))
         self.journal.rewrite()
         self.rewrite()

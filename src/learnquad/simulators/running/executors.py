@@ -44,6 +44,7 @@ class Attempt:
     Attributes:
         folder: Holds each node's own.
         scope: Stands for this call of the runner.
+        gaps: Whether a run may lack some of its outputs.
     """
 
     simulator: Simulator
@@ -51,6 +52,7 @@ class Attempt:
     timeout: float | None
     retries: int
     scope: str
+    gaps: bool = False
 
     def __call__(self, node: int, inputs: Inputs) -> Result:
         """Never raises for a run's own failure."""
@@ -81,16 +83,18 @@ class Attempt:
 
     def _once(self, node: int, inputs: Inputs) -> Result:
         try:
-            return checked(self.simulator(node, inputs, self.node_folder(node), self.timeout))
+            outputs = self.simulator(node, inputs, self.node_folder(node), self.timeout)
+            return checked(outputs, self.gaps)
         except UnreadableOutputError as error:
             return Failure(str(error), error.advice)
         except (RunError, OSError) as error:
             return Failure(str(error))
 
 
-def checked(outputs: Outputs) -> Outputs:
-    """Raise `RunError` unless these can be stored."""
-    if not outputs.values or not all(map(math.isfinite, outputs.values)):
+def checked(outputs: Outputs, gaps: bool = False) -> Outputs:
+    """Raise `RunError` unless these can be stored. With `gaps`, one finite value is enough."""
+    given = sum(map(math.isfinite, outputs.values))
+    if not given or (given < len(outputs.values) and not gaps):
         raise RunError(f"the output is not finite: {outputs.values!r:.80}")
     if outputs.names and len(set(outputs.names)) != len(outputs.values):
         raise RunError(f"it gave the outputs {', '.join(outputs.names):.80}, not each one once")

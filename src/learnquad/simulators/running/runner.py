@@ -29,6 +29,7 @@ from learnquad.simulators.simulator import (
     Outputs,
     RunError,
     Simulator,
+    allowance_of,
     inputs_at,
     safeguards,
 )
@@ -142,6 +143,7 @@ class Runner:
             None if timeout is None else require_positive("timeout", timeout),
             require_integer("retries", retries, minimum=0),
             uuid.uuid4().hex,
+            allowance_of(design).gaps,
         )
         self._watch = SharedFiles(() if allow_shared else self._guards.shared_folders)
         self._allow_shared, self._one_at_a_time, self.unreadable = allow_shared, False, False
@@ -188,17 +190,20 @@ class Runner:
         return 1 if self._one_at_a_time else self._executor.capacity
 
     def run(
-        self, nodes: Iterable[int], on_result: Callable[[int], None] | None = None
+        self,
+        nodes: Iterable[int],
+        on_result: Callable[[int], None] | None = None,
+        again: bool = False,
     ) -> dict[int, str]:
         """Run those of these nodes that have no value. Returns, by node, why one still has none.
 
-        `on_result` is called after each run, with the number that have failed.
+        `on_result` is called after each run, with the number that have failed. With `again`,
+        those that have values are run too, and keep them if that fails.
         """
         nodes, journal = list(nodes), self.values.journal
         # What could not be read before goes last, so that it cannot stop the others again.
-        missing = sorted(
-            set(nodes) - self.values.accepted.keys(), key=lambda n: (n in journal.records, n)
-        )
+        done = set() if again else set(self.values.accepted)
+        missing = sorted(set(nodes) - done, key=lambda node: (node in journal.records, node))
         self._guards.check((node, self._inputs(node)) for node in missing)
         waiting, failures = deque(missing), dict[int, Failure]()
         running: dict[int, bool] = {}  # Whether another run has overlapped each
@@ -302,9 +307,8 @@ class Runner:
 
     def _read_again(self, node: int) -> Outputs | str:
         try:
-            return checked(
-                self._guards.read(node, self._inputs(node), self._attempt.node_folder(node))
-            )
+            outputs = self._guards.read(node, self._inputs(node), self._attempt.node_folder(node))
+            return checked(outputs, self._attempt.gaps)
         except (RunError, OSError) as error:
             return "\n".join(filter(None, [str(error), getattr(error, "advice", "")]))
 
