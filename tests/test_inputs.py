@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
+import learnquad as lq
 from learnquad.samples.draws import draw_rows, unseen_share
 from learnquad.samples.inputs import TableInputs
 from learnquad.samples.lookup import RowIndex
@@ -58,6 +59,23 @@ def test_drawn_rows_estimate_any_sum_without_bias(rng):
     sums = [multiples @ (sizes * terms)[rows] for rows, multiples in draws]
     assert np.mean(sums) == pytest.approx(sizes @ terms, rel=0.012)
     assert draw_rows(np.array([0, 2.0, 0, 1]), 2, rng)[0].tolist() == [1, 3]
+
+
+def test_counts_are_worth_the_samples_that_they_count(rng):
+    samples = np.round(rng.normal(size=20_000), 1)
+    x, counts = np.unique(samples, return_counts=True)
+    inputs, expected = inputs_of(x, counts=counts), 1.96 * samples.std() / np.sqrt(20_000)
+    assert inputs.draws == 20_000 and inputs.samples.warnings == []
+    assert inputs.sampling_error(x) == pytest.approx(expected, rel=1e-3)
+    assert inputs.effective_draws(1.0 * (x > 1)) == pytest.approx(20_000, rel=1e-3)
+    by_rule = lq.integrate(lambda x: x[:, 0], lq.compress(x, 12, counts=counts))
+    assert by_rule.sampling_error == pytest.approx(expected, rel=1e-3)
+
+
+@pytest.mark.parametrize("options", [{"counts": [1, 0.5]}, {"counts": [1, 2], "weights": [1, 2]}])
+def test_counts_that_are_none_are_refused(options):
+    with pytest.raises(ValueError, match="weights"):
+        inputs_of([1, 2], **options)
 
 
 def test_the_rule_of_three_is_the_binomial_bound():

@@ -14,7 +14,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from learnquad.cli.table_options import add_table_arguments, name_list, read_table, sample_files
+from learnquad.cli.table_options import (
+    add_table_arguments,
+    name_list,
+    read_table,
+    sample_files,
+    weighting,
+)
 from learnquad.errors import InputError, listing, require_integer
 from learnquad.rules import Rule, smolyak
 from learnquad.rules.compression.compressed import compressed_rule
@@ -59,10 +65,10 @@ def execute(options: argparse.Namespace) -> None:
         raise InputError(
             f"--plot needs a name that ends in .png, .pdf or .svg, not {options.plot}."
         )
-    if options.weights is not None and options.method != "compressed":
+    if (options.weights or getattr(options, "counts", None)) and options.method != "compressed":
         raise InputError("A flow cannot train on weighted rows. Use --method compressed.")
     table, weights = read_table(options)
-    samples = as_samples(table, weights, population=options.population)
+    samples = as_samples(table, population=options.population, **weighting(options, weights))
     print(
         f"Read {len(table):,} rows of {len(samples.inputs.names)} inputs from "
         f"{listing(sample_files(options), 3)}:"

@@ -3,13 +3,15 @@
 import argparse
 import csv
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from learnquad.errors import InputError
 from learnquad.tables import read_samples
 
-_READING = ("drop_missing", "decimal", "encoding", "sheet", "header", "weights", "transpose")
+_READING = ("drop_missing", "decimal", "encoding", "sheet", "header", "transpose")
 
 
 def name_list(text: str) -> list[str]:
@@ -23,7 +25,8 @@ def add_table_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "more_samples", type=Path, nargs="*", metavar="MORE", help="further files, such as chains"
     )
-    add = parser.add_argument_group("reading the table").add_argument
+    group = parser.add_argument_group("reading the table")
+    add = group.add_argument
     add(
         "--columns",
         type=name_list,
@@ -36,7 +39,9 @@ def add_table_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="A,B",
         help="columns that the simulator gets as text, but that are no inputs",
     )
-    add("--weights", metavar="COLUMN", help="a column that holds the rows' weights")
+    either = group.add_mutually_exclusive_group().add_argument
+    either("--weights", metavar="COLUMN", help="a column that holds the rows' weights")
+    either("--counts", metavar="COLUMN", help="one that says how many samples each row stands for")
     add(
         "--population",
         action="store_true",
@@ -79,10 +84,11 @@ def read_table(
             codes.setdefault(column, []).append(code)
     columns = options.columns and list(dict.fromkeys(options.columns + (also or [])))
     reading = {key: getattr(options, key) for key in _READING}
+    reading["weights"] = options.weights or getattr(options, "counts", None)
     table = read_samples(
         sample_files(options), columns, missing=codes, carry=options.carry or (), **reading
     )
-    if options.weights is None:
+    if reading["weights"] is None:
         return table, None
     weights = table.pop(table.columns[-1 - len(options.carry or ())])
     if weights.dtype.kind != "f" or (weights < 0).any():
@@ -91,3 +97,8 @@ def read_table(
             f"logarithms, take their exponential."
         )
     return table, weights
+
+
+def weighting(options: argparse.Namespace, weights: ArrayLike | None) -> dict[str, Any]:
+    """The weights from `read_table`, as the keyword that says what they are."""
+    return {"counts" if getattr(options, "counts", None) else "weights": weights}

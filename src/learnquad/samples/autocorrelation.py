@@ -32,6 +32,8 @@ def long_run_covariance(features: Features, samples: Samples) -> tuple[Floats, f
         independent rows; and its degrees of freedom.
     """
     weights, ordering = samples.weights, samples.ordering
+    if samples.counted is not None:
+        return _of_counts(features, weights, samples.counted)
     if ordering.sorted_by is not None:
         order = np.random.default_rng(0).permutation(len(weights))
         return _of_series(lambda rows: features(order[rows]), weights[order])
@@ -61,9 +63,11 @@ def sampling_error(samples: Samples, values: Floats, deviations: Floats | None =
     weights, extent = samples.weights, float(np.ptp(values))
     if samples.population:
         return 0.0
-    if len(samples) < 2:
+    if (samples.counted or len(samples)) < 2:
         return math.nan
-    unexplained = 0.0 if deviations is None else float(norm(weights * deviations))
+    # A row with a count stands for many samples, each of which weighs 1 / counted.
+    factors = weights if samples.counted is None else np.sqrt(weights / samples.counted)
+    unexplained = 0.0 if deviations is None else float(norm(factors * deviations))
     if not extent:
         return 1.96 * unexplained
     centred = (values - values[0]) / extent
@@ -73,6 +77,15 @@ def sampling_error(samples: Samples, values: Floats, deviations: Floats | None =
         stdtrit(freedom, 0.975)
         * math.hypot(extent * spread * math.sqrt(max(variance.item(), 0)), unexplained)
     )
+
+
+def _of_counts(features: Features, weights: Floats, total: float) -> tuple[Floats, float, float]:
+    """For so many independent samples, which the rows stand for in proportion to their weights."""
+    blocks = list(row_blocks(len(weights), features(slice(1)).shape[1]))
+    means = sum(weights[rows] @ features(rows) for rows in blocks)
+    excesses = ((features(rows) - means) * np.sqrt(weights[rows, None]) for rows in blocks)
+    freedom = max(total - 1, 1)
+    return np.sum([own.T @ own for own in excesses], axis=0) / freedom, 1 / total, freedom
 
 
 def _of_chains(features: Features, weights: Floats, chains: Ints) -> tuple[Floats, float, float]:

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from learnquad.arrays import Floats, Ints
+from learnquad.arrays import Floats, Ints, row_blocks
 from learnquad.errors import InputError
 from learnquad.samples.autocorrelation import sampling_error
 from learnquad.samples.draws import draw_rows
@@ -16,6 +16,8 @@ from learnquad.samples.table import SampleData, Samples
 
 # So many draws give any share of the table to 1.6 %, at 95 %.
 _POOL_ROWS = 4000
+# At the edge of a failing region, so many neighbours all succeed one time in eight.
+_NEIGHBOURS = 3
 # Each batch is planned on at most this many rows, so that its time stops growing with the table.
 _SKETCH_ROWS = 30_000
 # A sketch has lost the rows' order. It allows for twice the sampling error of independent rows.
@@ -43,6 +45,20 @@ class WeightedPoints(ABC):
             deviations: Of the true terms about these, if they are predictions.
         """
 
+    def effective_draws(self, chances: Floats, noisy: bool = False) -> float:
+        """How many independent draws would give the share of an event as well as these points do.
+
+        Args:
+            chances: Of the event at each point.
+            noisy: The chances are the simulator's own, so the points' share is their average.
+        """
+        share = float(self.shares @ chances)
+        if math.isinf(self.draws) or min(share, 1 - share) * self.draws < 1:
+            return self.draws
+        unsure = None if noisy else np.sqrt(chances * (1 - chances))
+        half_width = self.sampling_error(chances, unsure)
+        return share * (1 - share) * (1.96 / half_width) ** 2 if half_width else math.inf
+
     def std(self, terms: Floats) -> float:
         """The standard deviation of one term per point."""
         return math.sqrt(self.shares @ (terms - self.shares @ terms) ** 2)
@@ -69,13 +85,30 @@ class TableInputs(WeightedPoints):
         self.samples, self.cheap = samples, list(cheap)
         self.rows, self.shares, self.labels = samples.distinct()
         self.x = samples.values if len(self.rows) == len(samples) else samples.values[self.rows]
-        effective_rows = float(1 / (samples.weights @ samples.weights))  # Kish's
+        effective_rows = samples.counted or float(1 / (samples.weights @ samples.weights))  # Kish's
         self.draws = math.inf if samples.population else effective_rows
+        self._neighbours: dict[bytes, Floats] = {}
 
     def sampling_error(self, terms: Floats, deviations: Floats | None = None) -> float:
         """With the autocorrelation of the rows in their own order."""
         by_row = None if deviations is None else deviations[self.labels]
         return sampling_error(self.samples, terms[self.labels], by_row)
+
+    @property
+    def units(self) -> Floats:
+        """Of each column in a distance: its standard deviation, or 1 if it does not vary."""
+        std = self.samples.whitening.std
+        return np.where(std > 0, std, 1.0)
+
+    def neighbours(self, point: Floats) -> Floats:
+        """The few other points that are nearest to one."""
+        if (key := point.tobytes()) not in self._neighbours:
+            units = self.units
+            blocks = (self.x[rows] for rows in row_blocks(*self.x.shape))
+            squares = np.concatenate([(((own - point) / units) ** 2).sum(axis=1) for own in blocks])
+            others = np.flatnonzero(squares > 0)
+            self._neighbours[key] = self.x[others[np.argsort(squares[others])[:_NEIGHBOURS]]]
+        return self._neighbours[key]
 
     def draw(self, count: int) -> Ints:
         """Places at random by their shares, with repeats. The same call gives the same ones."""

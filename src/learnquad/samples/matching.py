@@ -17,6 +17,7 @@ def matching_table(
     weights: ArrayLike | None,
     drop_missing: bool,
     population: bool,
+    counts: ArrayLike | None = None,
 ) -> TableInputs:
     """Named columns go by their names, and any others are left out. An array's go by position."""
     columns = first.samples.inputs
@@ -24,7 +25,7 @@ def matching_table(
         data = pd.DataFrame(np.asarray(data, dtype=object)).infer_objects()
     if isinstance(data, pd.DataFrame):
         data = _selected(first, data)
-    other = as_samples(data, weights, drop_missing, population=population, carry=[])
+    other = as_samples(data, weights, drop_missing, population=population, carry=[], counts=counts)
     values = first.encode(other.inputs.decode(other.values))
     matched = replace(other, values=values, names=first.samples.names)
     return TableInputs(replace(matched, categories=first.samples.categories), first.cheap)

@@ -36,6 +36,7 @@ class Samples:
         chains: The chain of each row, if the user's table says.
         population: Whether the table is the whole population, and so has no sampling error.
         cautions: What is suspicious about it, which the user of any result should know.
+        counted: If the weights are counts of independent samples, their sum.
     """
 
     values: Floats
@@ -48,6 +49,7 @@ class Samples:
     chains: Ints | None = None
     population: bool = False
     cautions: Sequence[str] = ()
+    counted: float | None = None
 
     def __len__(self) -> int:
         return len(self.values)
@@ -60,6 +62,8 @@ class Samples:
     @cached_property
     def ordering(self) -> Ordering:
         """What the order of the rows means."""
+        if self.counted is not None:
+            return Ordering()
         if self.chains is not None:
             return Ordering(chains=self.chains)
         return find_ordering(self.values, self.rows)
@@ -111,11 +115,14 @@ def as_samples(
     *,
     population: bool = False,
     carry: Sequence[str] | None = None,
+    counts: ArrayLike | None = None,
 ) -> Samples:
     """Check an array or a DataFrame. A 1-D array is one column, and a 3-D one holds chains.
 
     What `read_samples` left in a DataFrame's ``attrs`` is taken up.
     """
+    if counts is not None:
+        weights = _check_counts(counts, weights)
     frame, chains = _as_frame(data)
     notes = dict(frame.attrs)
     if carry is None:
@@ -156,6 +163,7 @@ def as_samples(
         chains=None if chains is None else chains[kept],
         population=population,
         cautions=noted_cautions(notes, values, names, weighted=weights is not None),
+        counted=None if counts is None else float(np.ravel(counts)[kept].sum(dtype=float)),
     )
 
 
@@ -207,6 +215,15 @@ def _as_floats(frame: pd.DataFrame) -> tuple[Floats, Inputs]:
         else:
             blocks.append(column.to_numpy(dtype=float, na_value=np.nan)[:, None])
     return np.hstack(blocks), Inputs(names, levels)
+
+
+def _check_counts(counts: ArrayLike, weights: ArrayLike | None) -> Floats:
+    if weights is not None:
+        raise InputError("Give either weights or counts, not both.")
+    numbers = np.asarray(counts, dtype=float)
+    if not (np.isfinite(numbers).all() and (numbers == np.abs(np.round(numbers))).all()):
+        raise InputError("counts must be whole numbers, none below 0. Give others as weights.")
+    return numbers
 
 
 def _check_weights(weights: ArrayLike, rows: int) -> Floats:

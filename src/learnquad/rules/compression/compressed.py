@@ -37,6 +37,7 @@ def compress(
     drop_missing: bool = False,
     population: bool = False,
     carry: Sequence[str] | None = None,
+    counts: ArrayLike | None = None,
 ) -> Rule:
     """Positive weights, summing to 1, on at most `nodes` of the samples.
 
@@ -55,6 +56,7 @@ def compress(
         drop_missing: Drop the rows with NaN instead of refusing them.
         population: The table is the whole population, so there is no sampling error.
         carry: Columns that go to the simulator as text, but are no inputs.
+        counts: Instead of weights: how many independent samples each row stands for.
 
     Returns:
         The rule. A category keeps each level's share, if there are more nodes than levels.
@@ -72,7 +74,9 @@ def compress(
         >>> len(rule), bool(np.allclose(rule.weights @ rule.nodes**2, (x**2).mean(axis=0)))
         (20, True)
     """
-    table = as_samples(samples, weights, drop_missing, population=population, carry=carry)
+    table = as_samples(
+        samples, weights, drop_missing, population=population, carry=carry, counts=counts
+    )
     return compressed_rule(table, nodes, seed, importance, moments)
 
 
