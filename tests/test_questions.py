@@ -15,6 +15,7 @@ from learnquad.estimates.questions.mean import Mean
 from learnquad.estimates.questions.probability import Probability
 from learnquad.estimates.questions.quantile import Quantile
 from learnquad.estimates.questions.spread import Spread
+from learnquad.estimates.unseen_runs import UnseenRuns
 from learnquad.learning.needs import Need
 from learnquad.samples.inputs import TableInputs
 from learnquad.samples.table import as_samples
@@ -22,22 +23,28 @@ from learnquad.surrogate.scales import Bounds
 
 VALUES = np.random.default_rng(0).standard_normal(2000)
 CELLS = np.arange(2000) % 100
+UNBOUNDED, SIGNS = Bounds(-np.inf, np.inf), np.resize([1.0, -1.0], 100)
 
 
-def outcomes_of(values, deviations=0.0, weights=None, **fields):
-    count = len(values)
-    x = np.random.default_rng(1).normal(size=count)
+def outcomes_of(values, deviations=0.0, weights=None, bounds=UNBOUNDED, misses=None, **fields):
+    """With runs only if their misses are given, one for each cell."""
+    count, deviations = len(values), np.zeros(len(values)) + deviations
+    x, misses = (
+        np.random.default_rng(1).normal(size=count),
+        np.array([] if misses is None else misses),
+    )
+    predicted = np.array(values[: len(misses)], dtype=float)
     outcomes = Outcomes(
         points=TableInputs(as_samples(x, weights)),
         values=np.array(values, dtype=float),
-        deviations=np.zeros(count) + deviations,
+        deviations=deviations,
+        noise=np.zeros(count),
+        is_open=deviations > 0,
         cells=CELLS[:count],
-        bounds=Bounds(-np.inf, np.inf),
         binary=False,
         failure_chances=np.zeros(count),
         shared_deviation=0.0,
-        leave_one_out_deviation=0.0,
-        off_bound=pytest.fail,
+        runs=UnseenRuns(predicted + misses, predicted, deviations[: len(misses)], bounds),
     )
     return replace(outcomes, **fields)
 
@@ -76,10 +83,41 @@ def test_errors_add_within_a_cell_and_in_squares_between():
     outcomes = outcomes_of(VALUES, 0.5)
     assert Mean(outcomes).rule_error == pytest.approx(2.1 * 0.5 / np.sqrt(100))
     assert Mean(replace(outcomes, cells=0 * CELLS)).rule_error == pytest.approx(2.1 * 0.5)
-    shared = replace(outcomes, shared_deviation=0.12)
-    assert Mean(shared).rule_error == pytest.approx(2.1 * 0.13)
-    widened = [replace(outcomes, leave_one_out_deviation=own).widening for own in (0.01, 0.07, 9)]
-    assert widened == pytest.approx([1, 1.4, 2])
+    shared = replace(outcomes, shared_deviation=0.12, cancellation=0.6)
+    assert Mean(shared).rule_error == pytest.approx(2.1 * (0.6 * 0.05 + 0.12))
+
+
+@pytest.mark.parametrize(("size", "refuted"), [(0.2, False), (1.5, False), (4, True)])
+def test_the_runs_misses_set_the_error_where_they_exceed_the_claim(size, refuted):
+    mean = Mean(outcomes_of(100 * VALUES, 0.01, misses=0.01 * size * SIGNS))
+    plain_sampling = stats.t.ppf(0.975, 100) * 0.01 * max(size, 1) / np.sqrt(100)
+    assert mean.rule_error == pytest.approx(plain_sampling, rel=1e-3)
+    assert mean.check.is_refuted == refuted
+
+
+def test_misses_of_one_sign_are_a_bias_that_the_interval_reaches():
+    outcomes = outcomes_of(100 * VALUES, 0.01, misses=np.full(100, 0.01))
+    assert Mean(outcomes).rule_error == pytest.approx(0.01, rel=0.05)
+    noisy = replace(outcomes, sites=np.arange(100), noise=outcomes.deviations)
+    assert Mean(noisy).value - Mean(outcomes).value == pytest.approx(0.01, rel=0.05)
+
+
+def test_a_probability_that_the_runs_contradict_is_widened_toward_them():
+    def above(misses):
+        return Probability(outcomes_of(np.zeros(2000), 1.0, misses=misses), 3, above=True)
+
+    calm, contradicted = above(SIGNS), above(np.where(np.arange(100) < 20, 4, SIGNS))
+    assert calm.interval[1] < 0.05 and not calm.check.is_refuted
+    assert contradicted.interval[1] > 0.25 and contradicted.check.is_refuted
+
+
+def test_repeats_average_their_noise_out():
+    outcomes = outcomes_of(np.zeros(2000), 1.0, misses=SIGNS, cells=CELLS // 25 * 25)
+    noisy = replace(outcomes, sites=np.arange(100) // 25 * 25, noise=outcomes.deviations)
+    assert Mean(noisy).check.claimed == pytest.approx(1 / np.sqrt(100))
+    assert Mean(replace(noisy, noise=0 * noisy.noise)).check.claimed == pytest.approx(
+        1 / np.sqrt(4)
+    )
 
 
 @pytest.mark.parametrize(
@@ -111,13 +149,36 @@ def test_sampling_errors_are_those_of_a_normal_sample():
         3 * unit / 2**0.5, rel=0.1
     )
     assert Probability(outcomes, 0, above=True).sampling_error == pytest.approx(unit / 2, rel=0.1)
-    assert Probability(outcomes, 9, above=True).sampling_error == pytest.approx(3 / 2000)
+    assert Probability(outcomes, 9, above=True).sampling_error == pytest.approx(
+        1 - 0.025 ** (1 / 2000), rel=0.15
+    )
     low, high = Quantile(outcomes, 0.5).sampling_interval
     assert (high - low) / 2 == pytest.approx(unit * np.sqrt(np.pi / 2), rel=0.25)
 
 
+@pytest.mark.parametrize(("rows", "level"), [(500, 0.999), (500, 0.99), (60, 0.05), (30, 0.5)])
+def test_a_quantiles_sampling_interval_holds_in_the_tails(rng, rows, level):
+    tables = [outcomes_of(rng.standard_normal(rows)) for _ in range(100)]
+    low, high = np.transpose([Quantile(table, level).sampling_interval for table in tables])
+    assert np.mean((low < stats.norm.ppf(level)) & (stats.norm.ppf(level) < high)) >= 0.92
+    assert np.isinf(high).all() == (level == 0.999)
+
+
+def test_an_event_that_a_series_never_shows_is_bounded_by_its_independent_rows():
+    spells = np.repeat(VALUES[:200], 10) + np.arange(2000) * 1e-9
+    unseen = Probability(outcomes_of(spells), 9, above=True)
+    assert unseen.sampling_interval[1] == pytest.approx(1 - 0.025 ** (1 / 200), rel=0.4)
+
+
+def test_a_rare_events_sampling_interval_is_the_exact_binomial_one():
+    question = Probability(outcomes_of(VALUES), np.sort(VALUES)[-4], above=True)
+    exact = stats.binomtest(3, 2000).proportion_ci()
+    assert question.sampling_interval == pytest.approx(tuple(exact), rel=0.15)
+
+
 def test_where_runs_fail_any_value_is_allowed():
-    outcomes = outcomes_of(np.arange(10), failure_chances=1.0 * np.isin(np.arange(10), [0, 1, 9]))
+    fails = np.isin(np.arange(10), [0, 1, 9])
+    outcomes = outcomes_of(np.arange(10), failure_chances=1.0 * fails, is_open=fails)
     assert Probability(outcomes, 4.5, above=True).interval == pytest.approx((0.4, 0.7))
     assert Mean(outcomes).rule_error == pytest.approx(0.3 * 9)
     assert Spread(outcomes).interval[1] ** 2 == pytest.approx(8.25 + 0.3 * 81)
@@ -134,16 +195,6 @@ def test_an_output_of_two_values_is_predicted_as_odds():
     assert Probability(outcomes, 6, above=True).value == 0
     assert Spread(outcomes).value == pytest.approx(4 * np.sqrt(9 * 7) / 16)
     assert [Quantile(outcomes, level).value for level in (0.4, 0.5)] == [2, 6]
-
-
-def test_the_share_on_a_floor_comes_from_its_own_outcomes():
-    off = outcomes_of([0, 0, 0, 1], bounds=Bounds(0, 1), binary=True)
-    outcomes = outcomes_of(
-        [0, 0.01, 0.02, 5], 0.1, bounds=Bounds(0, np.inf), off_bound={0: off}.get
-    )
-    above = Probability(outcomes, 0, above=True)
-    assert (above.value, *above.interval) == (0.25,) * 3 and Quantile(outcomes, 0.7).value == 0
-    assert Probability(outcomes, 0, above=False).value == 0
 
 
 def test_for_a_mean_a_point_that_seems_sure_is_needed_too():

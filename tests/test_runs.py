@@ -20,16 +20,23 @@ def test_a_run_keeps_its_number_from_the_asking_and_a_repeat_gets_another():
     assert runs.finished[-1].number == 0 and not runs.pending
 
 
-def test_repeats_are_averaged_and_one_success_clears_a_point():
-    runs = Runs(2)
-    runs.add(C, [np.nan])
+def test_repeats_are_kept_and_each_output_has_its_own_gaps():
+    runs = Runs(2, codes=[-999, 1e30])
+    runs.add(C, [-999])
     assert runs.names == []
-    runs.add(np.vstack([A, A, B, B]), {"u": [1, 3, 5, 7], "v": [0, 2, np.inf, 8]})
-    x, values, failed = runs.by_point()
-    order = np.argsort(x[:, 0])
-    np.testing.assert_array_equal(values[order], [[2, 1], [7, 8], [np.nan, np.nan]])
-    assert failed[order].tolist() == [False, False, True]
-    assert runs.finished[3].outputs[0] == 5  # What a failed run did give is kept.
+    v = np.ma.masked_equal([0, 2, np.inf, 8], 8)
+    runs.add(np.vstack([A, A, B, B]), {"u": [1, 3, 5, np.float32(1e30)], "v": v})
+    x, values = runs.table()
+    found = np.column_stack([x[:, 0], values])
+    expected = [[0, 1, 0], [0, 3, 2], [2, 5, np.nan], [2, np.nan, np.nan], [4, np.nan, np.nan]]
+    np.testing.assert_array_equal(found[np.lexsort(found.T[::-1])], expected)
+
+
+def test_a_point_may_be_pending_twice():
+    runs = Runs(2)
+    runs.expect(np.vstack([A, A]))
+    runs.add(A, [1])
+    assert [run.number for run in runs.finished + runs.pending] == [0, 1]
 
 
 def test_outputs_go_by_their_names():
@@ -44,14 +51,14 @@ def test_the_order_of_telling_does_not_matter(order):
     x, runs, again = np.arange(12.0).reshape(6, 2), Runs(2), Runs(2)
     runs.add(x, x[:, 0])
     again.add(x[order], x[order, 0])
-    assert all(map(np.array_equal, runs.by_point(), again.by_point()))
+    assert all(map(np.array_equal, runs.table(), again.table()))
 
 
 def test_the_callers_arrays_are_not_kept():
     x, y, runs = A.copy(), np.ones(1), Runs(2)
     runs.add(x, y)
     x[:], y[:] = 9, 9
-    assert runs.by_point().x.tolist() == A.tolist() and runs.by_point().values.item() == 1
+    assert [own.tolist() for own in runs.table()] == [A.tolist(), [[1]]]
 
 
 def test_what_is_refused_leaves_no_trace():

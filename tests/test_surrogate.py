@@ -1,20 +1,26 @@
 """The surrogate on its own, against textbook formulas and known functions."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import special, stats
 
 from learnquad.samples.inputs import TableInputs
 from learnquad.samples.table import as_samples
 from learnquad.surrogate.cheap import relevance
 from learnquad.surrogate.covariance import Covariance, Terms
+from learnquad.surrogate.from_runs import surrogates_of
 from learnquad.surrogate.likelihood import restricted_loss
 from learnquad.surrogate.points import Points
 from learnquad.surrogate.prior import Prior
 from learnquad.surrogate.process import Process
+from learnquad.surrogate.ranks import Ranks
 from learnquad.surrogate.response import is_needed, response_sizes
 from learnquad.surrogate.scales import Bounds, candidate_scales
-from learnquad.surrogate.surrogate import Surrogate, surrogates_of
+from learnquad.surrogate.surrogate import Surrogate
 
 X = np.random.default_rng(0).standard_normal((2000, 3))
 INPUTS = TableInputs(as_samples(X))
@@ -170,17 +176,51 @@ def test_scales_lead_there_and_back():
 @pytest.mark.parametrize(
     ("values", "low", "high", "binary"),
     [
-        ([2, 2, 3, 4], -np.inf, np.inf, False),
-        ([2, 2, 2, 4], 2, np.inf, False),
-        ([2, 2, 2, 3, 4, 4, 4], 2, 4, False),
-        ([2, 2, 2, 4, 4, 4], 2, 4, True),
-        ([5, 5, 5], 5, 5, False),
-        ([0, 0, 0], 0, 1, True),
+        ([2] * 7 + [3, 4], -np.inf, np.inf, False),
+        ([2] * 8 + [4], 2, np.inf, False),
+        ([2] * 8 + [3] + [4] * 8, 2, 4, False),
+        ([2, 3, 4] * 8, -np.inf, np.inf, False),
+        ([0, 1, 2] * 8, 0, np.inf, False),
+        ([2, 2, 4, 4], 2, 4, True),
+        ([0, 0, 0, 1], 0, 1, True),
+        ([0] * 9, -np.inf, np.inf, False),
     ],
 )
 def test_bounds(values, low, high, binary):
     surrogate = Surrogate(PRIOR, X[: len(values)], np.array(values, dtype=float))
     assert (surrogate.bounds, surrogate.is_binary) == (Bounds(low, high), binary)
+
+
+@given(st.lists(st.integers(-4, 4), min_size=1), st.integers(-10, 10), st.booleans())
+def test_a_cut_parts_the_scores_as_its_limit_parts_the_values(values, halves, above):
+    values, sign = np.array(values, dtype=float), 1 if above else -1
+    ranks = Ranks.of(values)
+    scores, cut = ranks.scored(values), ranks.cut(halves / 2, above)
+    assert np.array_equal(sign * scores > sign * cut, sign * values > sign * halves / 2)
+    assert np.array_equal(ranks.values_of(scores), values)
+
+
+def test_the_gradient_where_the_noise_varies(points, covariance, rng):
+    points, values = replace(points, noisiness=rng.exponential(size=25)), rng.normal(size=25)
+
+    def loss(step):
+        return replace(covariance, shape=covariance.shape + step).loss(points, values)
+
+    slopes = [(loss(step)[0] - loss(-step)[0]) / 2e-6 for step in 1e-6 * np.eye(8)]
+    np.testing.assert_allclose(loss(0)[1][3:], slopes, rtol=1e-5, atol=1e-7)
+
+
+def test_a_noisy_prediction_is_the_mean_and_not_the_median():
+    values = np.exp(2 * X[:300, 0] + 0.7 * X[-300:, 1])
+    predicted = Surrogate(PRIOR, X[:300], values, noisy=True).mean(X)
+    mean_factor = np.mean(values / np.exp(2 * X[:300, 0]))  # The median is a fifth less.
+    assert np.median(predicted / np.exp(2 * X[:, 0])) == pytest.approx(mean_factor, rel=0.08)
+
+
+def test_even_noise_has_one_roughness(rng):
+    assert not np.ptp(
+        fit(lambda x: x[:, 0] + rng.normal(size=len(x)), 150).ensemble.plain.roughness
+    )
 
 
 def test_too_few_or_too_extreme_values():
@@ -198,7 +238,7 @@ def test_held_out_runs_were_not_seen(rng):
 
 def test_failed_runs_mark_their_region():
     failed = X[:80, 0] > 1
-    (surrogate,) = surrogates_of(PRIOR, X[:80], X[:80, 1:2], failed)
+    (surrogate,) = surrogates_of(PRIOR, X[:80], np.where(failed, np.nan, X[:80, 1])[:, None])
     chances = surrogate.failure_chances(X)
     assert chances[X[:, 0] > 1.3].min() == 1 and chances[X[:, 0] < 0.5].mean() < 0.02
     assert np.array_equal(surrogate.failed_points, X[:80][failed])

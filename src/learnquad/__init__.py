@@ -9,7 +9,7 @@ moved.install()  # First, so that it sees every module being imported.
 from learnquad.errors import InputError
 from learnquad.estimates import Estimate, integrate
 from learnquad.estimates.learned import LearnedEstimate, load
-from learnquad.learning import Learner, learn
+from learnquad.learning import Learner, LearningError, learn
 from learnquad.rules import Rule, compress, smolyak
 from learnquad.tables import read_samples
 
@@ -23,6 +23,7 @@ __all__ = [
     "InputError",
     "LearnedEstimate",
     "Learner",
+    "LearningError",
     "Rule",
     "Transport",
     "compress",

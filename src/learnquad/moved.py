@@ -29,7 +29,7 @@ MOVED = {
     "cli.simulator_options:failure_summary": "simulators.running.failures:failure_summary",
     "darcy.mesh_formats": "darcy.mesh_readers.formats",
     "estimates.distribution": "deprecated.distribution",
-    "estimates.distribution:COVERAGE_FACTOR": "estimates.outcomes:COVERAGE_FACTOR",
+    "estimates.distribution:COVERAGE_FACTOR": "estimates.checks:COVERAGE_FACTOR",
     "estimates.failures": "deprecated.fits",
     "estimates.response": "deprecated.fits",
     "estimates.table_fit": "deprecated.fits",

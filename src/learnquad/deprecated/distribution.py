@@ -1,23 +1,32 @@
 """`Outcomes` with the questions as its methods."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from types import SimpleNamespace
 from typing import Self, cast
 
+import numpy as np
+
 from learnquad.arrays import Floats, Ints
 from learnquad.estimates.outcomes import Outcomes
+from learnquad.estimates.questions.event import Event
+from learnquad.estimates.questions.exceedance import Exceedance
 from learnquad.estimates.questions.mean import Mean
 from learnquad.estimates.questions.probability import Probability
 from learnquad.estimates.questions.quantile import Quantile
 from learnquad.estimates.questions.spread import Spread
+from learnquad.estimates.unseen_runs import UnseenRuns
 from learnquad.samples.inputs import WeightedPoints
 from learnquad.surrogate.scales import Bounds
 
 
 @dataclass(frozen=True, eq=False)
 class TableDistribution:
-    """`_RENAMED` says what `Outcomes` calls each field."""
+    """`_RENAMED` says what `Outcomes` calls each field.
+
+    One that is made by hand has no runs to check its claims on, and no rival on their ranks.
+    """
 
     shares: Floats
     values: Floats
@@ -32,19 +41,24 @@ class TableDistribution:
     blended_error: float | None = None
 
     @classmethod
-    def of(cls, outcomes: Outcomes) -> Self:
+    def of(cls, outcomes: Outcomes, leaving: Callable[[float], "TableDistribution"]) -> Self:
         """The same under the old names."""
         renamed = {old: getattr(outcomes, new) for old, new in _RENAMED.items()}
-        return cls(
-            outcomes.shares, leaving=lambda bound: cls.of(outcomes.off_bound(bound)), **renamed
+        found = Mean(outcomes).check.found
+        law = cls(
+            outcomes.shares, bounds=outcomes.bounds, held_out=found, leaving=leaving, **renamed
         )
+        vars(law)["outcomes"] = outcomes
+        return law
 
-    @property
+    @cached_property
     def outcomes(self) -> Outcomes:
         """The same under the new names. Its points are shares alone, with no sampling error."""
-        points = cast(WeightedPoints, SimpleNamespace(shares=self.shares))
+        points, none = cast(WeightedPoints, SimpleNamespace(shares=self.shares)), np.empty(0)
         renamed = {new: getattr(self, old) for old, new in _RENAMED.items()}
-        return Outcomes(points, off_bound=lambda bound: self.leaving(bound).outcomes, **renamed)
+        is_open = (self.deviations > 0) | (self.failing > 0)
+        runs = UnseenRuns(none, none, none, self.bounds)
+        return Outcomes(points, noise=0 * self.deviations, is_open=is_open, runs=runs, **renamed)
 
     @property
     def mean(self) -> float:
@@ -71,10 +85,11 @@ class TableDistribution:
         return Spread(self.outcomes).interval
 
     def chances(self, threshold: float, above: bool, widening: float = 1.0) -> Floats:
-        return Probability(self.outcomes, threshold, above).chances(widening)
+        widened = replace(self.outcomes, deviations=widening * self.deviations)
+        return Exceedance(widened, Event(threshold, above)).chances
 
     def cautious_chances(self, threshold: float, above: bool) -> Floats:
-        return Probability(self.outcomes, threshold, above).cautious_chances()
+        return Exceedance(self.outcomes, Event(threshold, above)).cautious_chances
 
     def probability(self, threshold: float, above: bool) -> float:
         return Probability(self.outcomes, threshold, above).value
@@ -93,10 +108,8 @@ _RENAMED = {
     "values": "values",
     "deviations": "deviations",
     "cells": "cells",
-    "bounds": "bounds",
     "binary": "binary",
     "doubt": "shared_deviation",
     "failing": "failure_chances",
-    "held_out": "leave_one_out_deviation",
     "blended_error": "hedged_error",
 }

@@ -133,11 +133,11 @@ class OutputFit:
 
     @cached_property
     def distribution(self) -> TableDistribution:
-        return TableDistribution.of(self.output.outcomes)
+        return TableDistribution.of(self.output.outcomes, lambda at: self.leaving(at).distribution)
 
     @cached_property
     def sketch(self) -> TableDistribution:
-        return TableDistribution.of(self.output.sketch)
+        return TableDistribution.of(self.output.sketch, lambda at: self.leaving(at).sketch)
 
     @property
     def held_out(self) -> pd.DataFrame:
@@ -150,7 +150,8 @@ class OutputFit:
         return response_sizes(self.output.surrogate, self.table.pool, groups)
 
     def leaving(self, bound: float) -> "OutputFit":
-        event = self.output.surrogate.off_bound(bound)
+        own = self.output.surrogate
+        event = Surrogate(own.prior, own.x, 1.0 * (own.values != bound), own.failures)
         return OutputFit.of(Output(event, self.table.inputs, self.table.hedge))
 
 

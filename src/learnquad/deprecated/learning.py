@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from learnquad.arrays import Floats, Ints, Mask
 from learnquad.deprecated.fits import OutputFit, Table
@@ -46,7 +47,11 @@ class Ledger:
         return self.places(x)
 
     def distinct(self) -> tuple[Floats, Floats, Ints, Mask]:
-        x, values, failed = self._runs.by_point()
+        points, outputs = self._runs.table()
+        x, sites = np.unique(points, axis=0, return_inverse=True)
+        outputs[np.isnan(outputs).any(axis=1)] = np.nan
+        values = pd.DataFrame(outputs).groupby(sites).mean().to_numpy()
+        failed = np.isnan(values).all(axis=1)
         places = self.places(x)
         order = np.argsort(places, kind="stable")
         return x[order], values[order], places[order], failed[order]

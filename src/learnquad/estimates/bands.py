@@ -15,15 +15,12 @@ _BAND_FACTOR = 2.8
 def band(surrogate: Surrogate, x: Floats) -> tuple[Floats, Floats]:
     """The low and the high end at each point. Where nothing is known, all is allowed."""
     bounds = surrogate.bounds
-    if surrogate.ensemble is None:  # Runs that all gave one value make it no bound.
-        ends = (bounds.low, bounds.high) if surrogate.is_binary else (-np.inf, np.inf)
-        return np.full(len(x), ends[0]), np.full(len(x), ends[1])
+    if surrogate.ensemble is None:
+        return np.full(len(x), bounds.low), np.full(len(x), bounds.high)
     prediction = surrogate.ensemble.predict(x)
     half_widths = _BAND_FACTOR * prediction.deviation
-    low, high = (
-        bounds.clip(prediction.mean - half_widths),
-        bounds.clip(prediction.mean + half_widths),
-    )
+    low = bounds.clip(prediction.mean - half_widths)
+    high = bounds.clip(prediction.mean + half_widths)
     if surrogate.is_binary:  # A value is left out only if the band gives it hardly any chance.
         margin = _MISS * (bounds.high - bounds.low)
         low = np.where(low < bounds.high - margin, bounds.low, bounds.high)

@@ -1,55 +1,43 @@
 """When a surrogate's figures are withheld, and the warnings that go with them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from learnquad.errors import listing
+from learnquad.estimates.aim import Aim
 from learnquad.estimates.output import Output
+from learnquad.estimates.questions.mean import Mean
+from learnquad.estimates.variance_parts import VarianceParts
+from learnquad.samples.cautions import missing_codes
 from learnquad.samples.draws import unseen_share
+from learnquad.surrogate.failures import Failures
 from learnquad.surrogate.fitting import FEW_RUNS, LEAST_RUNS
 
 # If most of the table resembles failed runs, the rest says too little about the whole.
 _WITHHELD_SHARE = 0.5
+# So many equal repeats of a simulator that is said to be noisy suggest that its seed is fixed.
+_EQUAL_REPEATS = 5
 
 
 def is_withheld(output: Output) -> bool:
     """Whether too many runs fail to give any figure."""
-    return output.outcomes.failed_share > _WITHHELD_SHARE
+    return output.surrogate.failures is not None and output.sketch.failed_share > _WITHHELD_SHARE
 
 
-def has_every_row(output: Output) -> bool:
-    """Whether every distinct row has been run, with a value or without."""
-    surrogate, inputs = output.surrogate, output.inputs
-    tried = np.vstack([surrogate.x, surrogate.failed_points])
-    return int((inputs.find(tried) >= 0).sum()) == len(inputs.x)
-
-
-def caveats(outputs: Sequence[Output], names: Sequence[str], runs: int) -> list[str]:
-    """Reasons to distrust the figures. Every output has the same runs."""
-    first = outputs[0]
-    found, successes = list(first.inputs.samples.warnings), len(first.surrogate.values)
-    if failures := len(first.surrogate.failed_points):
-        consequence = (
-            "That is too much, so the figures are withheld."
-            if is_withheld(first)
-            else "The intervals allow for any value there within the range seen elsewhere, "
-            "but not beyond it."
-        )
-        found.append(
-            f"{failures} of {runs} runs failed, and {percent(first.outcomes.failed_share)} of the "
-            f"table resembles them. {consequence}"
-        )
-    if has_every_row(first):
-        return found
-    if successes < FEW_RUNS:
-        quality = "rough" if successes >= LEAST_RUNS else "not available"
-        found.append(f"With only {successes} runs, the error estimates are {quality}.")
-    return found + [
-        f"{name} had the same value in every run. It may differ in up to "
-        f"{percent(unseen_share(successes))} of the rows."
-        for name, output in zip(names, outputs, strict=True)
-        if successes > 1 and not np.ptp(output.surrogate.values)
-    ]
+def caveats(
+    outputs: Sequence[Output], names: Sequence[str], runs: int, aims: Sequence[Aim]
+) -> list[str]:
+    """Reasons to distrust the figures."""
+    found = [*outputs[0].inputs.samples.warnings, *_on_failures(outputs, names, runs)]
+    for place, (output, name) in enumerate(zip(outputs, names, strict=True)):
+        found += _on_codes(output, name)
+        if is_withheld(output) or not output.outcomes.is_open.any():
+            continue
+        found += [*_on_few_values(output, name), *_on_noise(output, name)]
+        thresholds = [aim for aim in aims if aim.output == place and aim.kind != "mean"]
+        found += _on_claims(output, [Aim(place), *thresholds], names)
+    return list(dict.fromkeys(found))
 
 
 def percent(share: float) -> str:
@@ -59,3 +47,89 @@ def percent(share: float) -> str:
     ('1.2 %', '100 %')
     """
     return f"{float(f'{100 * share:.2g}'):g} %"
+
+
+def _on_failures(outputs: Sequence[Output], names: Sequence[str], runs: int) -> Iterator[str]:
+    """One warning for all the outputs that are missing in the same runs."""
+    alike: dict[Failures, list[int]] = {}
+    for place, output in enumerate(outputs):
+        if output.surrogate.failures is not None:
+            alike.setdefault(output.surrogate.failures, []).append(place)
+    for failures, places in alike.items():
+        output, lacking = outputs[places[0]], listing(names[place] for place in places)
+        what = "failed" if len(places) == len(outputs) else f"gave no value for {lacking}"
+        opening = f"{len(failures.points)} of {runs} runs {what}"
+        if not (failures.failed & ~failures.stray).any():
+            yield (
+                f"{opening}, but runs at the rows around did not. They count as stray, and the "
+                "surrogate fills them in."
+            )
+            continue
+        consequence = (
+            "That is too much, so the figures are withheld."
+            if is_withheld(output)
+            else "The intervals allow for any value there within the range seen elsewhere, "
+            "but not beyond it."
+        )
+        share = percent(output.outcomes.failed_share)
+        yield f"{opening}, and {share} of the table resembles them. {consequence}"
+
+
+def _on_codes(output: Output, name: str) -> Iterator[str]:
+    values = output.surrogate.values
+    for code, count in missing_codes(values) if len(values) else ():
+        yield (
+            f"{name} is {code:.9g} in {count} of {len(values)} runs, "
+            f"{'far from its other values' if count < len(values) else 'and nothing else'}. If "
+            f"that is a code for a failed run, add --failed={code:.9g}, or in Python "
+            f"failed=[{code:.9g}]."
+        )
+
+
+def _on_few_values(output: Output, name: str) -> Iterator[str]:
+    successes = len(output.surrogate.values)
+    if successes < FEW_RUNS:
+        quality = "rough" if successes >= LEAST_RUNS else "not available"
+        yield f"With only {successes} runs, the error estimates are {quality}."
+    if successes > 1 and output.outcomes.is_blind:
+        exactly = ", up to rounding" if output.surrogate.rounded else ""
+        yield (
+            f"{name} had the same value in every run{exactly}. It may differ in up to "
+            f"{percent(unseen_share(successes))} of the rows, and by any amount, so its mean has "
+            "no error bar."
+        )
+
+
+def _on_noise(output: Output, name: str) -> Iterator[str]:
+    surrogate = output.surrogate
+    repeats = len(surrogate.x) - len(np.unique(surrogate.sites))
+    if repeats >= _EQUAL_REPEATS and (surrogate.values == surrogate.values[surrogate.sites]).all():
+        yield (
+            f"All {repeats} repeats of a row gave the same {name}. If the simulator is random, "
+            "pass it {seed}. If not, leave out `noisy`."
+        )
+    elif (parts := VarianceParts.of(output.outcomes)).is_notably_noisy:
+        share = f"About {percent(parts.noise)} of the variance of {name}"
+        yield (
+            f"{share} is the simulator's own noise. The "
+            "spread, the quantiles and the probabilities include it."
+            if surrogate.noisy
+            else f"{share} looks like noise, or like "
+            "detail that is too fine for these runs. If the simulator is random, add --noisy, or "
+            "in Python noisy=True."
+        )
+
+
+def _on_claims(output: Output, aims: Sequence[Aim], names: Sequence[str]) -> Iterator[str]:
+    if Mean(output.outcomes).tail.may_carry_the_mean:
+        yield (
+            f"A few rows may carry the mean and the spread of {names[aims[0].output]}: its most "
+            "extreme runs lie far from the rest, and the surrogate did not foresee them. Those two "
+            "intervals are widened, and may still be too narrow. Prefer quantiles."
+        )
+    for aim in aims:
+        if aim.question(output.outcomes).check.is_refuted:
+            yield (
+                f"The surrogate was too sure of runs that it did not see. The interval is widened "
+                f"to what those runs allow, for: {aim.label(names)}."
+            )

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, field
 from numbers import Real
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from learnquad.arrays import Floats
 from learnquad.errors import InputError
@@ -96,7 +96,7 @@ def check_threshold(above: ArrayLike | None, below: ArrayLike | None, outputs: i
 
 def real_outputs(outputs: ArrayLike, count: int) -> Floats:
     """What a simulator gave for this many points, as (count,) or (count, outputs) floats."""
-    values = np.asarray(outputs)
+    values = unmasked(outputs)
     if values.ndim not in (1, 2) or len(values) != count or 0 in values.shape[1:]:
         raise InputError(
             f"The simulator must give one row per node, of shape ({count},) or ({count}, outputs), "
@@ -106,6 +106,15 @@ def real_outputs(outputs: ArrayLike, count: int) -> Floats:
     if values.dtype.kind not in "biuf" and not numbers:
         raise InputError(f"The simulator must give real numbers, not {values.dtype}.")
     return values.astype(float)
+
+
+def unmasked(outputs: ArrayLike) -> NDArray[Any]:
+    """As an array, with NaN for what is masked, whatever value lies behind that."""
+    if isinstance(outputs, np.ma.MaskedArray) and outputs.dtype.kind in "biuf":
+        return np.ma.filled(outputs.astype(float), np.nan)
+    if isinstance(outputs, list | tuple) and any(map(np.ma.isMaskedArray, outputs)):
+        return np.array([unmasked(row) for row in outputs])
+    return np.asarray(outputs)
 
 
 def per_output(values: Floats) -> PerOutput:

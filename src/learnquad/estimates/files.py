@@ -46,6 +46,7 @@ class StoredTable:
     chains: Ints | None
     population: bool
     cautions: list[str]
+    counted: float | None
     cheap: list[int]
 
     @classmethod
@@ -60,6 +61,7 @@ class StoredTable:
             chains=samples.chains,
             population=samples.population,
             cautions=list(samples.cautions),
+            counted=samples.counted,
             cheap=inputs.cheap,
         )
 
@@ -74,6 +76,7 @@ class StoredTable:
             chains=self.chains,
             population=self.population,
             cautions=self.cautions,
+            counted=self.counted,
         )
         return TableInputs(samples, self.cheap)
 

@@ -15,8 +15,8 @@ from learnquad.estimates.questions.mean import Mean
 from learnquad.rules import Rule
 from learnquad.rules.compression.given_rows import rule_on
 from learnquad.samples.inputs import TableInputs
-from learnquad.surrogate.ensemble import weights_by_error
 from learnquad.surrogate.fitting import FEW_RUNS
+from learnquad.surrogate.weighing import weights_by_error
 
 # The rule's cost is cubic in the runs. Beyond this many it would outweigh the surrogate's.
 _MOST_NODES = 1000
@@ -41,7 +41,8 @@ class Hedge:
     def applied(self, outcomes: Outcomes, places: Ints, values: Floats) -> Outcomes:
         """With the mean moved toward the rule's, as far as their error bars favour it."""
         typical_deviation = float(outcomes.shares @ outcomes.deviations)
-        if outcomes.binary or not typical_deviation or (rule := self.rule(places)) is None:
+        is_of_use = typical_deviation > 0 and not outcomes.binary and not outcomes.noisy
+        if not is_of_use or (rule := self.rule(places)) is None:
             return outcomes
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # On its variance, which is not used

@@ -1,39 +1,91 @@
 """Which inputs matter to an output: their shares of its variance, and its response to them."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from learnquad.arrays import TINY, Floats, Ints
+from learnquad.arrays import TINY, Floats, Ints, Mask
+from learnquad.estimates.checks import COVERAGE_FACTOR
 from learnquad.estimates.output import Output
 from learnquad.estimates.sensitivity import effects
+from learnquad.estimates.switches import Switches, groups_of
+from learnquad.estimates.variance_parts import VarianceParts
 from learnquad.samples.inputs import TableInputs
 from learnquad.surrogate.cheap import stand_in
 from learnquad.surrogate.response import is_needed, response_sizes
+from learnquad.surrogate.surrogate import Surrogate
 
 # So many rows give a share of the variance to about 0.01. With 4,000 it errs 70 % more.
 _ROWS = 10_000
+# Neighbours give even a share of 0 this variance, over the number of rows.
+_FLOOR_OF_ROWS = 0.25
+# Two runs that differ by less than this share of the range may differ by the solver's tolerance.
+_NO_CHANGE = 1e-6
+_COLUMNS = [
+    *("main", "shapley", "responds", "response"),
+    *("main_low", "main_high", "shapley_low", "shapley_high"),
+]
 
 
 def importance(output: Output) -> pd.DataFrame:
     """The table that `LearnedEstimate.sensitivity` describes."""
     surrogate, inputs = output.surrogate, output.inputs
-    values, pool = output.outcomes.values, inputs.pool
+    names = pd.Index(inputs.simulator_columns, name="input")
+    if surrogate.rounded:  # Rounding is no effect.
+        return pd.DataFrame(0.0, names, _COLUMNS).astype({"responds": bool})
+    parts = VarianceParts.of(output.outcomes)
+    # A run's own noise is no effect of its inputs.
+    values = surrogate.mean(inputs.x) if parts.is_notably_noisy else output.outcomes.values
+    groups = list(inputs.simulator_columns.values())
+    is_proven = _changes_alone(surrogate, groups, inputs.cheap)
     if inputs.cheap:  # That column would hide the inputs that it follows.
         plain = stand_in(inputs, values)
         surrogate = surrogate if plain.ensemble is None else plain
-    groups = inputs.simulator_columns
-    sizes = response_sizes(surrogate, pool, list(groups.values()))
-    responds = is_needed(surrogate, list(groups.values()))
+    sizes = response_sizes(surrogate, inputs.pool, groups)
 
     places = _equally_weighted(inputs)
-    rows = inputs.x[places]
-    x = np.column_stack([_one_column(rows[:, columns]) for columns in groups.values()])
-    if np.ptp(values[places]):
-        main, shapley = effects(x, values[places], sizes)
+    rows, y = inputs.x[places], values[places]
+    x = np.column_stack([_one_column(rows[:, columns]) for columns in groups])
+    if np.ptp(y):
+        of_predictions = effects(x, y, sizes)
     else:  # An event so rare that none of these rows has it
-        main, shapley = np.zeros(len(sizes)), (sizes + TINY) / (sizes + TINY).sum()
-    figures = {"main": main, "shapley": shapley, "responds": responds, "response": sizes}
-    return pd.DataFrame(figures, pd.Index(groups, name="input"))
+        of_predictions = np.zeros(len(sizes)), (sizes + TINY) / (sizes + TINY).sum()
+    main, shapley = (parts.explained * shares for shares in of_predictions)
+
+    is_counted = Switches(x, y).is_complete and len(places) == len(inputs.samples)
+    smoothed_rows = np.inf if is_counted and not np.ptp(inputs.samples.weights) else len(places)
+    figures: dict[str, Any] = {"main": main, "shapley": shapley}
+    figures |= {"responds": is_needed(surrogate, groups) | is_proven, "response": sizes}
+    for name, shares in (("main", main), ("shapley", shapley)):
+        ends = _intervals(shares, parts, output.surrogate, smoothed_rows)
+        figures[f"{name}_low"], figures[f"{name}_high"] = ends
+    return pd.DataFrame(figures, names)
+
+
+def _intervals(
+    shares: Floats, parts: VarianceParts, surrogate: Surrogate, rows: float
+) -> tuple[Floats, Floats]:
+    """The variances are those of a squared correlation, from the runs and from the rows."""
+    left = 1 - parts.explained
+    of_runs = (4 * shares * (1 - shares) ** 2 * left + 2 * (shares * left) ** 2) / len(surrogate.x)
+    of_rows = (4 * shares * (1 - shares) + _FLOOR_OF_ROWS) / rows
+    half_widths = COVERAGE_FACTOR * np.sqrt(of_runs + of_rows)
+    # Any input may own all that is not explained, and not known to be noise.
+    unclaimed = parts.unexplained if surrogate.noisy else left
+    return np.clip(shares - half_widths, 0, 1), np.clip(shares + half_widths + unclaimed, 0, 1)
+
+
+def _changes_alone(surrogate: Surrogate, groups: Sequence[list[int]], cheap: list[int]) -> Mask:
+    """Whether two runs differ in their values, and in no input but each group."""
+
+    def is_shown(columns: list[int]) -> bool:
+        alike = groups_of(np.delete(surrogate.x, columns + cheap, axis=1))
+        by_group = pd.Series(surrogate.values).groupby(alike)
+        return bool((by_group.max() - by_group.min()).max() > _NO_CHANGE * np.ptp(surrogate.values))
+
+    return np.array([not surrogate.noisy and is_shown(columns) for columns in groups])
 
 
 def _equally_weighted(inputs: TableInputs) -> Ints:

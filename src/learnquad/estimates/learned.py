@@ -3,8 +3,9 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import cycle
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from learnquad.arrays import Floats
 from learnquad.errors import InputError, listing
 from learnquad.estimates.aim import Aim
 from learnquad.estimates.bands import band
-from learnquad.estimates.caveats import caveats, has_every_row
+from learnquad.estimates.caveats import caveats, is_withheld
 from learnquad.estimates.estimate import (
     Estimate,
     PerOutput,
@@ -27,9 +28,11 @@ from learnquad.estimates.locations import Locations
 from learnquad.estimates.output import Output, outputs_over
 from learnquad.estimates.questions.probability import Probability
 from learnquad.estimates.questions.quantile import Quantile
+from learnquad.estimates.questions.question import Question
 from learnquad.estimates.questions.spread import Spread
 from learnquad.estimates.reach import Reach
 from learnquad.estimates.summary import SUMMARY, summary
+from learnquad.estimates.variance_parts import VarianceParts
 from learnquad.moved import DeprecatedField
 from learnquad.samples.inputs import TableInputs
 from learnquad.samples.matching import matching_table
@@ -38,6 +41,7 @@ from learnquad.storage import PathLike
 from learnquad.threads import one_thread
 
 Interval: TypeAlias = tuple[PerOutput, PerOutput]
+_Asked = TypeVar("_Asked", bound=Question)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,12 +52,13 @@ class LearnedEstimate(Estimate):
     error only. The methods with ``sampling`` in their names give the other error.
 
     Attributes:
-        status: Why the runs ended: ``tolerance``, ``budget`` or ``all rows``. From `on`, it is
-            ``no runs``.
+        status: Why the runs ended: ``tolerance``, ``budget``, ``all rows``, or ``stalled`` if more
+            would not have helped. From `on`, it is ``no runs``.
         advice: That in words, with what to do next.
         names: Of the outputs.
         aims: The figures that the runs were aimed at.
-        failed_share: The share of the table that resembles runs that failed.
+        failed_share: The share of the table that resembles runs that failed, for the output
+            that has the largest.
         outside_share: From `on`, the share of the table that is outside what the runs have seen.
         history: After each batch, the runs and every figure aimed at, with its rule error.
         values, weights: The value or the prediction at each distinct row, and its share.
@@ -76,12 +81,15 @@ class LearnedEstimate(Estimate):
         return self._of_quantiles(q, lambda question: [question.value])[0]
 
     def quantile_interval(self, q: ArrayLike) -> Interval:
-        """The intervals of `quantile`. An end is infinite if failed runs may hide the quantile."""
+        """The intervals of `quantile`. An end is infinite where the runs set it no limit."""
         low, high = self._of_quantiles(q, lambda question: question.interval)
         return low, high
 
     def quantile_sampling_interval(self, q: ArrayLike) -> Interval:
-        """Where the true law's quantiles may lie, if the table's are those of `quantile`."""
+        """Where the true law's quantiles may lie, if the table's are those of `quantile`.
+
+        An end is infinite if the table is too short to set it a limit.
+        """
         low, high = self._of_quantiles(q, lambda question: question.sampling_interval)
         return low, high
 
@@ -104,6 +112,30 @@ class LearnedEstimate(Estimate):
         """The 95 % half-width for the distance from the table's probability to the true law's."""
         return self._of_probabilities(above, below, lambda question: [question.sampling_error])[0]
 
+    def probability_sampling_interval(
+        self, above: ArrayLike | None = None, below: ArrayLike | None = None
+    ) -> Interval:
+        """Where the true law's probability may lie. For a rare event it is far from symmetric."""
+        low, high = self._of_probabilities(
+            above, below, lambda question: question.sampling_interval
+        )
+        return low, high
+
+    @property
+    def noisy(self) -> bool:
+        """Whether an output is known to be noisy: by the user's word, or by repeats that differ."""
+        return any(output.surrogate.noisy for output in self._outputs)
+
+    @property
+    def noise_share(self) -> PerOutput:
+        """The share of the variance that is the simulator's own noise, or looks like it."""
+        return self._of_spreads(lambda question: [VarianceParts.of(question.outcomes).noise])[0]
+
+    @property
+    def unexplained_share(self) -> PerOutput:
+        """The share of the variance that is not noise, and that the surrogate has not learned."""
+        return self._of_spreads(lambda own: [VarianceParts.of(own.outcomes).unexplained])[0]
+
     @property
     def std_interval(self) -> Interval:
         """The interval of `std`."""
@@ -125,8 +157,8 @@ class LearnedEstimate(Estimate):
     def predict_interval(self, x: SampleData) -> tuple[Floats, Floats]:
         """The bands in which runs at (n, dim) inputs would lie with 95 %, shaped as `predict`.
 
-        They include a simulator's noise. An end is infinite where the runs say nothing: among
-        failed ones, or if all gave the same value.
+        They include a simulator's noise. Where the runs say nothing, as among failed ones or if
+        all gave the same value, the ends are the output's floor and ceiling, or infinite.
         """
         points = self._inputs.encode(x)
         bands = [band(output.surrogate, points) for output in self._outputs]
@@ -169,8 +201,10 @@ class LearnedEstimate(Estimate):
 
         Returns:
             A row per input. ``main`` is the share of the variance that the input alone explains,
-            and ``shapley`` its fair share, summing to 1. An input earns both also by correlating
-            with one that matters. ``responds`` says whether the runs show the simulator itself to
+            and ``shapley`` its fair share. With `noise_share` and `unexplained_share`, those sum
+            to 1. ``main_low``, ``main_high``, ``shapley_low`` and ``shapley_high`` are their
+            intervals. An input earns a share also by correlating with one that matters.
+            ``responds`` says whether the runs show the simulator itself to
             use it, and ``response`` how strongly, as the total effect that it would have if
             independent.
 
@@ -179,9 +213,10 @@ class LearnedEstimate(Estimate):
         """
         from learnquad.estimates.importance import importance  # scipy.stats is slow to import.
 
-        if not self.has_sensitivity(output):
+        own = self._outputs[self._position(output)]
+        if not self.has_sensitivity(output) and not own.surrogate.rounded:
             raise InputError("The runs show no variation to share among the inputs. Do more runs.")
-        return importance(self._outputs[self._position(output)])
+        return importance(own)
 
     def locations(self) -> Locations:
         """Where the simulator ran, among the table's rows."""
@@ -194,6 +229,7 @@ class LearnedEstimate(Estimate):
             **{key: float(np.ravel(getattr(self, key))[place]) for key in SUMMARY},
             values=self.values.reshape(len(self.values), -1)[:, place].copy(),
             names=[self.names[place]],
+            failed_share=self._outputs[place].outcomes.failed_share,
             aims=[replace(aim, output=0) for aim in self.aims if aim.output == place],
             _outputs=[self._outputs[place]],
         )
@@ -206,12 +242,13 @@ class LearnedEstimate(Estimate):
         weights: ArrayLike | None = None,
         population: bool = False,
         drop_missing: bool = False,
+        counts: ArrayLike | None = None,
     ) -> "LearnedEstimate":
         """The same figures for other inputs, from the surrogate alone and with no runs.
 
         Args:
             table: With the learned inputs. A DataFrame's columns go by their names.
-            weights, population, drop_missing: Of that table, as in `Learner`.
+            weights, population, drop_missing, counts: Of that table, as in `Learner`.
 
         Returns:
             An estimate whose `outside_share` says how much of the table lies outside what the runs
@@ -225,8 +262,8 @@ class LearnedEstimate(Estimate):
             (1.3, 0.5)
         """
         surrogates = [output.surrogate for output in self._outputs]
-        inputs = matching_table(self._inputs, table, weights, drop_missing, population)
-        reach = self._reach or Reach.of(surrogates[0].x, self._inputs)
+        inputs = matching_table(self._inputs, table, weights, drop_missing, population, counts)
+        reach = self._reach or Reach.of(max((own.x for own in surrogates), key=len), self._inputs)
         outside_share = reach.outside_share(inputs)
         flat = np.ndim(self.mean) == 0
         other = estimate_of(
@@ -272,7 +309,7 @@ class LearnedEstimate(Estimate):
 
     @one_thread
     def _of_spreads(self, read: Callable[[Spread], Sequence[float]]) -> list[PerOutput]:
-        return self._shaped([read(Spread(output.outcomes)) for output in self._outputs])
+        return self._read([Spread(output.outcomes) for output in self._outputs], read)
 
     @one_thread
     def _of_quantiles(
@@ -282,7 +319,7 @@ class LearnedEstimate(Estimate):
         questions = [
             Quantile(output.outcomes, level) for level in levels.flat for output in self._outputs
         ]
-        return self._shaped([read(question) for question in questions], levels.shape)
+        return self._read(questions, read, levels.shape)
 
     @one_thread
     def _of_probabilities(
@@ -296,14 +333,20 @@ class LearnedEstimate(Estimate):
             Probability(output.outcomes, limit, above=above is not None)
             for output, limit in zip(self._outputs, limits, strict=True)
         ]
-        return self._shaped([read(question) for question in questions])
+        return self._read(questions, read)
 
-    def _shaped(self, found: list[Sequence[float]], shape: tuple[int, ...] = ()) -> list[PerOutput]:
-        """From each question's numbers to one array for each of those numbers."""
-        parts = np.transpose(found)
-        if np.isnan(self.mean).all():  # Withheld, as `warnings` explains
-            parts = np.full(parts.shape, math.nan)
-        return [per_output(part.reshape(shape + np.shape(self.mean))) for part in parts]
+    def _read(
+        self,
+        questions: Sequence[_Asked],
+        read: Callable[[_Asked], Sequence[float]],
+        shape: tuple[int, ...] = (),
+    ) -> list[PerOutput]:
+        """One array for each of the two numbers that a question may give. NaN if it is withheld."""
+        found = np.full((2, len(questions)), math.nan)
+        for place, (question, output) in enumerate(zip(questions, cycle(self._outputs))):
+            if not is_withheld(output):
+                found[:, place] = read(question)
+        return [per_output(part.reshape(shape + np.shape(self.mean))) for part in found]
 
     def _by_point(self, columns: Sequence[Floats]) -> Floats:
         return np.column_stack(columns).reshape(-1, *np.shape(self.mean))
@@ -322,13 +365,13 @@ def estimate_of(
         rule_error=rule_error,
         sampling_error=sampling_error,
         runs=runs,
-        warnings=caveats(outputs, names, runs),
+        warnings=caveats(outputs, names, runs, aims),
         values=np.column_stack([output.outcomes.values for output in outputs]).reshape(-1, *shape),
         weights=first.inputs.shares,
-        status="all rows" if has_every_row(first) else "budget",
+        status="all rows" if first.has_every_row else "budget",
         names=list(names),
         aims=aims,
-        failed_share=first.outcomes.failed_share,
+        failed_share=max(output.outcomes.failed_share for output in outputs),
         _outputs=outputs,
     )
 

@@ -1,22 +1,33 @@
 """One output at every point of some inputs: known where it was run, and predicted elsewhere."""
 
-from collections.abc import Callable
+import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 from scipy.linalg import norm
 
-from learnquad.arrays import Floats, Ints
+from learnquad.arrays import TINY, Floats, Ints, Mask
+from learnquad.estimates.checks import Check
+from learnquad.estimates.unseen_runs import UnseenRuns
 from learnquad.samples.inputs import WeightedPoints
 from learnquad.surrogate.scales import Bounds
 
-# Standard deviations in a 95 % half-width. They are estimates themselves, so this is Student's
-# quantile for 18 degrees of freedom rather than 1.96.
-COVERAGE_FACTOR = 2.1
-# Widening halves how often a mean's interval misses. More than this only adds width, as for a lone
-# extreme run that is hard to predict from the others.
-_MOST_WIDENING = 2.0
+# Fewer points than this in an event say too little of their autocorrelation.
+_FEW_POINTS = 5
+
+
+class Rival(Protocol):
+    """The same output on the scale of its ranks. Each part is worked out when it is first read."""
+
+    @property
+    def runs(self) -> UnseenRuns:
+        """These cost a fit."""
+
+    @property
+    def outcomes(self) -> "Outcomes":
+        """These also cost a prediction at every point."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,49 +40,115 @@ class Outcomes:
     Attributes:
         points: The inputs.
         values: The run's value, or the prediction.
-        deviations: Its standard deviation, which is 0 at a run.
+        deviations: Its standard deviation, which is 0 at a run unless the simulator is noisy.
+        noise: The part of that which looks like noise.
+        is_open: Where no run has settled the value.
         cells: The nearest run.
-        bounds: Of the output.
-        binary: Whether it takes only those two values, so that a prediction gives the odds.
+        binary: Whether the output takes only its two bounds, so that a prediction gives the odds.
         failure_chances: Of being like a run that failed, where nothing is known of the output.
         shared_deviation: Of the part of the mean's error that belongs to no cell.
-        leave_one_out_deviation: Of the mean's error, judged by the runs' own errors alone.
-        off_bound: For a floor or a ceiling, the outcomes of whether the output differs from it.
-            That cannot be told from predictions that ripple about the bound.
+        cancellation: What is left of the mean's error, since neighbouring cells' partly cancel.
+        runs: To check the claims on.
+        sites: For each run of a noisy simulator, the first at its point, whose cell it shares.
+        rival: For questions about thresholds.
         hedged_error: The mean's 95 % half-width, if a rule has had a part in the mean.
     """
 
     points: WeightedPoints
     values: Floats
     deviations: Floats
+    noise: Floats
+    is_open: Mask
     cells: Ints
-    bounds: Bounds
     binary: bool
     failure_chances: Floats
     shared_deviation: float
-    leave_one_out_deviation: float
-    off_bound: Callable[[float], "Outcomes"]
+    runs: UnseenRuns
+    sites: Ints | None = None
+    rival: Rival | None = None
     hedged_error: float | None = None
+    cancellation: float = 1.0
 
     @property
     def shares(self) -> Floats:
         """Of each point."""
         return self.points.shares
 
+    @property
+    def bounds(self) -> Bounds:
+        """Of the values."""
+        return self.runs.bounds
+
+    @property
+    def noisy(self) -> bool:
+        """Whether the noise is known to be the simulator's own."""
+        return self.sites is not None
+
+    @property
+    def is_blind(self) -> bool:
+        """Whether all runs gave one value, and so say nothing of how far another may lie."""
+        return bool(self.is_open.any() and len(np.unique(self.runs.values)) == 1)
+
+    @cached_property
+    def ignorance(self) -> Floats:
+        """The part of the deviations that runs could remove. Noise counts until it is known."""
+        if not self.noisy:
+            return self.deviations
+        return self.deviations * np.sqrt(1 - self._noise_fractions**2)
+
     @cached_property
     def failed_share(self) -> float:
         """The share of the inputs that resembles failed runs."""
-        return float(self.shares @ self.failure_chances)
+        return min(float(self.shares @ self.failure_chances), 1.0)
 
     @cached_property
-    def widening(self) -> float:
-        """The factor on the processes' errors, where the runs' own errors say more."""
-        expected = self.deviation_of_average(self.deviations)
-        if not expected:
-            return 1.0
-        return float(np.clip(self.leave_one_out_deviation / expected, 1, _MOST_WIDENING))
+    def run_shares(self) -> Floats:
+        """Of the open points, the share that each run stands for."""
+        return self._by_run(self.shares * self.is_open)
+
+    def effective_draws(self, chances: Floats) -> float:
+        """How many independent draws the points are worth, for an event with these chances.
+
+        An event with few points cannot show how they cluster, so the output's outer tenth does.
+        """
+        points, share = self.points, float(self.shares @ chances)
+        own = points.effective_draws(chances, self.noisy)
+        if math.isinf(points.draws) or min(share, 1 - share) * points.draws >= _FEW_POINTS:
+            return own
+        distances = np.abs(self.values - np.median(self.values))
+        outer = (distances > np.quantile(distances, 0.9)).astype(float)
+        return min(own, points.effective_draws(outer))
 
     def deviation_of_average(self, deviations: Floats) -> float:
         """The standard deviation of an average over the points, given that of each one's term."""
-        by_cell = np.bincount(self.cells, self.shares * deviations)
-        return float(norm(by_cell))
+        weighted = self.shares * deviations
+        if self.sites is None:
+            return float(norm(np.bincount(self.cells, weighted)))
+        # Repeats average their noise out, but share what is not known of their cell.
+        of_noise = self._by_run(weighted * self._noise_fractions)
+        of_ignorance = np.bincount(self.cells, weighted * np.sqrt(1 - self._noise_fractions**2))
+        return float(max(norm(of_noise), norm(of_ignorance)))
+
+    def check(self, deviations: Floats, misses: Floats, expected: Floats) -> Check:
+        """Test the claimed error of an average.
+
+        Args:
+            deviations: Of each point's term.
+            misses, expected: Each run's term less its prediction, and the deviation claimed for it.
+        """
+        # Leaving a run out opens a wider gap than the rest of its cell lies in.
+        in_proportion = self._by_run(self.shares * deviations) / np.maximum(expected, np.sqrt(TINY))
+        weights = np.minimum(self.run_shares, in_proportion)
+        return Check(self.deviation_of_average(deviations), weights * misses)
+
+    def _by_run(self, amounts: Floats) -> Floats:
+        """Each cell's sum, divided among the runs at its point."""
+        count = len(self.runs.values)
+        totals = np.bincount(self.cells, amounts, count)[:count].astype(float)
+        if self.sites is None:
+            return totals
+        return totals[self.sites] / np.bincount(self.sites)[self.sites]
+
+    @cached_property
+    def _noise_fractions(self) -> Floats:
+        return np.minimum(self.noise / np.maximum(self.deviations, TINY), 1)

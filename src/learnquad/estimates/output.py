@@ -2,21 +2,28 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import norm
 
-from learnquad.arrays import Floats
+from learnquad.arrays import Floats, Ints
 from learnquad.estimates.hedge import Hedge
-from learnquad.estimates.outcomes import COVERAGE_FACTOR, Outcomes
-from learnquad.samples.draws import unseen_share
+from learnquad.estimates.leaving_out import left_out, unpredicted
+from learnquad.estimates.outcomes import Outcomes
+from learnquad.estimates.unseen_runs import UnseenRuns
+from learnquad.samples.draws import draw_rows
 from learnquad.samples.inputs import TableInputs, WeightedPoints
 from learnquad.surrogate.ensemble import Prediction
+from learnquad.surrogate.ranks import Ranks
 from learnquad.surrogate.surrogate import Surrogate
 
 # An event's edge lies anywhere in the cell that it crosses: the deviation of a uniform law.
 _EDGE_DEVIATION = 12**-0.5
+# So many points give the correlation of the errors over a table to about a tenth.
+_CORRELATED_POINTS = 700
+# Below this, their estimate is more likely to be chance than the truth.
+_MOST_CANCELLATION = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,16 +37,26 @@ class Output:
     @cached_property
     def outcomes(self) -> Outcomes:
         """At every distinct row."""
-        places = self.inputs.find(self.surrogate.x)
-        is_row = places >= 0
         predicted = outcomes_at(self.surrogate, self.inputs)
-        return self.hedge.applied(predicted, places[is_row], self.surrogate.values[is_row])
+        is_row = self._places >= 0
+        return self.hedge.applied(predicted, self._places[is_row], self.surrogate.values[is_row])
 
     @cached_property
     def sketch(self) -> Outcomes:
         """At the points of the table's sketch."""
         sketch = self.inputs.sketch
         return self.outcomes if sketch is self.inputs else outcomes_at(self.surrogate, sketch)
+
+    @cached_property
+    def has_every_row(self) -> bool:
+        """Whether every distinct row has been run, with a value or without."""
+        tried = np.union1d(self._places, self.inputs.find(self.surrogate.failed_points))
+        return int((tried >= 0).sum()) == len(self.inputs.x)
+
+    @cached_property
+    def _places(self) -> Ints:
+        """Of the runs among the rows, or -1."""
+        return self.inputs.find(self.surrogate.x)
 
 
 def outputs_over(inputs: TableInputs, surrogates: Sequence[Surrogate]) -> list[Output]:
@@ -48,71 +65,106 @@ def outputs_over(inputs: TableInputs, surrogates: Sequence[Surrogate]) -> list[O
     return [Output(surrogate, inputs, hedge) for surrogate in surrogates]
 
 
-def outcomes_at(surrogate: Surrogate, points: WeightedPoints) -> Outcomes:
-    """The runs' own values at the points that were run, and the prediction at the others."""
+def outcomes_at(
+    surrogate: Surrogate, points: WeightedPoints, ranks: Ranks | None = None
+) -> Outcomes:
+    """The runs' own values at the points that they settle, and the prediction at the others.
+
+    Args:
+        ranks: Those whose scores the surrogate's values are.
+    """
     places = points.find(surrogate.x)
     was_run, run_values = places[places >= 0], surrogate.values[places >= 0]
-    open_shares = points.shares.copy()
-    open_shares[was_run] = 0
+    is_open = np.ones(len(points.x), dtype=bool)
+    is_open[was_run] = surrogate.noisy
 
-    if len(was_run) < len(points.x) and surrogate.ensemble is not None:
-        prediction = surrogate.ensemble.predict(points.x)
-        shared, leave_one_out = _errors_of_the_mean(surrogate, prediction, open_shares)
+    if is_open.any() and surrogate.ensemble is not None:
+        prediction, runs = surrogate.ensemble.predict(points.x), left_out(surrogate, ranks)
     else:
         prediction = _prediction_without_a_fit(surrogate, len(points.x))
-        shared = leave_one_out = 0.0
+        runs = unpredicted(surrogate, ranks)
+    shared_deviation = _shared_deviation(surrogate, prediction, points.shares * is_open)
     failure_chances = surrogate.failure_chances(points.x)
-    prediction.mean[was_run] = run_values
-    prediction.deviation[was_run] = failure_chances[was_run] = 0
+    failure_chances[was_run] = 0
+    if not surrogate.noisy:
+        prediction.mean[was_run] = run_values
 
-    off_bound_outcomes: dict[float, Outcomes] = {}
+    deviations = prediction.deviation * is_open
+    has_rival = ranks is None and surrogate.ranks is not None and is_open.any()
     return Outcomes(
         points=points,
         values=prediction.mean,
-        deviations=prediction.deviation,
-        cells=prediction.cells,
-        bounds=surrogate.bounds,
+        deviations=deviations,
+        noise=is_open * (0.0 if prediction.noise is None else prediction.noise),
+        is_open=is_open,
+        cells=surrogate.sites[prediction.cells] if surrogate.noisy else prediction.cells,
         binary=surrogate.is_binary,
         failure_chances=failure_chances,
-        shared_deviation=shared,
-        leave_one_out_deviation=leave_one_out,
-        off_bound=partial(_off_bound, surrogate, points, off_bound_outcomes),
+        shared_deviation=shared_deviation,
+        runs=runs,
+        sites=surrogate.sites if surrogate.noisy else None,
+        cancellation=1.0
+        if ranks
+        else _cancellation(surrogate, points, deviations, prediction.cells),
+        rival=_OnRanks(surrogate, points) if has_rival else None,
     )
 
 
-def _off_bound(
-    surrogate: Surrogate, points: WeightedPoints, known: dict[float, Outcomes], bound: float
-) -> Outcomes:
-    if bound not in known:
-        known[bound] = outcomes_at(surrogate.off_bound(bound), points)
-    return known[bound]
+@dataclass(frozen=True, eq=False)
+class _OnRanks:
+    surrogate: Surrogate
+    points: WeightedPoints
+
+    @cached_property
+    def runs(self) -> UnseenRuns:
+        return left_out(self.surrogate.on_ranks, self.surrogate.ranks)
+
+    @cached_property
+    def outcomes(self) -> Outcomes:
+        return outcomes_at(self.surrogate.on_ranks, self.points, self.surrogate.ranks)
 
 
-def _errors_of_the_mean(
-    surrogate: Surrogate, prediction: Prediction, open_shares: Floats
-) -> tuple[float, float]:
-    """The shared and the leave-one-out deviation, as `Outcomes` has them."""
-    ensemble, bounds = surrogate.ensemble, surrogate.bounds
-    assert ensemble is not None
+def _shared_deviation(surrogate: Surrogate, prediction: Prediction, open_shares: Floats) -> float:
+    """From the members' disagreement, and for two values also from where the edge may lie."""
+    if not open_shares.any() or surrogate.ensemble is None:
+        return 0.0
     disagreements = np.array([(own - prediction.mean) @ open_shares for own in prediction.rivals])
-    shared = norm(np.sqrt(ensemble.weights) * disagreements)
-    cell_shares = np.bincount(prediction.cells, open_shares, len(surrogate.values))
-    leave_one_out = norm(cell_shares * (surrogate.values - ensemble.leave_one_out))
-    if surrogate.is_binary:
-        step = bounds.high - bounds.low
-        odds = (prediction.mean - bounds.low) / step
-        undecided = open_shares * 4 * odds * (1 - odds)
-        edge_shares = np.bincount(prediction.cells, undecided, len(cell_shares))
-        of_edges = step * _EDGE_DEVIATION * np.sqrt(edge_shares @ cell_shares)
-        shared = np.hypot(shared, of_edges)
-    return float(shared), float(leave_one_out)
+    of_members = float(norm(np.sqrt(surrogate.ensemble.weights) * disagreements))
+    if not surrogate.is_binary or surrogate.noisy:
+        return of_members
+    low, step = surrogate.bounds.low, surrogate.bounds.high - surrogate.bounds.low
+    odds = (prediction.mean - low) / step
+    cell_shares = np.bincount(prediction.cells, open_shares)
+    edge_shares = np.bincount(prediction.cells, open_shares * 4 * odds * (1 - odds))
+    return float(np.hypot(of_members, step * _EDGE_DEVIATION * np.sqrt(edge_shares @ cell_shares)))
+
+
+def _cancellation(
+    surrogate: Surrogate, points: WeightedPoints, deviations: Floats, cells: Ints
+) -> float:
+    """The mean's deviation under the process's own correlations, over that by cells.
+
+    References:
+        O'Hagan, Bayes-Hermite quadrature, 1991.
+    """
+    weighted = points.shares * deviations
+    if surrogate.noisy or not weighted.any() or surrogate.ensemble is None:
+        return 1.0
+    weighted /= norm(np.bincount(cells, weighted))
+    drawn, multiples = draw_rows(weighted, _CORRELATED_POINTS, np.random.default_rng(0))
+    correlation, amounts = (
+        surrogate.ensemble.correlation(points.x[drawn]),
+        weighted[drawn] * multiples,
+    )
+    np.fill_diagonal(correlation, 0)
+    variance = amounts @ correlation @ amounts + weighted @ weighted
+    return float(np.sqrt(np.maximum(variance, _MOST_CANCELLATION**2)))
 
 
 def _prediction_without_a_fit(surrogate: Surrogate, count: int) -> Prediction:
-    """With one value so far, or too few runs, all that is known is how little has been seen."""
-    values, bounds = surrogate.values, surrogate.bounds
-    extent = bounds.high - bounds.low if surrogate.is_binary else float(np.ptp(values))
-    deviation = extent * unseen_share(len(values)) / COVERAGE_FACTOR
-    mean = np.full(count, values.mean())
+    """With one value so far, too few runs or only one point, the runs are a plain sample."""
+    values = surrogate.values
+    mean = np.full(count, values.mean() if len(values) else np.nan)
+    deviation = np.full(count, values.std(ddof=1) if len(np.unique(values)) > 1 else 0.0)
     cells = np.zeros(count, dtype=np.int64)
-    return Prediction(mean, np.full(count, deviation), cells, rivals=mean[None])
+    return Prediction(mean, deviation, cells, mean[None], deviation * surrogate.noisy)

@@ -36,8 +36,7 @@ class Reach:
     @classmethod
     def of(cls, runs: Floats, learned: TableInputs) -> Self:
         """Of runs that were made for a table."""
-        std = learned.samples.whitening.std
-        units = np.where(std > 0, std, 1.0)
+        units = learned.units
         distances = _nearest_distances(learned.pool, runs, units)
         gap = float(np.quantile(distances, _ORDINARY_SHARE))
         usual_share = cls(runs, units, gap, 0.0).outside_share(learned.sketch)

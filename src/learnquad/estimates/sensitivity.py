@@ -3,6 +3,7 @@
 Both rest on c(S), the share of the variance that knowing the inputs S explains. Its additive part
 is a regression on each input's splines, for any number of inputs. Interactions, and what else the
 regression misses, are measured between nearest neighbours in S, for the inputs that matter most.
+Where the inputs in S take few values, rows with the same ones are grouped instead.
 
 References:
     Owen, Sobol' indices and Shapley value, 2014. Song, Nelson and Staum, Shapley effects for global
@@ -19,6 +20,7 @@ from scipy.stats import rankdata
 
 from learnquad.arrays import TINY, Floats, Ints
 from learnquad.estimates.additive import AdditiveFit
+from learnquad.estimates.switches import Switches
 
 # Each set of them takes a search for neighbours, and these make 127 sets.
 _MOST_INTERACTING = 7
@@ -43,7 +45,7 @@ def effects(x: Floats, y: Floats, response: Floats) -> tuple[Floats, Floats]:
     """
     y = (y - y.mean()) / np.ptp(y)
     ranks, columns = rankdata(x, axis=0) / len(x), np.arange(x.shape[1])
-    additive = AdditiveFit(x, ranks, y / y.std())
+    additive, switches = AdditiveFit(x, ranks, y / y.std()), Switches(x, y / y.std())
     main = np.array([additive.explained(columns[[column]])[-1] for column in columns])
 
     shapley = np.zeros(len(columns))
@@ -53,9 +55,9 @@ def effects(x: Floats, y: Floats, response: Floats) -> tuple[Floats, Floats]:
     for order in orders:
         shapley[order] += np.diff(additive.explained(order), prepend=0) / len(orders)
 
-    if 1 - shapley.sum() > _NEGLIGIBLE_SHARE:
+    if switches.is_complete or 1 - shapley.sum() > _NEGLIGIBLE_SHARE:
         leading = np.argsort(-response)[:_MOST_INTERACTING]
-        beyond = _beyond_additive(additive, ranks, leading)
+        beyond = _beyond_additive(additive, switches, ranks, leading)
         if len(leading) == len(columns):  # Together they determine the output.
             beyond[tuple(range(len(leading)))] = 1 - shapley.sum()
         shapley[leading] += _shapley(beyond, len(leading))
@@ -75,9 +77,9 @@ def _orders(count: int, most: int) -> list[Ints]:
 
 
 def _beyond_additive(
-    additive: AdditiveFit, ranks: Floats, leading: Ints
+    additive: AdditiveFit, switches: Switches, ranks: Floats, leading: Ints
 ) -> dict[tuple[int, ...], float]:
-    """For each set of leading inputs, the covariance of the residuals of neighbours in them."""
+    """What each set of leading inputs explains of the residuals: their neighbours' covariance."""
     # A row that comes twice, as in a chain or by its weight, must not be its own neighbour.
     _, rows, counts = np.unique(ranks, axis=0, return_index=True, return_counts=True)
     rng = np.random.default_rng(0)
@@ -91,6 +93,9 @@ def _beyond_additive(
     for size in range(1, len(leading) + 1):
         for chosen in itertools.combinations(range(len(leading)), size):
             columns = leading[list(chosen)]
+            if (between_groups := switches.explained(columns)) is not None:
+                shares[chosen] = between_groups - additive.explained(columns)[-1]
+                continue
             residuals, points = additive.residuals(columns)[rows], shaken[:, columns]
             nearest = KDTree(points).query(points, k=others, eps=1 / 2)[1]
             around = np.average(residuals[nearest], axis=1, weights=counts[nearest])

@@ -2,7 +2,7 @@
 
 import math
 
-from learnquad.estimates.caveats import has_every_row, is_withheld
+from learnquad.estimates.caveats import is_withheld
 from learnquad.estimates.output import Output
 from learnquad.estimates.questions.mean import Mean
 from learnquad.estimates.questions.spread import Spread
@@ -16,6 +16,6 @@ def summary(output: Output) -> list[float]:
     mean = Mean(output.outcomes)
     if is_withheld(output):
         return [math.nan] * len(SUMMARY)
-    if len(output.surrogate.values) < LEAST_RUNS and not has_every_row(output):
+    if len(output.surrogate.values) < LEAST_RUNS and output.outcomes.is_open.any():
         return [mean.value, math.nan, math.nan, math.nan]
     return [mean.value, Spread(output.outcomes).value, mean.rule_error, mean.sampling_error]

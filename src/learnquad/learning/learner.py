@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from learnquad.arrays import Floats, Ints, Mask
@@ -14,6 +15,7 @@ from learnquad.estimates.learned import LearnedEstimate, estimate_of
 from learnquad.estimates.output import Output, outputs_over
 from learnquad.learning.aims import PerOutputSetting, Questions
 from learnquad.learning.needs import Need
+from learnquad.learning.repeats import REPEAT_SHARE, repeat_batch
 from learnquad.learning.runs import Runs
 from learnquad.learning.selection import choose_batch, spread_batch
 from learnquad.moved import Deprecated
@@ -21,8 +23,8 @@ from learnquad.rules.compression.compressed import compressed_rule
 from learnquad.samples.inputs import TableInputs, WeightedPoints
 from learnquad.samples.table import SampleData, Samples, as_samples
 from learnquad.surrogate.cheap import relevance
+from learnquad.surrogate.from_runs import surrogates_of
 from learnquad.surrogate.prior import Prior
-from learnquad.surrogate.surrogate import surrogates_of
 from learnquad.threads import one_thread
 
 # A covariance has nine parameters or more. Until some more runs than that have succeeded, the rows
@@ -45,6 +47,10 @@ class Learner:
         population: The table is the whole population, so there is no sampling error.
         drop_missing: Drop the rows with NaN instead of refusing them.
         carry: Columns that are no inputs. `samples.carried` has their text.
+        counts: Instead of weights: how many independent samples each row stands for.
+        failed: Values of an output that are codes for a failed run, such as -999.
+        noisy: The simulator is random. Rows may then be asked for again, and the figures are those
+            of its outputs with their noise.
 
     Examples:
         >>> x = np.random.default_rng(0).exponential(size=(2000, 2))
@@ -70,10 +76,14 @@ class Learner:
         population: bool = False,
         drop_missing: bool = False,
         carry: Sequence[str] | None = None,
+        counts: ArrayLike | None = None,
+        failed: ArrayLike | None = None,
+        noisy: bool = False,
     ) -> None:
         self.questions = Questions(above, below, quantile)
+        self.noisy, self._codes = bool(noisy), () if failed is None else failed
         self.samples = as_samples(
-            samples, weights, drop_missing, population=population, carry=carry
+            samples, weights, drop_missing, population=population, carry=carry, counts=counts
         )
         self._inputs = TableInputs(self.samples, _cheap_columns(self.samples, cheap))
         self._seed = require_integer("seed", seed, minimum=0)
@@ -93,10 +103,10 @@ class Learner:
     @property
     def rows_left(self) -> int:
         """The distinct rows that have been neither asked for nor told."""
-        return int(self._free(self._inputs).sum())
+        return int(np.count_nonzero(self._run_counts(self._inputs) == 0))
 
     def ask(self, count: int) -> NDArray[Any]:
-        """The next rows to run, as (count, dim). None comes twice, so the last are fewer."""
+        """The next rows to run, as (count, dim). Unless it is `noisy`, it asks for none twice."""
         return self.inputs_at(self.ask_rows(count))
 
     @one_thread
@@ -108,18 +118,18 @@ class Learner:
             aims: Instead of its own.
             start: The size of a first compressed rule, which is finished if it was begun.
         """
-        free = self._free(self._inputs)
-        count = min(require_integer("count", count), int(free.sum()))
+        require_integer("count", count)
         rng = np.random.default_rng([self._seed, self.runs, len(self._runs.pending)])
-        if self._is_starting(start, count):
-            places = self._start[free[self._start]][:count]
-        else:
-            places = self._most_needed(aims or self.questions.aims(self.names), count, rng)
-        if lacking := count - len(places):
-            free[places] = False
-            spread = spread_batch(self._inputs, self._prior, free, lacking, rng)
-            places = np.concatenate([places, spread])
+        is_starting = self._is_starting(start, min(count, self.rows_left))
+        needs = [] if is_starting else self._needs(aims or self.questions.aims(self.names))
+        repeats = int(REPEAT_SHARE * count + rng.random()) if self.noisy and needs else 0
+        places = self._new_places(needs, min(count - repeats, self.rows_left), rng)
         self._runs.expect(self._inputs.x[places])
+        if self.noisy:
+            counts = self._run_counts(self._inputs)
+            again = repeat_batch(needs, self._inputs.shares, counts, count - len(places))
+            self._runs.expect(self._inputs.x[again])
+            places = np.concatenate([places, again])
         return self._inputs.rows[places]
 
     def inputs_at(self, rows: Ints) -> NDArray[Any]:
@@ -136,7 +146,7 @@ class Learner:
 
     def forget(self) -> None:
         """Drop every run, and start again on the same table."""
-        self._runs = Runs(self.samples.values.shape[1])
+        self._runs = Runs(self.samples.values.shape[1], self._codes)
         self._fitted: list[Output] = []
 
     def tell(self, x: SampleData, y: Any) -> None:
@@ -144,8 +154,8 @@ class Learner:
 
         Args:
             x: (n, dim) inputs. A DataFrame's columns go by their names.
-            y: (n,) or (n, outputs) values, or a dict or a DataFrame of them. NaN marks a failed
-                run. Repeats at one point are averaged.
+            y: (n,) or (n, outputs) values, or a dict or a DataFrame of them. NaN or a mask
+                marks a value that a run did not give. Repeats that differ show noise.
 
         Raises:
             InputError: If the shapes do not fit the table or the earlier runs. Nothing is added
@@ -181,45 +191,80 @@ class Learner:
     def _outputs(self) -> list[Output]:
         """Each output's surrogate over the table."""
         if not self._fitted:
-            x, values, failed = self._runs.by_point()
-            if failed.all():
+            if not self.names:
                 raise InputError(
                     f"None of the {self.runs} runs so far gave a value, so nothing can be "
                     f"estimated. Tell it some that did."
                 )
-            self._fitted = outputs_over(self._inputs, surrogates_of(self._prior, x, values, failed))
+            x, values = self._runs.table()
+            surrogates = surrogates_of(self._prior, x, values, self.noisy, self._inputs.neighbours)
+            self._fitted = outputs_over(self._inputs, surrogates)
         return self._fitted
 
     def _add(self, points: Floats, outputs: Any) -> None:
         self._runs.add(points, outputs)
         self._fitted = []
 
-    def _free(self, points: WeightedPoints) -> Mask:
-        """Which of the points have been neither asked for nor told."""
+    def _lacks(self, outputs: Sequence[float]) -> bool:
+        """Whether one of a run's outputs is missing, or is a code."""
+        return bool(np.isnan(self._runs.with_gaps(np.array([outputs]))).any())
+
+    def _is_sketched(self, aims: Sequence[Aim]) -> bool:
+        """A large table's sketch serves for means. It would miss the rows of a rare event."""
+        return not self.noisy and all(aim.kind == "mean" for aim in aims)
+
+    def _needs(self, aims: Sequence[Aim]) -> list[Need]:
+        return [Need.of(aim, self._outputs[aim.output], self._is_sketched(aims)) for aim in aims]
+
+    def _run_counts(self, points: WeightedPoints) -> Ints:
+        """How often each of the points has been asked for or told."""
         places = points.find(self._runs.points_of(self._runs.finished + self._runs.pending))
-        free = np.ones(len(points.x), dtype=bool)
-        free[places[places >= 0]] = False
-        return free
+        return np.bincount(places[places >= 0], minlength=len(points.x))
 
     def _is_starting(self, size: int, count: int) -> bool:
         """Whether the next rows come from the first compressed rule, which is made if need be."""
-        runs = self._runs.by_point()
-        too_few = (~runs.failed).sum() < START_RUNS
+        x, values = self._runs.table()
+        too_few = (~np.isnan(values)).any(axis=1).sum() < START_RUNS
         if not too_few and self.runs >= size:
             return False
         if not len(self._start):
             nodes = max(size or count, START_RUNS)
             rule = compressed_rule(self.samples, nodes, self._seed, self._relevance)
             self._start = self._inputs.find(self._inputs.encode(rule.inputs))
-        in_the_rule = np.isin(self._inputs.find(runs.x), self._start)
-        return bool(too_few or in_the_rule.sum() == self.runs)
+        in_the_rule = np.isin(self._inputs.find(x), self._start)
+        return bool(too_few or in_the_rule.all())
 
-    def _most_needed(self, aims: Sequence[Aim], count: int, rng: np.random.Generator) -> Ints:
-        sketch = self._inputs.sketch
-        needs = [Need.of(aim, self._outputs[aim.output]) for aim in aims]
-        pending = self._runs.points_of(self._runs.pending)
-        chosen = choose_batch(needs, self._free(sketch), pending, count, rng)
-        return self._inputs.find(sketch.x[chosen])
+    def _new_places(self, needs: Sequence[Need], count: int, rng: np.random.Generator) -> Ints:
+        """Rows that have no run yet. With no needs, the first rule's come first."""
+        free = self._run_counts(self._inputs) == 0
+        if needs:
+            places = self._beside_failures(needs, free)[: (count + 1) // 2]
+            places = np.concatenate([places, self._most_needed(needs, places, count, rng)])
+        else:
+            places = self._start[free[self._start]][:count]
+        if lacking := count - len(places):
+            free[places] = False
+            spread = spread_batch(self._inputs, self._prior, free, lacking, rng)
+            places = np.concatenate([places, spread])
+        return places
+
+    def _beside_failures(self, needs: Sequence[Need], free: Mask) -> Ints:
+        """Rows that would tell a stray failure from a failing region."""
+        failures = [need.surrogate.failures for need in needs]
+        points = np.vstack([self._inputs.x[:0], *(own.untried for own in failures if own)])
+        places = pd.unique(self._inputs.find(points))
+        return places[free[places]]
+
+    def _most_needed(
+        self, needs: Sequence[Need], taken: Ints, count: int, rng: np.random.Generator
+    ) -> Ints:
+        """Enough to fill a batch of which some rows are taken."""
+        points, taken_points = needs[0].outcomes.points, self._inputs.x[taken]
+        free, places = self._run_counts(points) == 0, points.find(taken_points)
+        free[places[places >= 0]] = False
+        pending = np.vstack([self._runs.points_of(self._runs.pending), taken_points])
+        chosen = choose_batch(needs, free, pending, count - len(taken), rng)
+        return self._inputs.find(points.x[chosen])
 
 
 def _cheap_columns(samples: Samples, cheap: str | int | Sequence[str | int] | None) -> list[int]:

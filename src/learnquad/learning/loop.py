@@ -1,7 +1,7 @@
 """Running batch after batch until the answer is good enough."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import asdict
+import math
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,12 +9,14 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from learnquad.arrays import Ints
-from learnquad.errors import InputError
+from learnquad.errors import InputError, listing
 from learnquad.estimates.aim import Aim
+from learnquad.estimates.caveats import is_withheld
 from learnquad.estimates.files import Progress
 from learnquad.estimates.learned import LearnedEstimate
 from learnquad.estimates.questions.question import Question
 from learnquad.learning.aims import PerOutputSetting
+from learnquad.learning.history import SketchCorrection, with_lines
 from learnquad.learning.learner import START_RUNS, Learner
 from learnquad.learning.stopping import Stopping
 from learnquad.samples.table import SampleData
@@ -22,6 +24,16 @@ from learnquad.threads import one_thread
 
 # From this share of the table on, failures are what keeps the intervals wide.
 _NOTABLE_FAILED_SHARE = 0.01
+
+
+class LearningError(InputError):
+    """A mistake that showed only after some runs. `Learner.tell` takes them, so none is lost.
+
+    Attributes:
+        batches: For each call of the simulator, what it was given and what it returned.
+    """
+
+    batches: Sequence[tuple[NDArray[Any], Any]] = ()
 
 
 def learn(
@@ -38,6 +50,9 @@ def learn(
     weights: ArrayLike | None = None,
     population: bool = False,
     drop_missing: bool = False,
+    counts: ArrayLike | None = None,
+    failed: ArrayLike | None = None,
+    noisy: bool = False,
 ) -> LearnedEstimate:
     """Run a simulator on the rows of a table that teach the most, until the answer is good enough.
 
@@ -46,20 +61,22 @@ def learn(
 
     Args:
         f: Maps (n, dim) inputs to (n,) or (n, k) outputs, or to a dict of them. It is called once
-            per batch, and gives NaN for a run that failed. An exception ends the call; to keep the
-            runs through one, use a `Learner` or ``learnquad learn``.
+            per batch, and gives NaN for a value that is missing. An exception ends the call; to
+            keep the runs through one, use a `Learner` or ``learnquad learn``.
         samples: (rows, columns) array or DataFrame.
         runs: The most runs. With a tolerance, 2,000 by default.
         seed: The same seed gives the same rows.
         tolerance: Stop when the rule error of each figure aimed at is this small: a number, a text
             such as ``"0.5%"``, or a mapping of those from the outputs' names or positions.
         above, below, quantile, cheap, weights, population, drop_missing: As in `Learner`.
+        counts, failed, noisy: As there too.
 
     Returns:
         The estimate. Its `status` and `advice` say why the runs ended.
 
     Raises:
-        InputError: For bad samples or settings, before any run; or if the first runs all fail.
+        InputError: For bad samples or settings, before any run.
+        LearningError: If the first runs all fail, or do not fit the settings. It holds the runs.
 
     Examples:
         >>> import numpy as np
@@ -70,26 +87,42 @@ def learn(
     """
     stopping = Stopping(runs, tolerance)
     aims: dict[str, Any] = {"above": above, "below": below, "quantile": quantile, "cheap": cheap}
+    table: dict[str, Any] = {"weights": weights, "counts": counts, "population": population}
     learner = Learner(
-        samples, seed, weights=weights, population=population, drop_missing=drop_missing, **aims
+        samples, seed, drop_missing=drop_missing, failed=failed, noisy=noisy, **aims, **table
     )
-    loop = Loop(learner, stopping)
-    while len(rows := loop.next_rows()):
-        learner.tell_rows(rows, f(learner.inputs_at(rows)))
+    loop, batches = Loop(learner, stopping), []
+    rows = loop.next_rows()
+    while len(rows):
+        outputs = f(learner.inputs_at(rows))
+        batches.append((learner.inputs_at(rows), outputs))
+        try:
+            learner.tell_rows(rows, outputs)
+            rows = loop.next_rows()
+        except InputError as cause:
+            error = LearningError(f"{cause} The runs so far are in this error's `batches`.")
+            error.batches = batches
+            raise error from None
     return loop.result()
 
 
 class Loop:
     """Gives batches for a learner until a stopping condition holds. The caller tells their values.
 
+    Args:
+        history: That of an earlier loop, which this one continues.
+
     Attributes:
         history: For each batch and aim: ``runs``, ``figure``, ``estimate`` and ``rule_error``.
     """
 
-    def __init__(self, learner: Learner, stopping: Stopping) -> None:
+    def __init__(
+        self, learner: Learner, stopping: Stopping, history: Iterable[dict[str, Any]] = ()
+    ) -> None:
         self._learner, self._stopping = learner, stopping
-        self._satisfied = False
-        self.history: list[dict[str, Any]] = []
+        self._is_settled, self._given_up = False, list[Aim]()
+        self._corrections: dict[int, SketchCorrection] = {}
+        self.history = list(history)
 
     @property
     def aims(self) -> list[Aim]:
@@ -106,13 +139,17 @@ class Loop:
                 f"All of the first {learner.runs} runs failed. Check the simulator on one row by "
                 f"hand."
             )
-        unmet = self._unmet_aims()
-        self._satisfied = bool(self.aims) and not unmet
-        if self._satisfied or learner.runs >= stopping.cap or not learner.rows_left:
+        is_spent = learner.runs >= stopping.cap or not (learner.rows_left or learner.noisy)
+        unmet = self._unmet_aims(sketched=not is_spent and learner._is_sketched(self.aims))
+        self._is_settled = bool(self.aims) and not unmet
+        if self._is_settled or is_spent:
             return np.empty(0, dtype=np.int64)
         start = stopping.start(len(learner.samples.names), side_by_side)
-        if stopping.tolerance is None and learner.rows_left <= (stopping.runs or 0) - learner.runs:
-            size = learner.rows_left  # The budget covers the table.
+        covers_the_table = (
+            stopping.is_budget_alone and learner.rows_left <= stopping.cap - learner.runs
+        )
+        if covers_the_table and not learner.noisy:
+            size = learner.rows_left
         elif learner.runs < start:
             size = start - learner.runs
         else:
@@ -126,26 +163,31 @@ class Loop:
             f"{own['figure']}: {own['estimate']:.6g} ± {own['rule_error']:.2g}" for own in latest
         )
 
+    @one_thread
     def result(self) -> LearnedEstimate:
         """The estimate, with why the runs ended and what to do next."""
         estimate = self._learner.estimate()
+        self._unmet_aims(sketched=False)  # So that the history ends at the answer
         status, advice = self._ending(estimate)
         history = pd.DataFrame(self.history)
         return estimate._replace(status=status, advice=advice, aims=self.aims, history=history)
 
     def _ending(self, estimate: LearnedEstimate) -> tuple[str, str]:
         stopping, stopped = self._stopping, f"Stopped after {estimate.runs} runs"
-        if estimate.status == "all rows":
+        if estimate.status == "all rows" and not self._learner.noisy:
             advice = "Every distinct row has been run. Only more samples can improve the answer."
             return "all rows", advice
-        if self._satisfied and stopping.tolerance is not None:
+        if self._is_settled and self._given_up:
+            figures = listing(aim.label(estimate.names) for aim in self._given_up)
+            return "stalled", f"{stopped}. More would not mend what the warnings say of: {figures}."
+        if self._is_settled and stopping.tolerance is not None:
             return "tolerance", f"The tolerance was reached after {estimate.runs} runs."
-        if self._satisfied and self._learner.samples.population:
+        if self._is_settled and self._learner.samples.population:
             advice = (
                 f"{stopped}, more accurate than 100,000 random ones. For more, set a tolerance."
             )
             return "tolerance", advice
-        if self._satisfied:
+        if self._is_settled:
             advice = f"{stopped}: more would hardly lower the total error. More samples would."
             return "tolerance", advice
         early = "" if stopping.tolerance is None else " before the tolerance was reached"
@@ -154,22 +196,27 @@ class Loop:
             remedy = "Mend the failing runs first: more runs cannot make up for them."
         return "budget", f"The budget of {stopping.cap} runs was spent{early}. {remedy}"
 
-    def _unmet_aims(self) -> list[Aim]:
-        """Note each aim's figure on the sketch. Only if all are met there is the table asked."""
-        learner, aims = self._learner, self.aims
-        unmet = []
-        for aim in aims:
-            question = aim.question(learner._outputs[aim.output].sketch)
-            label = aim.label(learner.names)
-            line = Progress(learner.runs, label, question.value, question.rule_error)
-            self.history.append(asdict(line))
-            if not self._accepts(aim, question):
-                unmet.append(aim)
-        if unmet:
-            return unmet
-        on_table = [aim.question(learner._outputs[aim.output].outcomes) for aim in aims]
-        return [aim for aim, own in zip(aims, on_table, strict=True) if not self._accepts(aim, own)]
+    def _unmet_aims(self, sketched: bool) -> list[Aim]:
+        """Note each aim's figure. A sketch may show that runs are due, but not that none is."""
+        learner, stopping = self._learner, self._stopping
+        unmet, lines, self._given_up = list[Aim](), [], []
+        for aim in self.aims:
+            output, names = learner._outputs[aim.output], learner.names
+            question = aim.question(output.sketch if sketched else output.outcomes)
+            lines.append(Progress(learner.runs, aim.label(names), *self._figure(aim, question)))
+            if not is_withheld(output) and stopping.accepts(aim, question, output.surrogate, names):
+                continue
+            (self._given_up if stopping.gives_up(aim, output, question) else unmet).append(aim)
+        self.history = with_lines(self.history, lines)
+        return self._unmet_aims(sketched=False) if sketched and not unmet else unmet
 
-    def _accepts(self, aim: Aim, question: Question) -> bool:
-        surrogate = self._learner._outputs[aim.output].surrogate
-        return self._stopping.accepts(aim, question, surrogate, self._learner.names)
+    def _figure(self, aim: Aim, question: Question) -> tuple[float, float]:
+        """The value over the whole table, and its rule error."""
+        output = self._learner._outputs[aim.output]
+        if is_withheld(output):
+            return math.nan, math.nan
+        if question.outcomes.points is output.inputs:
+            return question.value, question.rule_error
+        if aim.output not in self._corrections:
+            self._corrections[aim.output] = SketchCorrection(output)
+        return self._corrections[aim.output].applied(question)

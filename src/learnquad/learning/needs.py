@@ -5,6 +5,7 @@ References:
     Monte Carlo simulation, 2011.
 """
 
+import math
 from typing import Self
 
 import numpy as np
@@ -13,6 +14,7 @@ from learnquad.arrays import TINY, Floats, Ints
 from learnquad.estimates.aim import Aim
 from learnquad.estimates.output import Output
 from learnquad.estimates.questions.question import Question
+from learnquad.estimates.variance_parts import VarianceParts
 from learnquad.surrogate.surrogate import Surrogate
 
 
@@ -21,22 +23,33 @@ class Need:
 
     Attributes:
         margins: Each prediction's distance from the threshold. None if the error counts anywhere.
+        outcomes, surrogate: On the question's best scale.
+        value_deviations: Of the predictions, in the output's own unit.
     """
 
     def __init__(self, question: Question, surrogate: Surrogate) -> None:
-        self.outcomes, self.surrogate = question.outcomes, surrogate
-        outcomes, threshold = self.outcomes, question.threshold
+        outcomes, cut = question.focus
+        self.outcomes, self.value_deviations = outcomes, question.outcomes.deviations
+        self.surrogate = surrogate if outcomes is question.outcomes else surrogate.on_ranks
         self._typical_deviation = outcomes.shares @ outcomes.deviations
         # Predictions pile up on a bound, so their distance from it says nothing.
-        on_bound = outcomes.binary or threshold in (outcomes.bounds.low, outcomes.bounds.high)
-        self.margins = None
-        if threshold is not None and not on_bound:
-            self.margins = np.abs(outcomes.values - threshold)
+        is_inside = cut is not None and outcomes.bounds.low < cut < outcomes.bounds.high
+        self.margins = np.abs(outcomes.values - cut) if cut is not None and is_inside else None
 
     @classmethod
-    def of(cls, aim: Aim, output: Output) -> Self:
-        """At the points of the table's sketch."""
-        return cls(aim.question(output.sketch), output.surrogate)
+    def of(cls, aim: Aim, output: Output, sketched: bool = True) -> Self:
+        """At the points of the table's sketch, or at all."""
+        return cls(aim.question(output.sketch if sketched else output.outcomes), output.surrogate)
+
+    @property
+    def noisy_part(self) -> float:
+        """A known noise's standard deviation over the output's."""
+        return math.sqrt(VarianceParts.of(self.outcomes).noise) if self.outcomes.noisy else 0.0
+
+    @property
+    def prospects(self) -> Floats:
+        """Each point's chance that a run there gives a value."""
+        return 1 - self.outcomes.failure_chances
 
     def at(self, places: Ints | slice = slice(None), left: Floats | float = 1.0) -> Floats:
         """The need of some points, when this share of each one's standard deviation is left."""

@@ -24,6 +24,9 @@ class Planner:
         candidates: Places among its points.
         multiples: How many points like itself each candidate stands for.
         taken: (n, columns) points whose runs are certain to come.
+
+    Attributes:
+        prospects: Each candidate's chance that a run there gives a value.
     """
 
     def __init__(self, need: Need, candidates: Ints, multiples: Floats, taken: Floats) -> None:
@@ -34,6 +37,7 @@ class Planner:
             self.take(place)
         self._covariance = np.ascontiguousarray(self._covariance[:count, :count])
         self._need, self._candidates = need, candidates
+        self.prospects = need.prospects[candidates]
         self._own_shares = points.shares[candidates]
         self._shares = self._own_shares * multiples
         self._first_need = max(float(self._shares @ need.at(candidates)), TINY)

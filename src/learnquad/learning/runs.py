@@ -3,18 +3,21 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from learnquad.arrays import Floats, Mask
+from learnquad.arrays import Floats
 from learnquad.errors import InputError, listing
-from learnquad.estimates.estimate import real_outputs
+from learnquad.estimates.estimate import real_outputs, unmasked
 from learnquad.names import default_output_names
 
 # Each process holds a square matrix of the runs: 200 MB for so many.
 MAX_RUNS = 5000
+# A code still counts if it has passed through single precision.
+_CODE_ROUNDING = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,39 +27,30 @@ class Run:
     Attributes:
         number: Its identity, from when it is first asked for or told. A repeat has its own.
         point: The inputs.
-        outputs: None while it is pending. One that the run did not give is not finite.
+        outputs: None while it is pending. One that the run did not give is NaN.
     """
 
     number: int
     point: Floats
     outputs: Floats | None = None
 
-    @property
-    def succeeded(self) -> bool:
-        """Whether it gave every output."""
-        return self.outputs is not None and bool(np.isfinite(self.outputs).all())
-
-
-class PointValues(NamedTuple):
-    """The distinct points that were run, their mean outputs, and which never gave a value."""
-
-    x: Floats
-    values: Floats
-    failed: Mask
-
 
 class Runs:
     """Finished and pending runs.
 
+    Args:
+        codes: Values of an output that mean that the run gave none.
+
     Attributes:
         finished: In the order in which they were told, with repeats and failures.
-        names: Of the outputs. Empty until a run has succeeded.
+        names: Of the outputs. Empty until a run has given one.
         flat: Whether the outputs came as one flat array, so that figures are plain floats.
     """
 
-    def __init__(self, columns: int) -> None:
-        self._columns = columns
-        self._pending: dict[bytes, Run] = {}
+    def __init__(self, columns: int, codes: ArrayLike = ()) -> None:
+        self._columns, self._codes = columns, _checked_codes(codes)
+        self._pending: defaultdict[bytes, list[Run]] = defaultdict(list)
+        self._count = 0
         self.finished: list[Run] = []
         self.names: list[str] = []
         self.flat = True
@@ -64,7 +58,7 @@ class Runs:
     @property
     def pending(self) -> list[Run]:
         """Those that are asked for, but not yet told."""
-        return list(self._pending.values())
+        return [run for runs in self._pending.values() for run in runs]
 
     def points_of(self, runs: list[Run]) -> Floats:
         """As (runs, columns)."""
@@ -73,36 +67,42 @@ class Runs:
     def expect(self, points: Floats) -> None:
         """Note that a run at each of these points is under way."""
         for point in points:
-            self._pending.setdefault(_key(point), self._new_run(point))
+            self._pending[_key(point)].append(self._new_run(point))
 
     def add(self, points: Floats, outputs: Any) -> None:
         """Finish the pending runs at these points, or note new ones. If one is refused, all are."""
         if len(self.finished) + len(points) > MAX_RUNS:
             raise InputError(f"A learner takes at most {MAX_RUNS:,} runs. Tell it a part of them.")
         values, names = _as_values(outputs, len(points))
-        columns = values[:, None] if values.ndim == 1 else values
-        if np.isfinite(columns).all(axis=1).any():
+        columns = self.with_gaps(values[:, None] if values.ndim == 1 else values)
+        if not np.isnan(columns).all():
             columns = self._in_order(columns, names, flat=values.ndim == 1)
         for point, own in zip(points, columns, strict=True):
-            run = self._pending.pop(_key(point), None) or self._new_run(point)
+            waiting = self._pending.get(_key(point))
+            run = waiting.pop(0) if waiting else self._new_run(point)
             self.finished.append(replace(run, outputs=own))
 
-    def by_point(self) -> PointValues:
-        """In an order that does not depend on how they were told."""
-        repeats = defaultdict(list)
-        for run in self.finished:
-            repeats[_key(run.point)].append(run)
-        groups = [repeats[key] for key in sorted(repeats)]
-        values = np.full((len(groups), len(self.names)), np.nan)
-        failed = np.ones(len(groups), dtype=bool)
-        for place, group in enumerate(groups):
-            if outputs := [run.outputs for run in group if run.succeeded]:
-                values[place], failed[place] = np.array(outputs).mean(axis=0), False
-        return PointValues(self.points_of([group[0] for group in groups]), values, failed)
+    def with_gaps(self, outputs: Floats) -> Floats:
+        """(runs, outputs) values, with NaN in place of each code and each infinity."""
+        is_code = np.isclose(outputs[:, :, None], self._codes, _CODE_ROUNDING, atol=0).any(axis=2)
+        return np.where(is_code | np.isinf(outputs), np.nan, outputs)
+
+    def table(self) -> tuple[Floats, Floats]:
+        """The finished runs' points and outputs, in an order that their telling does not affect."""
+        values = np.full((len(self.finished), len(self.names)), np.nan)
+        for own, run in zip(values, self.finished, strict=True):
+            if run.outputs is not None and not np.isnan(run.outputs).all():
+                own[:] = run.outputs
+        keys = [
+            (_key(run.point), _key(own)) for run, own in zip(self.finished, values, strict=True)
+        ]
+        order = sorted(range(len(keys)), key=keys.__getitem__)
+        return self.points_of(self.finished)[order], values[order]
 
     def _new_run(self, point: Floats) -> Run:
+        self._count += 1
         # Adding 0 copies the point, and makes -0.0 the same as 0.0.
-        return Run(len(self.finished) + len(self._pending), point + 0.0)
+        return Run(self._count - 1, point + 0.0)
 
     def _in_order(self, columns: Floats, names: list[str] | None, flat: bool) -> Floats:
         """The outputs in the order of `names`, which the first that succeed set."""
@@ -117,6 +117,13 @@ class Runs:
         return columns[:, [names.index(name) for name in self.names]] if names else columns
 
 
+def _checked_codes(codes: ArrayLike) -> Floats:
+    array = np.ravel(codes)
+    if array.dtype.kind not in "iuf":
+        raise InputError(f"failed must be the numbers that stand for a failed run, not {codes!r}.")
+    return array.astype(float)
+
+
 def _key(point: Floats) -> bytes:
     return (point + 0.0).tobytes()
 
@@ -125,7 +132,7 @@ def _as_values(outputs: Any, count: int) -> tuple[Floats, list[str] | None]:
     names = None
     if isinstance(outputs, Mapping | pd.DataFrame):
         names = [str(name) for name in outputs]
-        outputs = np.column_stack([np.asarray(outputs[name]) for name in outputs])
+        outputs = np.column_stack([unmasked(outputs[name]) for name in outputs])
     elif isinstance(outputs, pd.Series) and isinstance(outputs.name, str):
         names = [outputs.name]
     values = real_outputs(outputs, count)

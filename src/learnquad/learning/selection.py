@@ -20,8 +20,8 @@ _CANDIDATES = 1000
 # Spreading rows out holds only one number for each candidate, so it affords more.
 _SPREAD_CANDIDATES = 5000
 # Aimed at a threshold, this share of the runs goes to points that the surrogate is sure of. They
-# are its only test there, and so few cost no accuracy.
-_CHECK_SHARE = 0.15
+# are its only test there, and all that the other figures gain from later batches.
+_CHECK_SHARE = 0.2
 
 
 def choose_batch(
@@ -40,17 +40,19 @@ def choose_batch(
         return np.empty(0, dtype=np.int64)
     count = count * len(guiding) // len(needs)
     points = guiding[0].outcomes.points
-    prospects = free * (1 - guiding[0].outcomes.failure_chances)
+    free_shares = points.shares * free
 
-    checks = _check_runs(guiding, points.shares * prospects, count, rng)
-    prospects[checks] = 0
-    sizes = _evenly_mixed([points.shares * prospects * need.at() for need in guiding])
+    checks = _against_noise(guiding, free_shares, count, rng)
+    free_shares[checks] = 0
+    checks = np.concatenate([checks, _check_runs(guiding, free_shares, count - len(checks), rng)])
+    free_shares[checks] = 0
+    sizes = _evenly_mixed([free_shares * need.prospects * need.at() for need in guiding])
     candidates, multiples = draw_rows(sizes, _CANDIDATES + count, rng)
     if not len(candidates):
         return checks
     taken = np.vstack([points.x[checks], pending[:_CANDIDATES]])
     planners = [Planner(need, candidates, multiples, taken) for need in guiding]
-    chosen = _greedily(planners, prospects[candidates], count - len(checks))
+    chosen = _greedily(planners, len(candidates), count - len(checks))
     return np.concatenate([checks, candidates[chosen]])
 
 
@@ -77,10 +79,10 @@ def spread_batch(
     return candidates[chosen]
 
 
-def _greedily(planners: Sequence[Planner], prospects: Floats, count: int) -> Ints:
-    is_open, chosen = np.ones(len(prospects), dtype=bool), []
-    for _ in range(min(count, len(prospects))):
-        gains = prospects * sum(planner.gains() for planner in planners)
+def _greedily(planners: Sequence[Planner], candidates: int, count: int) -> Ints:
+    is_open, chosen = np.ones(candidates, dtype=bool), []
+    for _ in range(min(count, candidates)):
+        gains = sum(planner.prospects * planner.gains() for planner in planners)
         chosen.append(best := int(np.argmax(np.where(is_open, gains, -np.inf))))
         is_open[best] = False
         for planner in planners:
@@ -88,12 +90,27 @@ def _greedily(planners: Sequence[Planner], prospects: Floats, count: int) -> Int
     return np.array(chosen, dtype=np.int64)
 
 
+def _against_noise(
+    needs: Sequence[Need], shares: Floats, count: int, rng: np.random.Generator
+) -> Ints:
+    """Places at random, since runs that chase the noise leave its calm spells untested."""
+    if not (part := max(need.noisy_part for need in needs)):
+        return np.empty(0, dtype=np.int64)
+    prospects = np.max([need.prospects for need in needs], axis=0)
+    return draw_rows(shares * prospects, round(part * count), rng)[0]
+
+
 def _check_runs(
     needs: Sequence[Need], shares: Floats, count: int, rng: np.random.Generator
 ) -> Ints:
     """Places at random. One that surprises the surrogate widens its errors, and draws more runs."""
-    # The root reaches far beyond the doubtful points.
-    sizes = [shares * np.sqrt(need.at()) for need in needs if need.margins is not None]
+    # Far around the threshold; anywhere; and where the mean, which is reported too, is in doubt
+    sizes = [
+        shares * need.prospects * reach
+        for need in needs
+        if need.margins is not None
+        for reach in (np.sqrt(need.at()), 1.0, need.value_deviations)
+    ]
     if not sizes:
         return np.empty(0, dtype=np.int64)
     rounded_at_random = int(_CHECK_SHARE * count + rng.random())

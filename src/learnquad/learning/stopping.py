@@ -9,6 +9,8 @@ import numpy as np
 
 from learnquad.errors import InputError, require_integer, require_positive
 from learnquad.estimates.aim import Aim
+from learnquad.estimates.caveats import is_withheld
+from learnquad.estimates.output import Output
 from learnquad.estimates.questions.question import Question
 from learnquad.learning.aims import PerOutputSetting, by_output, setting_values
 from learnquad.learning.learner import START_RUNS
@@ -60,6 +62,11 @@ class Stopping:
         """The most runs."""
         return self.runs or (DEFAULT_CAP if self.tolerance is None else TOLERANCE_CAP)
 
+    @property
+    def is_budget_alone(self) -> bool:
+        """Whether all the runs are to be spent, whatever they show."""
+        return self.tolerance is None and self.runs is not None
+
     def aims(self, asked: list[Aim], names: Sequence[str]) -> list[Aim]:
         """Those asked for, and the mean of any other output that has a tolerance of its own."""
         tolerances = by_output("tolerance", self.tolerance, names)
@@ -74,9 +81,9 @@ class Stopping:
         self, aim: Aim, question: Question, surrogate: Surrogate, names: Sequence[str]
     ) -> bool:
         """Whether an aim's figure is good enough. With a budget alone, none is."""
-        if self.tolerance is None and self.runs is not None:
+        if self.is_budget_alone:
             return False
-        is_plain_mean = question.threshold is None and surrogate.ensemble is not None
+        is_plain_mean = aim.kind == "mean" and surrogate.ensemble is not None
         least_runs = _LEAST_RUNS_FOR_MEANS if is_plain_mean else _LEAST_RUNS_FOR_TAILS
         if len(surrogate.values) < least_runs:
             return False
@@ -85,13 +92,26 @@ class Stopping:
         average = question.average
         return average.rule_error <= _NEGLIGIBLE * _sampling_error(average)
 
+    def gives_up(self, aim: Aim, output: Output, question: Question) -> bool:
+        """Whether what is left of an aim's error is of a kind that more runs would not mend."""
+        surrogate = output.surrogate
+        tried = len(surrogate.values) + len(surrogate.failed_points)
+        if self.is_budget_alone or tried < _LEAST_RUNS_FOR_TAILS:
+            return False
+        if is_withheld(output) or (aim.kind == "mean" and question.outcomes.is_blind):
+            return True
+        if surrogate.failures is None or len(surrogate.failures.untried):
+            return False
+        average = question.average
+        return average.rule_error <= (1 + _NEGLIGIBLE) * average.lasting_error
+
     is_met = Deprecated()
 
     def start(self, dim: int, multiple: int) -> int:
         """The size of the first batch, as a multiple of the runs that go side by side."""
         size = float(np.clip(_LEAST_BATCH + _START_PER_INPUT * dim, *_START_RANGE))
-        if self.tolerance is None and self.runs is not None:
-            least, most = (share * self.runs for share in _START_SHARES)
+        if self.is_budget_alone:
+            least, most = (share * self.cap for share in _START_SHARES)
             size = min(max(size, least), max(most, START_RUNS), _LARGEST_START)
         return self._rounded(size, 0, multiple)
 
@@ -112,7 +132,11 @@ def _sampling_error(average: Question) -> float:
     points = average.outcomes.points
     if math.isinf(points.draws):
         return 1.96 * points.std(average.terms) / math.sqrt(_POPULATION_ROWS)
-    return points.sampling_error(average.terms)
+    return (
+        points.sampling_error(average.terms)
+        if average.threshold is None
+        else average.sampling_error
+    )
 
 
 def _absolute(tolerance: Any, figure: float) -> float:

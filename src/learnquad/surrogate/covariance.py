@@ -89,12 +89,16 @@ class Covariance:
 
     def __call__(self, left: Points, right: Points) -> Floats:
         """(m, n), without the noise."""
-        terms, squares = self.terms, self.squared_distances(left, right)
+        return self.at(self.squared_distances(left, right), left, right)
+
+    def at(self, squares: Floats, left: Points, right: Points) -> Floats:
+        """The same, given the points' `squared_distances`."""
+        terms = self.terms
         s = terms.stretch * np.sqrt(squares)
         values = self._matern_polynomial(s)
         values *= _decay(s)
         values += _decay(squares, rate=1 / 2)
-        del squares, s  # Among thousands of runs, each of these is large.
+        del s  # Among thousands of runs, it is large.
         values *= self.amplitude(left)[:, None]
         values *= self.amplitude(right)
         values += (terms.trend * left.linear) @ right.linear.T
@@ -125,7 +129,12 @@ class Covariance:
 
     def noise(self, points: Points) -> Floats:
         """The variance of each point that no other shares. It also keeps k clear of rounding."""
-        return self.terms.noise * self.amplitude(points) ** 2 + _JITTER * self.variance(points)
+        own = self._noise_term(points) * self.amplitude(points) ** 2
+        return own + _JITTER * self.variance(points)
+
+    def with_noise(self) -> Self:
+        """With as much noise as signal, as a start for values that are known to be noisy."""
+        return replace(self, shape=np.array(Terms._make(self.shape)._replace(noise=0.0)))
 
     def slopes(self, points: Points, coefficients: Floats) -> Floats:
         """At each point, the features' gradient of the sum of coefficients times k, with a held."""
@@ -185,7 +194,7 @@ class Covariance:
             moments.append(weights.sum())
             weights *= s
         m0, m1, m2, m3 = moments
-        by_noise = terms.noise * np.diag(by_bracket)
+        by_noise = self._noise_term(points) * np.diag(by_bracket)
         by_amplitude = 2 * (np.einsum("ij,ij->i", by_bracket, stationary.value) + by_noise)
         linear, squares = points.products
         by_terms = Terms(
@@ -209,6 +218,9 @@ class Covariance:
         )
         loss = (rate_scores @ rate_scores + growth_score**2) / 2
         return float(loss), np.concatenate([rate_scores / self.spread, by_terms])
+
+    def _noise_term(self, points: Points) -> Floats | float:
+        return self.terms.noise * (1.0 if points.noisiness is None else points.noisiness)
 
     def _scaled(self, points: Points) -> Floats:
         return points.features * np.exp(self.log_rates)

@@ -10,6 +10,7 @@ from learnquad.arrays import Floats, Ints, Mask
 from learnquad.samples.table import Samples
 from learnquad.samples.warps import Warp, skewed_columns
 from learnquad.surrogate.points import Points
+from learnquad.surrogate.process import Process
 
 # A column that is more skewed also comes by its logarithm. An exponential law has 2.
 _SKEWNESS = 1.5
@@ -35,6 +36,7 @@ class Encoding:
         light_tailed: Those whose squares may enter a trend.
         indices: (features, k) combinations of them that are added as further features.
         informed: Whether the features have been `stretched` by how much they matter.
+        log_noise: The logarithm of the noise's size, where that varies.
     """
 
     plain: Ints
@@ -47,6 +49,7 @@ class Encoding:
     light_tailed: Mask
     indices: Floats
     informed: bool = False
+    log_noise: Process | None = None
 
     @classmethod
     def of(cls, samples: Samples, ignored: Sequence[int] = ()) -> Self:
@@ -82,12 +85,17 @@ class Encoding:
         """Encode (n, columns) points. Each trend's terms have a total variance of about 1."""
         features = (_raw(x, self.plain, self.warps) - self.centre) / self.scale
         squares, count = (features**2 - np.diag(self.covariance)), features.shape[1]
-        return Points(
+        points = Points(
             features=np.hstack([features, features @ self.indices]),
             linear=features / np.sqrt(count),
             squares=squares * self.light_tailed / np.sqrt(2 * count),
             extremity=_extremity(features, self.middle) - self.usual_extremity,
         )
+        if self.log_noise is None:
+            return points
+        log_sizes = self.log_noise.mean(replace(points, extremity=np.zeros(len(points))))
+        seen = self.log_noise.values  # A trend must not carry the noise far beyond what was seen.
+        return replace(points, noisiness=np.exp(2 * np.clip(log_sizes, seen.min(), seen.max())))
 
     def stretched(self, factors: Floats) -> Self:
         """With each feature multiplied by a factor, so that the search starts from there."""

@@ -4,13 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from learnquad.arrays import TINY, Floats, Ints, row_blocks
+from learnquad.arrays import Floats, Ints, row_blocks
 from learnquad.surrogate.member import Member
 from learnquad.surrogate.scales import Bounds
-
-# Of two rivals, one with twice the error gets 2 to this power less weight. With the best alone,
-# the intervals lose the rivals' disagreement, and miss twice as often.
-_SHARPNESS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +51,16 @@ class Ensemble:
         """Each run's value as predicted from the others."""
         return self.weights @ [member.leave_one_out for member in self.members]
 
+    @property
+    def leave_one_out_deviations(self) -> Floats:
+        """What the others would have claimed for each of those predictions."""
+        mixed = self.leave_one_out
+        variances = [
+            member.leave_one_out_deviations**2 + (member.leave_one_out - mixed) ** 2
+            for member in self.members
+        ]
+        return np.sqrt(self.weights @ variances)
+
     def mean(self, x: Floats) -> Floats:
         """The prediction at (n, columns) points."""
         means = np.empty(len(x))
@@ -84,14 +90,3 @@ class Ensemble:
 
     def _blocks(self, x: Floats) -> list[slice]:
         return list(row_blocks(len(x), len(self.plain.points) + x.shape[1], 2**19))
-
-
-def weights_by_error(errors: Floats) -> Floats:
-    """For rival estimates. They sum to 1.
-
-    >>> (17 * weights_by_error(np.array([1.0, 2.0]))).round(9).tolist()
-    [16.0, 1.0]
-    """
-    errors = np.maximum(errors, TINY)
-    weights = (errors.min() / errors) ** _SHARPNESS
-    return weights / weights.sum()

@@ -8,12 +8,15 @@ from learnquad.arrays import TINY, Floats, Ints
 from learnquad.errors import InputError
 from learnquad.surrogate.covariance import RATE_SPREAD, Covariance
 from learnquad.surrogate.encoding import Encoding
-from learnquad.surrogate.ensemble import Ensemble, weights_by_error
+from learnquad.surrogate.ensemble import Ensemble
 from learnquad.surrogate.member import Member
+from learnquad.surrogate.noise import varying_noise
 from learnquad.surrogate.points import Points
 from learnquad.surrogate.prior import Prior
 from learnquad.surrogate.process import Process
+from learnquad.surrogate.roughness import roughness
 from learnquad.surrogate.scales import Bounds, OutputScale, candidate_scales
+from learnquad.surrogate.weighing import weights_by_error
 
 # One run sets the level and one the scale, so it takes a third to judge an error.
 LEAST_RUNS = 3
@@ -32,12 +35,6 @@ _LEAST_WEIGHT = 0.03
 # The directions of the main gradients that become features. The second more than halves the error
 # of an output with two oblique ridges.
 _INDICES = 2
-# So many runs, a run itself among them, set the size of the errors around it. One size for all
-# makes a probability 8 % less accurate, and its interval a tenth wider.
-_NEIGHBOURS = 6
-# With as many rates as runs, the errors' variance is taken to be 1 + this times what leaving out
-# shows. With 24 inputs or more, the intervals then hold 3 % more often.
-_OPTIMISM = 3.0
 # A cheap model's length scales are trusted more, until there are so many runs for each. Without
 # that, the mean's interval misses three times as often.
 _RUNS_PER_RATE = 3
@@ -48,8 +45,11 @@ def can_fit(prior: Prior, values: Floats) -> bool:
     return prior.encoding is not None and len(values) >= LEAST_RUNS and bool(np.ptp(values))
 
 
-def fit_ensemble(prior: Prior, x: Floats, values: Floats) -> Ensemble:
+def fit_ensemble(prior: Prior, x: Floats, values: Floats, noisy: bool = False) -> Ensemble:
     """Fit each candidate scale, without and with the directions in which the output changes most.
+
+    Args:
+        noisy: The simulator has noise of its own, and the points may repeat.
 
     Raises:
         InputError: If the output's unit is too extreme.
@@ -57,17 +57,20 @@ def fit_ensemble(prior: Prior, x: Floats, values: Floats) -> Ensemble:
     if not 1 / _WIDEST_RANGE < np.ptp(values) < _WIDEST_RANGE:
         raise InputError(
             f"An output varies by {np.ptp(values):.1e}, whose square is out of range. Give it "
-            "other units."
+            f"other units or, if {max(values.tolist(), key=abs)!r} is a code for a failed run, "
+            "name that with --failed."
         )
 
     def error(member: Member) -> float:
         return float(np.abs(member.leave_one_out - values).sum())
 
-    members = _plain_members(prior, x, values)
+    members = _plain_members(prior, x, values, noisy)
     plain = min(members, key=error)
     if len(x) >= max(FEW_RUNS, 2 * len(plain.covariance.log_rates)):
         promising = [member for member in members if error(member) <= _HOPELESS * error(plain)]
         members += [rival for member in promising for rival in _refinements(member, x, values)]
+    if noisy and len(x) >= FEW_RUNS:
+        members = [_with_varying_noise(member, x, values) for member in members]
     members.sort(key=error)
     weights = weights_by_error(np.array([error(member) for member in members]))
     count = max(int((weights >= _LEAST_WEIGHT).sum()), 1)
@@ -83,6 +86,7 @@ def fit_member(
     start: Covariance,
     steps: int = _SEARCH_STEPS,
     censored: bool = False,
+    noisy: bool = False,
 ) -> Member:
     """Search for the covariance, condition on the runs, and check it by leaving each one out.
 
@@ -90,6 +94,7 @@ def fit_member(
         start, steps: Where the search starts, and its length.
         censored: Take a value on a bound to mean "at least that far", so that a hinge is modelled
             by the smooth function behind it.
+        noisy: As in `fit_ensemble`.
     """
     points, scaled = encoding(x), scale.forward(values, x)
     centre, unit = float(scaled.mean()), float(scaled.std()) or 1.0
@@ -100,10 +105,14 @@ def fit_member(
 
     sides = np.where(values <= bounds.low, 1.0, -1.0)
     process, predicted, deviations = _conditioned(covariance, points, latent, exact, sides)
-    leave_one_out = bounds.clip(scale.backward(centre + unit * predicted, x))
-    misses = (scale.forward(leave_one_out, x) - scaled) / unit
-    roughness = _roughness(covariance, points, misses / np.maximum(deviations, TINY), len(some))
-    return Member(encoding, scale, bounds, centre, unit, process, points, leave_one_out, roughness)
+    within_bounds = bounds.clip(scale.backward(centre + unit * predicted, x))
+    scores = (scale.forward(within_bounds, x) - scaled) / unit / np.maximum(deviations, TINY)
+    around, of_others = roughness(covariance, points, scores, len(some), noisy)
+    unknown = np.empty(0)
+    member = Member(
+        encoding, scale, bounds, centre, unit, process, points, unknown, unknown, around, noisy
+    )
+    return member.left_out(predicted, deviations * of_others, x)
 
 
 def with_indices(member: Member) -> tuple[Encoding, Covariance]:
@@ -124,25 +133,38 @@ def searched(runs: Ints) -> Ints:
     return np.sort(np.random.default_rng(0).choice(runs, MAX_SEARCH_RUNS, replace=False))
 
 
-def _plain_members(prior: Prior, x: Floats, values: Floats) -> list[Member]:
+def _plain_members(prior: Prior, x: Floats, values: Floats, noisy: bool) -> list[Member]:
     """One for each scale, on the inputs' own features."""
     encoding, bounds = prior.encoding, Bounds.of(values)
     assert encoding is not None
     features = len(encoding.scale)
     freedom = min(len(x) / (_RUNS_PER_RATE * features), 1.0) if encoding.informed else 1.0
     start = Covariance.initial(features, freedom * RATE_SPREAD)
+    start = start.with_noise() if noisy else start
     scales = candidate_scales(values, prior.cheap, prior.ranges)
-    return [fit_member(encoding, scale, bounds, x, values, start) for scale in scales]
+    return [fit_member(encoding, scale, bounds, x, values, start, noisy=noisy) for scale in scales]
 
 
 def _refinements(plain: Member, x: Floats, values: Floats) -> list[Member]:
     """With indices. On the output's own scale, also censored if enough runs are off its bounds."""
     (encoding, start), scale, bounds = with_indices(plain), plain.scale, plain.bounds
-    indexed = fit_member(encoding, scale, bounds, x, values, start)
-    if scale != OutputScale() or not FEW_RUNS < bounds.inside(values).sum() < len(x):
+    indexed = fit_member(encoding, scale, bounds, x, values, start, noisy=plain.noisy)
+    is_partly_bound = FEW_RUNS < bounds.inside(values).sum() < len(x)
+    if plain.noisy or scale != OutputScale() or not is_partly_bound:
         return [indexed]
     censored = fit_member(encoding, scale, bounds, x, values, indexed.covariance, censored=True)
     return [indexed, censored]
+
+
+def _with_varying_noise(member: Member, x: Floats, values: Floats) -> Member:
+    """The member again, if its misses show where the noise is large."""
+    some = searched(np.arange(len(x)))
+    log_noise = varying_noise(member.points[some], member.process.residuals[some], _SEARCH_STEPS)
+    if log_noise is None:
+        return member
+    encoding = replace(member.encoding, log_noise=log_noise)
+    scale, bounds = member.scale, member.bounds
+    return fit_member(encoding, scale, bounds, x, values, member.covariance, noisy=True)
 
 
 def _conditioned(
@@ -167,11 +189,3 @@ def _conditioned(
         exact = np.union1d(exact, censored[is_wrong])  # They are pinned to their bound.
     predicted[exact], deviations[exact] = values[exact] - process.residuals, process.deviations
     return process, predicted, deviations
-
-
-def _roughness(covariance: Covariance, points: Points, scores: Floats, seen: int) -> Floats:
-    """Around each run, the root mean square of the misses in units of their deviations."""
-    nearest = np.argsort(covariance.squared_distances(points, points), axis=1)[:, :_NEIGHBOURS]
-    # The search has seen the runs that are left out, which tells if it has many parameters.
-    optimism = 1 + _OPTIMISM * min(len(covariance.log_rates) / seen, 1) ** 2
-    return np.sqrt(optimism * (scores[nearest] ** 2).mean(axis=1))

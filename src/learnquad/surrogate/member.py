@@ -1,6 +1,6 @@
 """One Gaussian process of the surrogate, on one encoding of the inputs and one scale."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +31,9 @@ class Member:
         centre, unit: The process's values are those on the scale, less one and over the other.
         points: Every run. A censored process holds only some of them.
         leave_one_out: Each run's value as predicted from the others, with the covariance held.
+        leave_one_out_deviations: What the others would have claimed for that prediction.
         roughness: Around each run, the actual errors over those that the process expects.
+        noisy: Whether the noise is the simulator's own, so that a prediction is a mean over it.
     """
 
     encoding: Encoding
@@ -42,7 +44,9 @@ class Member:
     process: Process
     points: Points
     leave_one_out: Floats
+    leave_one_out_deviations: Floats
     roughness: Floats
+    noisy: bool
 
     @property
     def covariance(self) -> Covariance:
@@ -51,18 +55,31 @@ class Member:
 
     def mean(self, x: Floats) -> Floats:
         """The prediction at (n, columns) points."""
-        return self._output(self.process.mean(self.encoding(x)), x)
+        points = self.encoding(x)
+        return self._expected(self.process.mean(points), points, x)
 
     def predict(self, x: Floats) -> MemberPrediction:
-        """The deviation is a quarter of the band of ± 2 deviations, mapped to the output."""
+        """The law of a run at each of (n, columns) points."""
         points = self.encoding(x)
-        latent, latent_deviations = self.process.predict(points)
-        cells = self._nearest_runs(points)
-        reach = 2 * latent_deviations * self.roughness[cells]
-        deviations = np.abs(self._output(latent + reach, x) - self._output(latent - reach, x)) / 4
+        latent, latent_deviations, cells = self.process.predict_with_nearest(points)
+        if len(self.process.points) < len(self.points):  # It is censored, and lacks some runs.
+            cells = self._nearest_runs(points)
+        deviations = self.deviations(latent, latent_deviations * self.roughness[cells], x)
         noise_shares = self.process.noise(points) / np.maximum(latent_deviations, TINY)
-        return MemberPrediction(
-            self._output(latent, x), deviations, cells, noise_shares * deviations
+        means = self._expected(latent, points, x)
+        return MemberPrediction(means, deviations, cells, noise_shares * deviations)
+
+    def deviations(self, latent: Floats, latent_deviations: Floats, x: Floats) -> Floats:
+        """In the output's unit: a quarter of the band of ± 2 deviations, mapped there."""
+        reach = 2 * latent_deviations
+        return np.abs(self._output(latent + reach, x) - self._output(latent - reach, x)) / 4
+
+    def left_out(self, latent: Floats, latent_deviations: Floats, x: Floats) -> "Member":
+        """With these as the process's predictions of the runs at x, each from the others."""
+        return replace(
+            self,
+            leave_one_out=self._expected(latent, self.points, x),
+            leave_one_out_deviations=self.deviations(latent, latent_deviations, x),
         )
 
     def cells(self, x: Floats) -> Ints:
@@ -71,6 +88,14 @@ class Member:
 
     def _nearest_runs(self, points: Points) -> Ints:
         return self.covariance.squared_distances(points, self.points).argmin(axis=1)
+
+    def _expected(self, latent: Floats, points: Points, x: Floats) -> Floats:
+        """The output's mean over any noise, by Gauss and Hermite's rule of three nodes."""
+        middle = self._output(latent, x)
+        if not self.noisy:
+            return middle
+        reach = np.sqrt(3) * self.process.noise(points)
+        return (self._output(latent - reach, x) + 4 * middle + self._output(latent + reach, x)) / 6
 
     def _output(self, latent: Floats, x: Floats) -> Floats:
         return self.bounds.clip(self.scale.backward(self.centre + self.unit * latent, x))

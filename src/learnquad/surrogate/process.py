@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import LinAlgError, blas, cholesky, solve_triangular
 
-from learnquad.arrays import TINY, Floats, row_blocks
+from learnquad.arrays import TINY, Floats, Ints, row_blocks
 from learnquad.surrogate.covariance import Covariance
 from learnquad.surrogate.points import Points
 
@@ -64,14 +64,20 @@ class Process:
 
     def predict(self, points: Points) -> tuple[Floats, Floats]:
         """The prediction, and the standard deviation of a run about it."""
+        return self.predict_with_nearest(points)[:2]
+
+    def predict_with_nearest(self, points: Points) -> tuple[Floats, Floats, Ints]:
+        """The same, and the nearest of its own points, which costs little more."""
         means, ignorance = np.empty(len(points)), self.covariance.variance(points)
+        nearest = np.empty(len(points), dtype=np.int64)
         for rows in self._blocks(points):
-            across = self.covariance(points[rows], self.points)
+            squares = self.covariance.squared_distances(points[rows], self.points)
+            across = self.covariance.at(squares, points[rows], self.points)
             explained, of_level = self._explained(across)
-            means[rows] = across @ self.coefficients
+            means[rows], nearest[rows] = across @ self.coefficients, squares.argmin(axis=1)
             ignorance[rows] += of_level**2 - np.einsum("ij,ij->i", explained, explained)
         variances = np.maximum(ignorance, 0) + self.covariance.noise(points)
-        return self.level + means, np.sqrt(self.factor * variances)
+        return self.level + means, np.sqrt(self.factor * variances), nearest
 
     def noise(self, points: Points) -> Floats:
         """The part of that standard deviation which no further run would remove."""

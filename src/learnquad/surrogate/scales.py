@@ -8,9 +8,8 @@ import numpy as np
 
 from learnquad.arrays import TINY, Floats, Mask
 
-# A value that this many runs share, and none goes beyond, is a floor or a ceiling. Two may be
-# a coincidence.
-_ATOM_RUNS = 3
+# An extreme that this many runs share is a floor or a ceiling. A few may share it by rounding.
+_BOUND_RUNS = 8
 # A prediction on the log scale may exceed the largest value seen by the factor e to this power.
 # Far from the runs, its deviation would otherwise overflow.
 _LOG_REACH = 3.0
@@ -25,11 +24,24 @@ class Bounds:
 
     @classmethod
     def of(cls, values: Floats) -> Self:
-        """Those that the runs show. An output of 0s and 1s has both, however rare one is."""
-        if np.isin(values, (0, 1)).all():
-            return cls(0.0, 1.0)
-        low, high = (np.sum(values == edge) >= _ATOM_RUNS for edge in (values.min(), values.max()))
-        return cls(values.min() if low else -np.inf, values.max() if high else np.inf)
+        """Those that the runs give reason to believe in.
+
+        An output of 0s and 1s has both, however rare one is. An output in steps, as a count is, may
+        have a further step that no run has shown, unless its last is 0.
+        """
+        levels, counts = np.unique(values, return_counts=True)
+        if len(levels) < 2:
+            return cls(-np.inf, np.inf)
+        if len(levels) == 2 and (counts.min() > 1 or levels.tolist() == [0, 1]):
+            return cls(*levels.tolist())
+        has_steps = counts[1:-1].sum() >= 2 * len(levels[1:-1]) > 0
+        is_bound = (counts >= _BOUND_RUNS) & ((levels == 0) | (not has_steps))
+        return cls(levels[0] if is_bound[0] else -np.inf, levels[-1] if is_bound[-1] else np.inf)
+
+    @property
+    def ends(self) -> Floats:
+        """Both, as an array."""
+        return np.array([self.low, self.high])
 
     def clip(self, values: Floats) -> Floats:
         """The nearest values within them."""

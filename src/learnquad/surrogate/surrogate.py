@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from learnquad.arrays import Floats, Mask
+from learnquad.arrays import Floats, Ints
+from learnquad.samples.lookup import RowIndex
 from learnquad.surrogate.ensemble import Ensemble
 from learnquad.surrogate.failures import Failures
 from learnquad.surrogate.fitting import MAX_SEARCH_RUNS, can_fit, fit_ensemble
 from learnquad.surrogate.prior import Prior
+from learnquad.surrogate.ranks import Ranks
 from learnquad.surrogate.scales import Bounds
 
 # Each fold's surrogate lacks a fifth of the runs, and so is nearly as good as the final one.
@@ -29,9 +31,12 @@ class Surrogate:
     """Plain data. The fit follows from the other fields, and is made when it is first needed.
 
     Attributes:
-        x, values: The runs that succeeded, each at a point of its own.
+        x, values: The runs that succeeded, each at a point of its own unless they are noisy.
         failures: None if no run failed.
         known_fit: The ensemble, if it is at hand already, as from a file.
+        known_rank_fit: The same for the surrogate `on_ranks`.
+        noisy: Whether the simulator has noise of its own, so that a run does not settle its point.
+        rounded: Whether the values differed by rounding alone, and were made equal.
     """
 
     prior: Prior
@@ -39,17 +44,39 @@ class Surrogate:
     values: Floats
     failures: Failures | None = None
     known_fit: Ensemble | None = None
+    known_rank_fit: Ensemble | None = None
+    noisy: bool = False
+    rounded: bool = False
 
     @cached_property
     def ensemble(self) -> Ensemble | None:
         """None if the runs are too few, or all gave the same value."""
         if self.known_fit is None and can_fit(self.prior, self.values):
-            return fit_ensemble(self.prior, self.x, self.values)
+            return fit_ensemble(self.prior, self.x, self.values, self.noisy)
         return self.known_fit
 
     def fitted(self) -> "Surrogate":
-        """With the fit among its fields, ready to be stored."""
-        return replace(self, known_fit=self.ensemble)
+        """With the fits among its fields, ready to be stored."""
+        rank_fit = None if self.ranks is None else self.on_ranks.ensemble
+        return replace(self, known_fit=self.ensemble, known_rank_fit=rank_fit)
+
+    @cached_property
+    def ranks(self) -> Ranks | None:
+        """The values' order. None if there is no fit, or if two values say no more than that."""
+        ranks = Ranks.of(self.values)
+        return ranks if len(ranks.levels) > 2 and can_fit(self.prior, self.values) else None
+
+    @cached_property
+    def on_ranks(self) -> "Surrogate":
+        """The rival that sees only the scores of the `ranks`."""
+        assert self.ranks is not None
+        scores = self.ranks.scored(self.values)
+        return replace(self, values=scores, known_fit=self.known_rank_fit, known_rank_fit=None)
+
+    @cached_property
+    def sites(self) -> Ints:
+        """For each run, the first at the same point."""
+        return first_at_point(self.x)
 
     @cached_property
     def bounds(self) -> Bounds:
@@ -70,19 +97,12 @@ class Surrogate:
     def mean(self, x: Floats) -> Floats:
         """The prediction at (n, columns) points."""
         if self.ensemble is None:
-            return np.full(len(x), self.values.mean())
+            return np.full(len(x), self.values.mean() if len(self.values) else np.nan)
         return self.ensemble.mean(x)
 
     def failure_chances(self, x: Floats) -> Floats:
         """Each point's chance to be like a run that failed."""
         return np.zeros(len(x)) if self.failures is None else self.failures.chances(x)
-
-    def off_bound(self, bound: float) -> "Surrogate":
-        """The surrogate of whether the output differs from its floor or its ceiling."""
-        if bound not in self._off_bounds:
-            differs = (self.values != bound).astype(float)
-            self._off_bounds[bound] = Surrogate(self.prior, self.x, differs, self.failures)
-        return self._off_bounds[bound]
 
     @cached_property
     def held_out(self) -> HeldOut:
@@ -96,18 +116,12 @@ class Surrogate:
         values, predicted = [], []
         for fold in range(tested):
             is_seen = folds != fold
-            rest = Surrogate(self.prior, self.x[is_seen], self.values[is_seen])
+            rest = Surrogate(self.prior, self.x[is_seen], self.values[is_seen], noisy=self.noisy)
             values.append(self.values[~is_seen])
             predicted.append(rest.mean(self.x[~is_seen]))
         return HeldOut(np.concatenate(values), np.concatenate(predicted))
 
-    @cached_property
-    def _off_bounds(self) -> dict[float, "Surrogate"]:
-        return {}
 
-
-def surrogates_of(prior: Prior, x: Floats, values: Floats, failed: Mask) -> list[Surrogate]:
-    """One for each column of (runs, outputs) values."""
-    failures = Failures.of(prior, x, failed) if failed.any() else None
-    succeeded, columns = x[~failed], np.ascontiguousarray(values[~failed].T)
-    return [Surrogate(prior, succeeded, column, failures) for column in columns]
+def first_at_point(x: Floats) -> Ints:
+    """For each of some points, the position of the first that equals it."""
+    return RowIndex(x).find(x) if len(x) else np.empty(0, dtype=np.int64)

@@ -1,12 +1,14 @@
 """The mean of an output."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from learnquad.arrays import Floats
-from learnquad.estimates.outcomes import COVERAGE_FACTOR
+from learnquad.estimates.checks import Check, coverage_factor
+from learnquad.estimates.heavy_tails import HeavyTail
 from learnquad.estimates.questions.question import Ends, Question
 
 # No mean of predictions is surer than a few roundings of its largest term.
@@ -19,24 +21,51 @@ class Mean(Question):
     @cached_property
     def value(self) -> float:
         """Taken about one value, so that a large offset costs no digits."""
-        values = self.outcomes.values
-        return float(values[0] + self.outcomes.shares @ (values - values[0]))
+        outcomes, values = self.outcomes, self.outcomes.values
+        average = float(values[0] + outcomes.shares @ (values - values[0]))
+        return average + self.check.bias if outcomes.noisy else average
+
+    @cached_property
+    def check(self) -> Check:
+        """On the runs' own values."""
+        outcomes, runs = self.outcomes, self.outcomes.runs
+        by_cells = outcomes.check(
+            outcomes.deviations, runs.values - runs.predicted, runs.deviations
+        )
+        return replace(by_cells, shared=outcomes.shared_deviation)
 
     @cached_property
     def surrogate_error(self) -> float:
         """The 95 % half-width from the surrogate alone."""
+        outcomes, check = self.outcomes, self.check
+        deviation = outcomes.cancellation * check.deviation + outcomes.shared_deviation
+        return coverage_factor(check.misses) * deviation
+
+    @cached_property
+    def tail(self) -> HeavyTail:
+        """What extreme values may add, where the surrogate cannot foresee them."""
+        return HeavyTail.of(self.outcomes)
+
+    @property
+    def mendable_error(self) -> float:
+        """The half-width where runs do not fail. A bias that is not corrected for adds to it."""
         outcomes = self.outcomes
-        of_cells = outcomes.widening * outcomes.deviation_of_average(outcomes.deviations)
-        return COVERAGE_FACTOR * math.hypot(of_cells, outcomes.shared_deviation)
+        of_bias = 0.0 if outcomes.noisy else abs(self.check.bias)
+        return math.hypot(outcomes.hedged_error or self.surrogate_error, self.tail.error, of_bias)
+
+    @property
+    def lasting_error(self) -> float:
+        """Where runs fail, any value within the range seen elsewhere is allowed."""
+        return self.outcomes.failed_share * float(np.ptp(self.outcomes.values))
 
     @cached_property
     def rule_error(self) -> float:
-        """Where runs fail, it allows for any value within the range seen elsewhere."""
+        """Infinite while all runs have given one value."""
         outcomes = self.outcomes
-        of_predictions = outcomes.hedged_error or self.surrogate_error
+        if outcomes.is_blind:
+            return math.inf
         of_rounding = _ROUNDING * np.abs(outcomes.values).max() * outcomes.deviations.any()
-        of_failures = outcomes.failed_share * np.ptp(outcomes.values)
-        return float(of_predictions + of_rounding + of_failures)
+        return float(self.mendable_error + of_rounding + self.lasting_error)
 
     @property
     def interval(self) -> Ends:
@@ -50,5 +79,6 @@ class Mean(Question):
 
     @property
     def sampling_error(self) -> float:
-        """With the variance that the predictions leave out."""
-        return self.outcomes.points.sampling_error(self.terms, self.outcomes.deviations)
+        """With the variance that the predictions leave out, less any that is known as noise."""
+        outcomes = self.outcomes
+        return outcomes.points.sampling_error(self.terms, outcomes.ignorance)

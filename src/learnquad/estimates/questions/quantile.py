@@ -1,6 +1,7 @@
 """A quantile of an output, found by inverting the probabilities and their intervals."""
 
 import bisect
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,11 +9,17 @@ from functools import cached_property
 import numpy as np
 
 from learnquad.arrays import Floats
-from learnquad.estimates.questions.probability import NORMAL_REACH, Probability
-from learnquad.estimates.questions.question import Ends, Question
+from learnquad.estimates.checks import Check
+from learnquad.estimates.outcomes import Outcomes
+from learnquad.estimates.questions.event import CAUTIOUS_REACH, Event
+from learnquad.estimates.questions.exceedance import Exceedance
+from learnquad.estimates.questions.probability import Probability
+from learnquad.estimates.questions.question import Ends, Question, further_end
+from learnquad.estimates.questions.scale_choice import Scale, combined, scales_for
+from learnquad.samples.binomial import level_interval
 
-# Between two neighbouring points' values. What is left is 1 / 4,096 of their distance.
-_BISECTIONS = 12
+# Between two neighbouring knots. What is left is 1 / 16,384 of their distance.
+_BISECTIONS = 14
 # So that a sum of shares which equals the level but for rounding counts as reaching it
 _LEVEL_ROUNDING = 1e-13
 
@@ -25,8 +32,8 @@ class Quantile(Question):
 
     @cached_property
     def value(self) -> float:
-        """Where the probability above falls to 1 - level."""
-        return self._least(lambda above: above.value, self.level)
+        """On the best scale, since an average of two might fall between the output's levels."""
+        return self._values[0]
 
     @property
     def threshold(self) -> float:
@@ -35,15 +42,10 @@ class Quantile(Question):
 
     @cached_property
     def interval(self) -> Ends:
-        """Where each end of the probability's interval does. Failed runs may hide an end."""
-        low = self._least(lambda above: above.interval[0], self.level)
-        high = self._least(lambda above: above.interval[1], self.level)
-        failed_share, bounds = self.outcomes.failed_share, self.outcomes.bounds
-        if failed_share and self.level <= failed_share:
-            low = bounds.low
-        if failed_share and 1 - self.level <= failed_share:
-            high = bounds.high
-        return low, high
+        """An end is infinite where the runs set it no limit."""
+        intervals = [inverse.interval(self.level) for inverse in self._inverses]
+        low, high = combined(self._scales, self._values, intervals)
+        return self._believable(low), self._believable(high)
 
     @cached_property
     def average(self) -> Probability:
@@ -55,55 +57,108 @@ class Quantile(Question):
         """Each point's chance to lie above the value."""
         return self.average.terms
 
+    @property
+    def check(self) -> Check:
+        """That of the probability."""
+        return self.average.check
+
+    @property
+    def focus(self) -> tuple[Outcomes, float | None]:
+        """That of the probability."""
+        return self.average.focus
+
     @cached_property
     def sampling_interval(self) -> Ends:
-        """The quantiles at the level less and plus its own sampling error (Woodruff, 1952)."""
-        half_width = self.outcomes.points.sampling_error(self.terms)
-        low = self._least(lambda above: above.value, self.level - half_width)
-        high = self._least(lambda above: above.value, self.level + half_width)
-        return low, high
+        """Between two order statistics. A table that is too short for one has no such end."""
+        draws = self.outcomes.effective_draws(self.terms)
+        if math.isinf(draws):
+            return self.value, self.value
+        lower, upper = level_interval(self.level, draws)
+        low = -math.inf if lower is None else self._inverses[0].value(lower)
+        high = math.inf if upper is None else self._inverses[0].value(upper)
+        return min(self._believable(low), self.value), max(self._believable(high), self.value)
 
     @property
     def sampling_error(self) -> float:
         """The distance to the further end of the sampling interval."""
-        low, high = self.sampling_interval
-        return max(high - self.value, self.value - low)
+        return further_end(self.value, self.sampling_interval)
 
-    def _least(self, share: Callable[[Probability], float], level: float) -> float:
-        """The least limit at which a share above it is 1 - level or less."""
+    @cached_property
+    def _scales(self) -> list[Scale]:
+        """They are judged at the runs' own quantile, which no bad scale can have misplaced."""
+        outcomes = self.outcomes
+        if outcomes.rival is None:
+            return [Scale(outcomes, 1.0)]
+        values, weights = outcomes.runs.values, outcomes.run_shares
+        limit = float(np.quantile(values, self.level, weights=weights, method="inverted_cdf"))
+        return scales_for(outcomes, Event(limit, above=self.level >= 1 / 2))
+
+    @cached_property
+    def _inverses(self) -> list["_Inverse"]:
+        return [_Inverse(scale.outcomes) for scale in self._scales]
+
+    @cached_property
+    def _values(self) -> list[float]:
+        return [self._believable(inverse.value(self.level)) for inverse in self._inverses]
+
+    def _believable(self, value: float) -> float:
+        """Within the bounds. If the values' own scale is in doubt, it also keeps the runs' sign."""
+        low, high = self.outcomes.bounds.ends
+        if any(scale.outcomes is not self.outcomes for scale in self._scales):
+            runs = self.outcomes.runs.values
+            low = max(low, 0.0) if runs.min() >= 0 else low
+            high = min(high, 0.0) if runs.max() <= 0 else high
+        return float(np.clip(value, low, high))
+
+
+@dataclass(frozen=True, eq=False)
+class _Inverse:
+    """From a share of the inputs to a value of the output, on one scale."""
+
+    outcomes: Outcomes
+
+    def value(self, level: float) -> float:
+        least = self._least(lambda above: above.value, level)
+        return float(np.clip(least, self._knots[0], self._knots[-1]))
+
+    def interval(self, level: float) -> Ends:
+        low = self._least(lambda above: above.interval[0], level)
+        high = self._least(lambda above: above.interval[1], level)
+        ranks = self.outcomes.runs.ranks
+        return (low, high) if ranks is None else ranks.rounded_outward(low, high)
+
+    def _least(self, share: Callable[[Exceedance], float], level: float) -> float:
+        """The least limit at which a share above it is 1 - level or less. It may be infinite."""
         outcomes, knots = self.outcomes, self._knots
         level = min(max(level, 10 * _LEVEL_ROUNDING), 1) - _LEVEL_ROUNDING
 
         def reached(limit: float) -> bool:
-            return 1 - share(Probability(outcomes, limit, above=True)) >= level
+            return 1 - share(Exceedance(outcomes, Event(limit, above=True))) >= level
 
-        has_floor = knots[0] == outcomes.bounds.low and not outcomes.binary
-        if has_floor and self._may_lie_on_floor(level) and reached(knots[0]):
-            return float(knots[0])
-        last = len(knots) - 1
-        place = bisect.bisect_left(knots, True, min(int(has_floor), last), last, key=reached)
+        place = bisect.bisect_left(knots, True, key=reached)
+        if place == len(knots):
+            return math.inf
 
         # The share jumps at the value of a run, and may rise smoothly between two knots.
-        low, high = float(knots[max(place - 1, 0)]), float(knots[place])
-        if outcomes.binary or not reached(np.nextafter(high, low)):
+        high = float(knots[place])
+        if not reached(np.nextafter(high, -math.inf)):
             return high
+        if not place:
+            return -math.inf
+        low = float(knots[place - 1])
         for _ in range(_BISECTIONS):
             middle = (low + high) / 2
             low, high = (low, middle) if reached(middle) else (middle, high)
         return high
 
-    def _may_lie_on_floor(self, level: float) -> bool:
-        """A cheap test, since the share on a floor costs a fit of its own."""
-        outcomes = self.outcomes
-        lowest = outcomes.values - NORMAL_REACH * outcomes.deviations
-        return bool(outcomes.shares @ (lowest <= outcomes.bounds.low) >= level)
-
     @cached_property
     def _knots(self) -> Floats:
         """Every point's value, and the ends of all that the predictions allow."""
         outcomes = self.outcomes
+        if outcomes.runs.ranks is not None:
+            return outcomes.runs.ranks.levels
         if outcomes.binary:
-            return np.array([outcomes.bounds.low, outcomes.bounds.high])
-        reach = NORMAL_REACH * outcomes.deviations
+            return outcomes.bounds.ends
+        reach = CAUTIOUS_REACH * outcomes.deviations
         ends = np.array([(outcomes.values - reach).min(), (outcomes.values + reach).max()])
         return np.unique(np.concatenate([outcomes.bounds.clip(ends), outcomes.values]))

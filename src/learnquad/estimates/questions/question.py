@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from learnquad.arrays import Floats
+from learnquad.estimates.checks import Check
 from learnquad.estimates.outcomes import Outcomes
 
 Ends: TypeAlias = tuple[float, float]
@@ -28,6 +29,11 @@ class Question(ABC):
 
     @property
     @abstractmethod
+    def check(self) -> Check:
+        """How the claims behind the interval fare on the runs."""
+
+    @property
+    @abstractmethod
     def terms(self) -> Floats:
         """One for each point. The figure's sampling error follows from that of their average."""
 
@@ -39,14 +45,12 @@ class Question(ABC):
     @property
     def rule_error(self) -> float:
         """The distance from the value to the further end of its interval."""
-        low, high = self.interval
-        return max(high - self.value, self.value - low)
+        return further_end(self.value, self.interval)
 
     @property
-    def sampling_interval(self) -> Ends:
-        """Where the true law's figure may lie, if the points' figure is the value."""
-        half_width = self.sampling_error
-        return self.value - half_width, self.value + half_width
+    def lasting_error(self) -> float:
+        """The part of the `average`'s rule error that is owed to failed runs, and so stays."""
+        return self.outcomes.failed_share
 
     @property
     def average(self) -> "Question":
@@ -54,6 +58,16 @@ class Question(ABC):
         return self
 
     @property
+    def focus(self) -> tuple[Outcomes, float | None]:
+        """Where a run would help: near a value on the best scale or, if None, wherever it errs."""
+        return self.outcomes, None
+
+    @property
     def threshold(self) -> float | None:
-        """Where a run would help: near this value of the output or, if None, wherever it errs."""
+        """The value of the output that the question is about, if there is one."""
         return None
+
+
+def further_end(value: float, ends: Ends) -> float:
+    """The distance from a value to the further of two ends."""
+    return max(ends[1] - value, value - ends[0])

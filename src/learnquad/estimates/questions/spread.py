@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from learnquad.arrays import Floats
-from learnquad.estimates.outcomes import COVERAGE_FACTOR
+from learnquad.estimates.checks import COVERAGE_FACTOR, Check, coverage_factor
 from learnquad.estimates.questions.mean import Mean
 from learnquad.estimates.questions.question import Ends, Question
 
@@ -22,8 +22,20 @@ class Spread(Question):
             variance = (mean - outcomes.bounds.low) * (outcomes.bounds.high - mean)
         else:
             squares = (outcomes.values - mean) ** 2 + outcomes.deviations**2
-            variance = float(outcomes.shares @ squares)
+            correction = self.check.bias if outcomes.noisy else 0.0
+            variance = float(outcomes.shares @ squares) + correction
         return math.sqrt(max(variance, 0))
+
+    @cached_property
+    def check(self) -> Check:
+        """Of the variance, on the runs' squared distances from the mean."""
+        outcomes, runs, mean = self.outcomes, self.outcomes.runs, self._mean.value
+        foreseen = (runs.predicted - mean) ** 2 + runs.deviations**2
+        return outcomes.check(
+            _deviations_of_squares(outcomes.values - mean, outcomes.deviations),
+            (runs.values - mean) ** 2 - foreseen,
+            _deviations_of_squares(runs.predicted - mean, runs.deviations),
+        )
 
     @cached_property
     def interval(self) -> Ends:
@@ -50,13 +62,22 @@ class Spread(Question):
 
     def _variance_error(self) -> float:
         outcomes, mean = self.outcomes, self._mean
+        if outcomes.is_blind:
+            return math.inf
         if outcomes.binary:
             slope = abs(outcomes.bounds.low + outcomes.bounds.high - 2 * mean.value)
             return slope * mean.rule_error + mean.rule_error**2
-        deviations, distances = outcomes.deviations, np.abs(outcomes.values - mean.value)
-        of_each_square = deviations * (2 * distances + deviations)
-        of_cells = outcomes.widening * outcomes.deviation_of_average(of_each_square)
         shared = 2 * self.value * outcomes.shared_deviation
-        left_out = float(outcomes.shares @ deviations**2)
+        check = self.check
+        of_cells = max(COVERAGE_FACTOR * check.claimed, coverage_factor(check.misses) * check.found)
+        of_predictions = math.hypot(outcomes.cancellation * of_cells, COVERAGE_FACTOR * shared)
+        left_out = float(outcomes.shares @ outcomes.ignorance**2)
+        is_carried = mean.tail.may_carry_the_mean and not outcomes.noisy
+        of_tail = is_carried * len(outcomes.values) * mean.tail.error**2  # As if by one point
         of_failures = outcomes.failed_share * float(np.ptp(outcomes.values)) ** 2
-        return COVERAGE_FACTOR * math.hypot(of_cells, shared) + left_out + of_failures
+        return of_predictions + left_out + of_tail + of_failures
+
+
+def _deviations_of_squares(means: Floats, deviations: Floats) -> Floats:
+    """For normal variables."""
+    return deviations * np.hypot(2 * means, math.sqrt(2) * deviations)

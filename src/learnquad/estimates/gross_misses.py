@@ -1,0 +1,45 @@
+"""Runs that the others miss by far more than any normal law explains.
+
+What has happened to one run in n may happen to one point in n (Good, The population frequencies of
+species and the estimation of population parameters, 1953).
+"""
+
+import numpy as np
+
+from learnquad.arrays import TINY, Floats, Ints
+from learnquad.estimates.heavy_tails import far_out
+from learnquad.estimates.unseen_runs import GrossMiss
+from learnquad.surrogate.ensemble import Ensemble
+from learnquad.surrogate.ranks import Ranks
+
+# A miss of so many deviations is gross. With fewer, every kink would widen every interval.
+_GROSS_SCORE = 10.0
+# Each gross miss costs a pass over the points, and the largest decide the result.
+_MOST = 10
+# As a share of its miss. It keeps the score of a run with no deviation finite.
+_LEAST_DEVIATION = 1e-9
+# A run that is far out is wild if its rank's score is missed by their whole spread, and if it is
+# alone among so many of its nearest. Otherwise it is the edge of a region.
+_WILD_MISS, _NEAREST = 1.0, 3
+
+
+def gross_misses(ensemble: Ensemble, values: Floats, ranks: Ranks | None) -> list[GrossMiss]:
+    """The largest few, on the scale of the values. If those are scores, `ranks` are theirs."""
+    misses, roughness = values - ensemble.leave_one_out, ensemble.members[0].roughness
+    # A gross miss roughens its own surroundings, so it is measured by the usual roughness.
+    calming = np.minimum(np.median(roughness) / np.maximum(roughness, TINY), 1)
+    least = _LEAST_DEVIATION * np.abs(misses) + TINY
+    scores = np.abs(misses) / np.maximum(calming * ensemble.leave_one_out_deviations, least)
+    if ranks is not None:  # Their scale hides how far out a value is.
+        wild = _wild_runs(ensemble, misses, far_out(ranks.values_of(values)))
+        misses[wild], scores[wild] = np.copysign(np.inf, misses[wild]), np.inf
+    gross = np.flatnonzero(scores > _GROSS_SCORE)
+    largest = gross[np.argsort(-np.abs(misses[gross]))[:_MOST]]
+    return [GrossMiss(float(misses[run]), float(scores[run])) for run in largest]
+
+
+def _wild_runs(ensemble: Ensemble, misses: Floats, far_sides: Floats) -> Ints:
+    best, suspects = ensemble.members[0], np.flatnonzero(far_sides * misses > _WILD_MISS)
+    distances = best.covariance.squared_distances(best.points[suspects], best.points)
+    nearest = np.argsort(distances, axis=1)[:, 1 : _NEAREST + 1]
+    return suspects[(far_sides[nearest] != far_sides[suspects, None]).all(axis=1)]

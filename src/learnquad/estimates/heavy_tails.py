@@ -1,0 +1,66 @@
+"""What extreme values that the surrogate cannot foresee may add to a mean.
+
+A pole, a code or a wild run shows as an extreme value that is missed by nearly all of its size when
+it is left out. Others like it may lie anywhere, so the misses are then treated as a plain sample.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.linalg import norm
+
+from learnquad.arrays import TINY, Floats
+from learnquad.estimates.checks import coverage_factor
+from learnquad.estimates.outcomes import Outcomes
+
+# The runs that count as the extremes
+_EXTREMES = 5
+# A sample of a heavy tail usually shows far less than its spread. With wholly unforeseen extremes,
+# so many of its half-widths hold a pole's mean nine times in ten.
+_HALF_WIDTHS = 4.0
+# A run stands for at most so many times its own cell. Without that, extreme rows that have all been
+# run would widen a rare overflow's interval a thousandfold.
+_CELLS = 3.0
+# A value is far out at so many times the distance from the median that three quarters of the runs
+# keep to. A normal law reaches about 2.5.
+_FAR = 10.0
+# A few rows may carry a mean if its extremes are far out, and this share of them is unforeseen.
+_UNFORESEEN = 0.3
+
+
+@dataclass(frozen=True)
+class HeavyTail:
+    """The runs' verdict on the extremes.
+
+    Attributes:
+        error: To be added, in squares, to the mean's half-width.
+        may_carry_the_mean: Whether the extremes are both far out and unforeseen.
+    """
+
+    error: float
+    may_carry_the_mean: bool
+
+    @classmethod
+    def of(cls, outcomes: Outcomes) -> Self:
+        """Noise makes extremes of its own, which the usual check has weighed already."""
+        runs, shares = outcomes.runs, outcomes.run_shares
+        misses = np.abs(runs.values - runs.predicted)
+        if not misses.any():
+            return cls(0.0, False)
+        distances = np.abs(runs.values - np.median(runs.values))
+        extremes = np.argsort(distances)[-_EXTREMES:]
+        unforeseen = min(misses[extremes].sum() / max(distances[extremes].sum(), TINY), 1.0)
+        is_far = not outcomes.binary and far_out(runs.values).any()
+        may_carry_the_mean = bool(is_far and unforeseen > _UNFORESEEN)
+        if outcomes.noisy and not may_carry_the_mean:
+            return cls(0.0, False)
+        weighted = np.minimum(shares.mean(), _CELLS * shares) * misses
+        of_a_sample = coverage_factor(weighted) * norm(weighted)
+        return cls(float(_HALF_WIDTHS * unforeseen * of_a_sample), may_carry_the_mean)
+
+
+def far_out(values: Floats) -> Floats:
+    """1 for each value that lies far above the bulk, -1 for each far below, and 0 for the rest."""
+    distances = values - np.median(values)
+    return np.sign(distances) * (np.abs(distances) > _FAR * np.quantile(np.abs(distances), 3 / 4))

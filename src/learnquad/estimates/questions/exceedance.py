@@ -1,0 +1,162 @@
+"""The probability of an output beyond a threshold, according to one of its scales."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from learnquad.arrays import Floats
+from learnquad.estimates.checks import COVERAGE_FACTOR, Check
+from learnquad.estimates.outcomes import Outcomes
+from learnquad.estimates.questions.event import Event
+from learnquad.estimates.questions.mean import Mean
+from learnquad.estimates.questions.question import Ends
+from learnquad.samples.draws import unseen_share
+
+# The final fit has seen the runs, and so has mended some of their misses. Adding this part of the
+# misses' sum makes the errors on awkward outputs a quarter smaller.
+_CORRECTED_PART = 0.5
+# If more points than this are expected on the wrong side, the interval has room for a whole one.
+_WRONG_POINTS = 0.02
+# So that an end which is meant to hold a whole point does not fall short by rounding
+_ROUNDING = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Exceedance:
+    """The share of the inputs at which an event happens."""
+
+    outcomes: Outcomes
+    event: Event
+
+    @cached_property
+    def chances(self) -> Floats:
+        """At each point."""
+        outcomes = self.outcomes
+        if not self._is_given_by_odds:
+            return self.event.chances(outcomes.runs, outcomes.values, outcomes.deviations)
+        odds = (outcomes.values - outcomes.bounds.low) / self._step
+        return odds if self.event.above else 1 - odds
+
+    @cached_property
+    def value(self) -> float:
+        """The average of the chances, which the runs correct where normal errors are least apt."""
+        outcomes = self.outcomes
+        average = float(outcomes.shares @ self.chances)
+        if outcomes.noisy:
+            average += self.check.bias
+        elif outcomes.runs.ranks is not None:
+            average += _CORRECTED_PART * float(self.check.misses.sum())
+        return float(np.clip(average, *self._possible))
+
+    @cached_property
+    def check(self) -> Check:
+        """Whether runs with a chance of a tenth had the event one time in ten, and so on."""
+        outcomes, runs = self.outcomes, self.outcomes.runs
+        if self._is_given_by_odds:
+            own, sign = Mean(outcomes).check, 1.0 if self.event.above else -1.0
+            return Check(
+                own.claimed / self._step,
+                sign * own.misses / self._step,
+                shared=own.shared / self._step,
+            )
+        foreseen = self.event.cautious_chances(runs, runs.predicted, runs.deviations)
+        misses = self.event.happened(runs) - self.event.chances(
+            runs, runs.predicted, runs.deviations
+        )
+        deviations, expected = map(indicator_deviations, (self.cautious_chances, foreseen))
+        with_gross_misses = outcomes.deviation_of_average(indicator_deviations(self._most_cautious))
+        return replace(
+            outcomes.check(deviations, misses, expected), with_gross_misses=with_gross_misses
+        )
+
+    @cached_property
+    def interval(self) -> Ends:
+        """It holds the usual and the cautious chances' average, the runs' verdict, and failures."""
+        outcomes, chances = self.outcomes, self.chances
+        usual = float(outcomes.shares @ chances)
+        averages = usual, float(outcomes.shares @ self._most_cautious), usual + self.check.bias
+        unseen_low, unseen_high = self._unseen
+
+        # Where runs fail, every point may lie on the other side.
+        failing = outcomes.shares * outcomes.failure_chances
+        low = min(averages) - self._half_width - unseen_low - failing @ chances
+        high = max(averages) + self._half_width + unseen_high + failing @ (1 - chances)
+
+        least, most = self._possible
+        return float(np.clip(low, least, self.value)), float(np.clip(high, self.value, most))
+
+    @cached_property
+    def cautious_chances(self) -> Floats:
+        """At each point, allowing for errors far beyond the expected ones."""
+        outcomes = self.outcomes
+        if self._is_given_by_odds:
+            return self.chances
+        return self.event.cautious_chances(outcomes.runs, outcomes.values, outcomes.deviations)
+
+    @cached_property
+    def _possible(self) -> Ends:
+        """What the points that runs have settled leave open."""
+        settled = self.outcomes.shares * ~self.outcomes.is_open
+        least = min(float(settled @ self.chances), 1.0)
+        return least, max(1 - float(settled @ (1 - self.chances)), least)
+
+    @cached_property
+    def _most_cautious(self) -> Floats:
+        outcomes = self.outcomes
+        if self._is_given_by_odds:
+            return self.chances
+        changes = self.event.gross_changes(outcomes.runs, outcomes.values, outcomes.deviations)
+        return np.clip(self.cautious_chances + changes * outcomes.is_open, 0, 1)
+
+    @cached_property
+    def _half_width(self) -> float:
+        if self._is_given_by_odds:
+            return Mean(self.outcomes).mendable_error / self._step
+        return max(COVERAGE_FACTOR * self.check.deviation, self._one_point)
+
+    @property
+    def _one_point(self) -> float:
+        """The share of a typical point in doubt, since without noise none is wrong in part."""
+        outcomes, chances = self.outcomes, self._most_cautious
+        wrong = np.minimum(chances, 1 - chances)
+        if self.event.is_on_a_bound(outcomes.runs):
+            wrong = wrong + outcomes.is_open  # Predictions on a bound hide how near they come.
+        if outcomes.noisy or wrong.sum() <= _WRONG_POINTS:
+            return 0.0
+        return float(outcomes.shares @ wrong / wrong.sum()) * (1 + _ROUNDING)
+
+    @cached_property
+    def _unseen(self) -> Ends:
+        """What may be too much, and what may be missing, if all runs lie on one side of the limit.
+
+        A smooth model of the values reaches beyond the runs by itself. Ranks do not, and nor does a
+        last level that several runs share. Some of the points there may go further.
+        """
+        outcomes, runs = self.outcomes, self.outcomes.runs
+        happened = self.event.happened(runs)
+        if not len(happened) or np.ptp(happened):
+            return 0.0, 0.0
+        values = runs.values if runs.ranks is None else runs.ranks.values_of(runs.values)
+        upward = self.event.above != bool(happened[0])
+        last = values.max() if upward else values.min()
+        ties = int((values == last).sum())
+        if ties == 1 and runs.ranks is None:
+            return 0.0, 0.0
+        reaching = Event(float(np.nextafter(last, -np.inf if upward else np.inf)), upward)
+        at_last = Exceedance(outcomes, reaching).cautious_chances if ties < len(values) else 1.0
+        share = float(outcomes.shares @ (outcomes.is_open * at_last)) * unseen_share(ties)
+        return (share, 0.0) if happened[0] else (0.0, share)
+
+    @cached_property
+    def _is_given_by_odds(self) -> bool:
+        return self.outcomes.binary and self.event.divides(self.outcomes.runs)
+
+    @property
+    def _step(self) -> float:
+        return self.outcomes.bounds.high - self.outcomes.bounds.low
+
+
+def indicator_deviations(chances: Floats) -> Floats:
+    """Of variables that are 1 with these chances, and otherwise 0."""
+    return np.sqrt(np.maximum(chances * (1 - chances), 0))

@@ -1,0 +1,65 @@
+"""Which scale answers a question about a threshold: the output's own, or that of its ranks."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from learnquad.estimates.outcomes import Outcomes
+from learnquad.estimates.questions.event import Event
+from learnquad.estimates.questions.question import Ends
+from learnquad.estimates.unseen_runs import UnseenRuns
+from learnquad.surrogate.weighing import weights_by_error
+
+# Few runs may lie near the threshold itself, so it is also moved past so many to each side.
+_NEARBY_GAPS = 5
+# A scale with less weight has no say.
+_LEAST_WEIGHT = 0.1
+
+
+class Scale(NamedTuple):
+    """The outcomes on one scale, and its weight."""
+
+    outcomes: Outcomes
+    weight: float
+
+
+def scales_for(outcomes: Outcomes, event: Event) -> list[Scale]:
+    """Those that foresee best on which side each unseen run lies, best first."""
+    rival = outcomes.rival
+    if rival is None:
+        return [Scale(outcomes, 1.0)]
+    nearby = _nearby(outcomes.runs, event)
+    losses = [_loss(runs, event, nearby) for runs in (outcomes.runs, rival.runs)]
+    own_weight, rank_weight = weights_by_error(np.array(losses)).tolist()
+    if rank_weight < _LEAST_WEIGHT:
+        return [Scale(outcomes, 1.0)]
+    if own_weight < _LEAST_WEIGHT:
+        return [Scale(rival.outcomes, 1.0)]
+    both = [Scale(outcomes, own_weight), Scale(rival.outcomes, rank_weight)]
+    return sorted(both, key=lambda scale: -scale.weight)
+
+
+def combined(scales: Sequence[Scale], values: Sequence[float], intervals: Sequence[Ends]) -> Ends:
+    """The best scale's interval, stretched to hold every scale's value."""
+    low, high = intervals[0]
+    return min(low, *values), max(high, *values)
+
+
+def _nearby(runs: UnseenRuns, event: Event) -> list[Event]:
+    """The same event with its limit in the middle of each nearby gap between the runs' values."""
+    levels = np.unique(runs.values)
+    middles = levels[:-1] / 2 + levels[1:] / 2
+    place = int(np.searchsorted(middles, event.limit))
+    nearest = middles[max(place - _NEARBY_GAPS, 0) : place + _NEARBY_GAPS]
+    return [Event(limit, event.above) for limit in nearest.tolist()]
+
+
+def _loss(runs: UnseenRuns, event: Event, nearby: list[Event]) -> float:
+    """Brier's score (1950), half at the threshold and half near it."""
+
+    def score(own: Event) -> float:
+        misses = own.happened(runs) - own.chances(runs, runs.predicted, runs.deviations)
+        return float(misses @ misses)
+
+    return score(event) + float(np.mean([score(own) for own in nearby]))
