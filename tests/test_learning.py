@@ -168,6 +168,41 @@ def test_the_command_goes_on_from_its_stored_runs(folder, capsys):
 
 
 @pytest.mark.slow
+def test_the_history_survives_a_resume(folder, capsys):
+    figures(capsys, *COMMAND, "--runs", 30)
+    before = lq.load("out").history
+    found = figures(capsys, *COMMAND, "--runs", 45)["load"]
+    after = lq.load("out").history
+    assert len(before) > 1 and after[: len(before)].equals(before) and after.runs.is_unique
+    assert after.iloc[-1].tolist() == [45, "mean of load", found["mean"], found["rule_error"]]
+
+
+@pytest.mark.slow
+def test_a_command_may_lack_one_output_or_give_a_code(folder, capsys):
+    script = """
+awk -v a=$1 -v c=$2 -v edge=$([ -e ../../../mended ] && echo 99 || echo 1) 'BEGIN {
+  print "u=" a, "v=" (a + 0 > edge ? "nan" : c), "w=" (c + 0 > edge ? -999 : 1 + c) }'
+"""
+    Path("s.sh").write_text(script)
+    found = figures(capsys, *COMMAND, "--runs", 40)
+    assert [own["failed_share"] > 0 for own in found.values()] == [False, True, False]
+    assert "NaN" not in Path("out/values.csv.journal").read_text()
+    assert any("--failed=-999" in warning for warning in found["w"]["warnings"])
+    line = [*COMMAND, "--runs", 40, "--failed=-999"]
+    assert 0.05 < figures(capsys, *line)["w"]["failed_share"] < 0.3
+    Path("mended").touch()
+    mended = figures(capsys, *line, "--retry-failed")
+    assert [(own["failed_share"], own["runs"]) for own in mended.values()] == [(0, 40)] * 3
+
+
+@pytest.mark.slow
+def test_a_column_of_counts(folder, capsys):
+    TABLE[:25].assign(n=400).to_csv("s.csv", index=False)
+    found = figures(capsys, *COMMAND, "--counts", "n", "--runs", 25)["load"]
+    assert found["sampling_error"] == pytest.approx(1.96 * found["std"] / 100, rel=1e-3)
+
+
+@pytest.mark.slow
 def test_it_resumes_after_a_kill(folder):
     Path("hold").touch()
     process = start(*COMMAND, "--runs", 40)

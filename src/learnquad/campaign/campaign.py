@@ -1,7 +1,7 @@
 """Learning in a folder: the runs are stored as they come, and the answers when they end."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +13,14 @@ from learnquad.errors import InputError
 from learnquad.estimates.files import FILE_IN_FOLDER
 from learnquad.estimates.learned import LearnedEstimate
 from learnquad.learning import Learner
+from learnquad.learning.history import read_history, write_history
 from learnquad.learning.loop import Loop
 from learnquad.learning.stopping import Stopping
 from learnquad.reports.answers import Answers, answers
-from learnquad.simulators import Runner, Simulator
+from learnquad.simulators import Command, Runner, Simulator
 from learnquad.simulators.by_hand import ByHand
+from learnquad.simulators.repeats import SEED, seed_of
+from learnquad.simulators.simulator import Allowance
 from learnquad.storage import write_json
 from learnquad.tables import write_node_table
 
@@ -30,6 +33,7 @@ class _TableDesign:
     names: list[str]
     levels: dict[str, list[str]]
     carried: dict[str, Any]
+    allowance: Allowance
 
 
 class Campaign:
@@ -43,7 +47,10 @@ class Campaign:
         if folder.is_file():
             raise InputError(f"{folder} is a file. Name a folder to write.")
         self._learner, self._folder, samples = learner, folder, learner.samples
-        self._design = _TableDesign(*learner.design(), samples.inputs.levels, samples.carried)
+        allowance = Allowance(gaps=True, repeats=learner.noisy)
+        self._design = _TableDesign(
+            *learner.design(), samples.inputs.levels, samples.carried, allowance
+        )
         self.next_file, self.page_file = folder / "next.csv", folder / "report.html"
         self.waiting = 0
 
@@ -51,6 +58,11 @@ class Campaign:
     def columns(self) -> list[str]:
         """The names that a simulator is given: its inputs, then the carried text."""
         return [*self._design.names, *self._design.carried]
+
+    @property
+    def placeholders(self) -> list[str]:
+        """What a `Command` or a job by hand gets: the `columns`, and any seed."""
+        return self.columns + [SEED] * self._has_seeds
 
     def run(
         self,
@@ -70,17 +82,21 @@ class Campaign:
         Returns:
             None while the very first runs are waiting.
         """
-        values_file, loop = self._folder / "values.csv", Loop(self._learner, stopping)
-        with Runner(self._design, simulator or ByHand(), values_file, **running) as runner:
+        values_file, history_file = self._folder / "values.csv", self._folder / "history.json"
+        seeds = self._has_seeds and isinstance(simulator, Command)
+        design = replace(self._design, allowance=replace(self._design.allowance, seeds=seeds))
+        with Runner(design, simulator or ByHand(), values_file, **running) as runner:
+            loop = Loop(self._learner, stopping, read_history(history_file))
             session = Session(self._learner, runner, values_file)
             session.recall(reuse, retry=retry_failed and simulator is not None)
-            if simulator is None:
-                batch = loop.next_rows(running.get("jobs", 1))
-            else:
-                while len(batch := loop.next_rows(runner.capacity)):
-                    session.run(batch, loop.progress())
+            while True:
+                batch = loop.next_rows(runner.capacity if simulator else running.get("jobs", 1))
+                write_history(history_file, loop.history)
+                if simulator is None or not len(batch):
+                    break
+                session.run(batch, loop.progress())
             session.end_progress()
-        self._hand_out(batch)
+            self._hand_out(batch, session.nodes_for(batch))
         if not self.waiting:
             return loop.result()
         if not self._learner.names:
@@ -98,12 +114,18 @@ class Campaign:
         write_answer_page(self.page_file, title, estimate, figures)
         return figures
 
-    def _hand_out(self, batch: Ints) -> None:
+    @property
+    def _has_seeds(self) -> bool:
+        """A column of the table keeps its name."""
+        return self._learner.noisy and SEED not in self.columns
+
+    def _hand_out(self, batch: Ints, nodes: list[int]) -> None:
         self.waiting = len(batch)
         if not self.waiting:
             self.next_file.unlink(missing_ok=True)
             return
         inputs = self._learner.inputs_at(batch).astype(object)
         carried = [cells[batch] for cells in self._design.carried.values()]
-        cells = np.column_stack([inputs, *carried])
-        write_node_table(self.next_file, self.columns, cells, numbers=batch.tolist())
+        seeds = [np.array([seed_of(node) for node in nodes], dtype=object)] * self._has_seeds
+        cells = np.column_stack([inputs, *carried, *seeds])
+        write_node_table(self.next_file, self.placeholders, cells, numbers=nodes)

@@ -13,6 +13,7 @@ from learnquad.learning import Learner
 from learnquad.samples.columns import labelled
 from learnquad.simulators import Runner
 from learnquad.simulators.records.elsewhere import keep_elsewhere, runs_elsewhere
+from learnquad.simulators.repeats import unused_nodes
 from learnquad.simulators.running.failures import failure_summary
 from learnquad.terminal import ProgressLine
 
@@ -24,13 +25,14 @@ class Session:
 
     def __init__(self, learner: Learner, runner: Runner, values: Path) -> None:
         self._learner, self._runner, self._path = learner, runner, values
+        self._size = len(learner.samples)
         self._line = ProgressLine()
 
     def recall(self, reuse: Sequence[Path], retry: bool) -> None:
         """Take in the stored runs, and those of other files.
 
         Args:
-            retry: Run the rows again that failed before.
+            retry: Run the rows again that failed before, or lacked an output.
         """
         values = self._runner.values
         for path in reuse:
@@ -40,15 +42,15 @@ class Session:
             for node in values.journal.failures.keys() - values.journal.unread.keys():
                 values.journal.forget(node)
             values.journal.rewrite()
-        if retry and (failed := [*values.journal.failures, *values.disagreements()]):
-            self._run(failed, "Trying the failed runs again")
+        if retry and (failed := self._incomplete()):
+            self._run(failed, "Trying the failed runs again", again=True)
         self._tell()
         if self._learner.runs:
             _log.info("%d runs are already done.", self._learner.runs)
 
     def run(self, rows: Ints, progress: str) -> None:
         """Run a batch, and tell its values."""
-        failures = self._run(rows.tolist(), progress)
+        failures = self._run(self.nodes_for(rows), progress)
         summary = failure_summary(failures, self._path)
         if not self._runner.values.accepted:
             raise InputError(f"None of the first runs gave a value.\n{summary}")
@@ -59,18 +61,31 @@ class Session:
             )
         self._tell()
 
+    def nodes_for(self, rows: Ints) -> list[int]:
+        """The numbers of the next runs at these rows."""
+        journal = self._runner.values.journal
+        if not self._learner.noisy:
+            return rows.tolist()
+        return unused_nodes(rows.tolist(), self._size, journal.finished.keys() | journal.failures)
+
     def end_progress(self) -> None:
         """Leave the line that a terminal keeps rewriting."""
         self._line.end()
 
-    def _run(self, nodes: Iterable[int], progress: str) -> dict[int, str]:
+    def _incomplete(self) -> list[int]:
+        """The nodes whose runs failed, or gave a gap or a code."""
+        values = self._runner.values
+        gaps = [node for node in values.accepted if self._learner._lacks(values.outputs(node))]
+        return [*(values.journal.failures.keys() - values.accepted), *values.disagreements(), *gaps]
+
+    def _run(self, nodes: Iterable[int], progress: str, again: bool = False) -> dict[int, str]:
         def show(_: int = 0) -> None:
             self._line.show(f"{len(self._runner.values.accepted)} runs. {progress}")
 
         if progress and not self._line.is_visible:
             _log.info("%d runs. %s", self._learner.runs, progress)
         show()
-        return self._runner.run(nodes, show)
+        return self._runner.run(nodes, show, again)
 
     def _tell(self) -> None:
         """From scratch, since later runs may show that earlier ones were the odd ones out."""
@@ -80,11 +95,11 @@ class Session:
             outputs = pd.DataFrame(
                 [values.outputs(node) for node in nodes], columns=values.output_names
             )
-            learner.tell_rows(np.array(nodes), outputs)
+            learner.tell_rows(np.array(nodes) % self._size, outputs)
         if (elsewhere := runs_elsewhere(self._path)) is not None:
             points = labelled(elsewhere.inputs, values.journal.inputs or [], values.journal.levels)
             learner.tell(points, pd.DataFrame(elsewhere.outputs, columns=elsewhere.names))
         without_values = values.journal.failures.keys() | values.disagreements()
         failed = sorted(without_values - values.accepted.keys())
         if failed and learner.names:
-            learner.tell_rows(np.array(failed), np.full(len(failed), np.nan))
+            learner.tell_rows(np.array(failed) % self._size, np.full(len(failed), np.nan))

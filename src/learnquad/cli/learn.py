@@ -1,8 +1,8 @@
 """Run a simulator on the rows that teach the most, until the answer is good enough.
 
 FOLDER gets report.html, result.json, every run, and the surrogate in estimate.npz. Repeat the
-command to go on after an interruption, with a higher budget, or with another question: no row is
-run twice.
+command to go on after an interruption, with a higher budget, or with another question: no run is
+lost.
 
   learnquad learn weather.csv --command './solver {wind} {wave}' --jobs 4 -o study
   learnquad learn weather.csv --function model:simulate --above load=32 --runs 200 -o study
@@ -23,7 +23,13 @@ from learnquad.cli.simulator_options import (
     running_settings,
     simulator_of,
 )
-from learnquad.cli.table_options import add_table_arguments, name_list, read_table, sample_files
+from learnquad.cli.table_options import (
+    add_table_arguments,
+    name_list,
+    read_table,
+    sample_files,
+    weighting,
+)
 from learnquad.errors import InputError
 from learnquad.learning import Learner
 from learnquad.learning.stopping import Stopping
@@ -73,6 +79,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         **several,
     )
     add("--retry-failed", action="store_true", help="run the rows again that failed before")
+    add = parser.add_argument_group("what the simulator is like").add_argument
+    add(
+        "--failed",
+        metavar="CODE",
+        help="an output that means failure, as in --failed=-999",
+        **several,
+    )
+    add(
+        "--noisy",
+        action="store_true",
+        help="it is random: rows may be run again, each with its own {seed}",
+    )
     add_table_arguments(parser)
     add_simulator_arguments(parser, required=False)
 
@@ -88,14 +106,18 @@ def execute(options: argparse.Namespace) -> None:
     learner = Learner(
         table,
         options.seed,
-        weights=weights,
         cheap=options.cheap,
         population=options.population,
+        failed=options.failed and _codes(options.failed),
+        noisy=options.noisy,
+        **weighting(options, weights),
         **aims,
     )
     campaign = Campaign(learner, options.output)
     stop_on_termination()
-    simulator = simulator_of(options, campaign.columns)
+    simulator = simulator_of(
+        options, campaign.placeholders if options.command else campaign.columns
+    )
     estimate = campaign.run(
         simulator, stopping, options.reuse or (), options.retry_failed, **running_settings(options)
     )
@@ -112,6 +134,13 @@ def execute(options: argparse.Namespace) -> None:
         print(json.dumps(figures, indent=2, allow_nan=False))
     elif figures:
         print(f"{in_words(figures)}\n\nReport: {campaign.page_file}")
+
+
+def _codes(words: list[str]) -> list[float]:
+    try:
+        return [float(word) for word in words]
+    except ValueError:
+        raise InputError(f"Write --failed as numbers, as in --failed=-999, not {words}.") from None
 
 
 def _by_output(flag: str, words: list[str] | None, kind: type) -> Any:
