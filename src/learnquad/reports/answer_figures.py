@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from learnquad.estimates.learned import LearnedEstimate
+from learnquad.reports.answers import noise_label
 from learnquad.reports.figures import over_samples
 
 # From Okabe and Ito's palette
@@ -31,9 +32,7 @@ def output_figure(own: LearnedEstimate, figures: Mapping[str, Any]) -> Figure:
     for axes, history in zip(panels[1:], histories, strict=False):
         _draw_convergence(axes, history)
     if explained:
-        _draw_sensitivity(
-            panels[-2], pd.DataFrame.from_dict(figures["sensitivity"], orient="index")
-        )
+        _draw_sensitivity(panels[-2], figures)
         _draw_held_out(panels[-1], own)
     for axes in panels:
         axes.spines[["top", "right"]].set_visible(False)
@@ -72,8 +71,9 @@ def runs_figure(estimate: LearnedEstimate, figures: Mapping[str, Mapping[str, An
 
 
 def _draw_distribution(axes: Axes, own: LearnedEstimate) -> None:
-    edges = np.histogram_bin_edges(own.values - own.values.min(), 50) + own.values.min()
-    shares = np.histogram(own.values, edges, weights=own.weights)[0]
+    values = np.nan_to_num(own.values)  # An output that no run gave has none.
+    edges = np.histogram_bin_edges(values - values.min(), 50) + values.min()
+    shares = np.histogram(values, edges, weights=own.weights)[0]
     axes.stairs(shares, edges, fill=True, color=_SKY)
     if np.isfinite(own.mean):
         axes.axvline(float(own.mean), color="black", linewidth=1, label="mean")
@@ -101,17 +101,30 @@ def _draw_convergence(axes: Axes, history: pd.DataFrame) -> None:
     axes.ticklabel_format(axis="y", useOffset=False)
 
 
-def _draw_sensitivity(axes: Axes, table: pd.DataFrame) -> None:
+def _draw_sensitivity(axes: Axes, figures: Mapping[str, Any]) -> None:
+    table = pd.DataFrame.from_dict(figures["sensitivity"], orient="index")
     table = table.nlargest(_MOST_INPUTS, "shapley")[::-1]
     places = np.arange(len(table))
-    axes.barh(places + 0.18, table.shapley, 0.36, color=_BLUE, label="Shapley effect")
-    axes.barh(places - 0.18, table.main, 0.36, color=_SKY, label="alone")
+    for name, label, offset, colour in [
+        ("shapley", "Shapley effect", 0.18, _BLUE),
+        ("main", "alone", -0.18, _SKY),
+    ]:
+        shares = table[name]
+        reach = shares - table[f"{name}_low"], table[f"{name}_high"] - shares
+        whiskers: dict[str, Any] = {"xerr": reach, "error_kw": {"linewidth": 0.8}}
+        axes.barh(places + offset, shares, 0.36, color=colour, label=label, **whiskers)
+    rest = {
+        noise_label(figures): figures["noise_share"],
+        "not explained": figures["unexplained_share"],
+    }
+    rest_places = -1 - np.arange(len(rest))
+    axes.barh(rest_places, list(rest.values()), 0.5, color="0.7")
     labels = [
         f"{name:.28}{'' if used else ' (no response)'}" for name, used in table.responds.items()
     ]
-    axes.set_yticks(places, labels, **_TEXT)
+    axes.set_yticks([*places, *rest_places], [*labels, *rest], **_TEXT)
     axes.set(title="What matters", xlabel="share of the variance")
-    axes.legend(frameon=False, loc="lower right")
+    axes.legend(frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2)
 
 
 def _draw_held_out(axes: Axes, own: LearnedEstimate) -> None:

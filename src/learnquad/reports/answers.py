@@ -1,5 +1,6 @@
 """An estimate's figures as JSON, and in words."""
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
@@ -14,6 +15,8 @@ Answers: TypeAlias = dict[str, dict[str, Any]]
 
 LEVELS = (0.05, 0.5, 0.95)
 _INPUTS_NAMED = 5
+# Less of the variance than this is lost in the rounding of the shares.
+_LEAST_SHARE = 0.005
 
 
 def answers(estimate: LearnedEstimate) -> Answers:
@@ -39,10 +42,14 @@ def _of_output(own: LearnedEstimate) -> dict[str, Any]:
                 "probability": own.probability(**event),
                 "interval": own.probability_interval(**event),
                 "sampling_error": own.probability_sampling_error(**event),
+                "sampling_interval": own.probability_sampling_interval(**event),
             }
             for event in events
         ],
         "failed_share": own.failed_share,
+        "noisy": own.noisy,
+        "noise_share": own.noise_share,
+        "unexplained_share": own.unexplained_share,
         "held_out": own.validation().iloc[0].to_dict() if explained else None,
         "sensitivity": own.sensitivity().to_dict("index") if explained else None,
     }
@@ -96,8 +103,8 @@ def _probability_line(event: Mapping[str, Any]) -> tuple[str, ...]:
     side, share = "above" if "above" in event else "below", in_percent(event["probability"])
     value = shown(share, digits=3) + " %" * (share is not None)
     interval = _between([in_percent(end) for end in event["interval"]], " %")
-    sampling_error = _within(in_percent(event["sampling_error"]), " %")
-    return f"probability {side} {event[side]:g}", value, interval, sampling_error
+    sampling = _between([in_percent(end) for end in event["sampling_interval"]], " %")
+    return f"probability {side} {event[side]:g}", value, interval, sampling
 
 
 def _between(ends: Sequence[float | None], unit: str = "") -> str:
@@ -120,22 +127,54 @@ def remarks_on(figures: Mapping[str, Any]) -> list[str]:
     """Sentences on what matters to one output, and on how well it is predicted."""
     if figures["sensitivity"] is None:
         return []
-    ranked = sorted(figures["sensitivity"].items(), key=lambda item: -item[1]["shapley"])
-    shares = ", ".join(
-        f"{name} {100 * own['shapley']:.0f} %" for name, own in ranked[:_INPUTS_NAMED]
-    )
-    remarks = [f"Shares of the variance: {shares}."]
-    if idle := [name for name, own in ranked if not own["responds"]]:
-        remarks.append(
-            f"The runs show no response to {listing(idle, _INPUTS_NAMED)}; any share comes from "
-            f"correlation."
-        )
     r2 = figures["held_out"]["r2"]
     share = "over 99.9" if r2 > 0.999 else f"{100 * max(r2, 0):.1f}"
-    return [
-        *remarks,
-        f"The surrogate explains {share} % of the variance of runs that it did not see.",
+    on_the_fit = f"The surrogate explains {share} % of the variance of runs that it did not see."
+    return [*_on_shares(figures), *[on_the_fit] * bool(figures["rule_error"] != 0)]
+
+
+def noise_label(figures: Mapping[str, Any]) -> str:
+    """What an output's ``noise_share`` is known to be."""
+    return "noise" if figures.get("noisy") else "noise or fine detail"
+
+
+def _on_shares(figures: Mapping[str, Any]) -> list[str]:
+    """Only inputs whose share is surely above 0 are named, and no more order than is shown."""
+    effects = figures["sensitivity"]
+    ranked = sorted(effects, key=lambda name: -effects[name]["shapley"])
+    named = [name for name in ranked if effects[name]["shapley_low"] > 0][:_INPUTS_NAMED]
+    others = sum(effects[name]["shapley"] for name in ranked if name not in named)
+    rest = {
+        "other inputs" if named else "all inputs": others,
+        noise_label(figures): figures.get("noise_share", 0),
+        "not explained": figures.get("unexplained_share", 0),
+    }
+    shares = [f"{name} {_share_with_interval(effects[name])}" for name in named]
+    shares += [
+        f"{what} {100 * share:.0f} %" for what, share in rest.items() if share > _LEAST_SHARE
     ]
+    remarks = [f"Shares of the variance: {', '.join(shares)}."]
+
+    def overlap(larger: str, smaller: str) -> bool:
+        return bool(effects[larger]["shapley_low"] < effects[smaller]["shapley_high"])
+
+    pairs = itertools.pairwise(ranked[: len(named) + 1])
+    unsure = [f"{first} and {second}" for first, second in pairs if overlap(first, second)]
+    if not named or len(unsure) == len(named):
+        remarks.append("The runs support no ranking of the inputs.")
+    elif unsure:
+        remarks.append(f"The runs do not show the order of {', or of '.join(unsure)}.")
+    if idle := [name for name in ranked if not effects[name]["responds"]]:
+        remarks.append(
+            f"The runs show no response to {listing(idle, _INPUTS_NAMED)}: it may be absent, or "
+            "too weak to show in them."
+        )
+    return remarks
+
+
+def _share_with_interval(effect: Mapping[str, float]) -> str:
+    share, low, high = (round(100 * effect[f"shapley{end}"]) for end in ("", "_low", "_high"))
+    return f"{share} %" if low == high else f"{share} % ({low} to {high})"
 
 
 def in_words(figures: Answers) -> str:
