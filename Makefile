@@ -50,6 +50,7 @@ bench: $(VENV)/installed-bench
 
 accuracy: $(VENV)/installed-accuracy
 	$(BIN)/python benchmarks/accuracy_answers.py --run-dir $(RUN_DIR)
+	$(BIN)/python benchmarks/accuracy_awkward.py --run-dir $(RUN_DIR)
 	$(BIN)/python benchmarks/accuracy_learning.py --run-dir $(RUN_DIR)
 	$(BIN)/python benchmarks/accuracy_tables.py
 	$(BIN)/python benchmarks/accuracy_flux.py --run-dir $(RUN_DIR)

@@ -1,0 +1,99 @@
+"""Measure the intervals on awkward and on noisy outputs, for docs/accuracy.md."""
+
+import argparse
+import inspect
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+import awkward_outputs
+import awkward_trials
+import noisy_outputs
+import numpy as np
+import pandas as pd
+from answer_tables import reference_tables
+from awkward_outputs import UNSEEN_KINDS
+from awkward_trials import ALL_KINDS, NOISY_RUNS, Row
+from doc_tables import publish
+from joblib import Parallel, delayed
+
+from learnquad.experiment.cache import Cache
+from learnquad.storage import fingerprint
+
+OUTPUTS_PER_TABLE, NOISY_SEEDS = 2, 10
+# The method was developed on seeds from 100,000 on, and for noise from 100 on.
+FIGURES = ("mean", "probability", "quantile")
+_SOURCES = [inspect.getsource(own) for own in (awkward_outputs, awkward_trials, noisy_outputs)]
+
+
+def measure(root: Path, trial: Callable[[], Iterator[Row]], **case: str | int) -> pd.DataFrame:
+    """One trial, which is kept for as long as the code stays the same."""
+    stored = Cache(root).entry("awkward", [case, _SOURCES], lambda: ({"rows": list(trial())}, {}))
+    print(*case.values(), flush=True)
+    results = pd.DataFrame(stored[0]["rows"]).assign(**case)
+    return results.assign(error=(results.found / results.truth - 1).abs())
+
+
+def kind_table(results: pd.DataFrame) -> pd.DataFrame:
+    """For each kind, and then for all."""
+    marked = results.kind.where(~results.kind.isin(UNSEEN_KINDS), results.kind + " (unseen)")
+    groups = [*results.groupby(marked, sort=False), ("**All**", results)]
+    return pd.DataFrame(
+        {"Output": kind}
+        | {f"Held: {figure}": f"{own[own.figure == figure].held.mean():.0%}" for figure in FIGURES}
+        | {"Far outside": f"{own['far outside'].mean():.1%}"}
+        | _of_probability(own)
+        for kind, own in groups
+    )
+
+
+def noise_table(results: pd.DataFrame) -> pd.DataFrame:
+    """The same for each noisy output, with the error of plain sampling beside that of `learn`."""
+    rows = []
+    for kind, own in results.groupby("kind", sort=False):
+        shares, truth = (
+            own[own.figure == "noise share"],
+            own[own.figure == "probability"].truth.iloc[0],
+        )
+        hits = np.random.default_rng(0).binomial(NOISY_RUNS, truth, 10_000)
+        rows.append(
+            {"Output": kind, "Noise": f"{shares.truth.iloc[0]:.0%}"}
+            | {"Found": f"{shares.found.min():.0%} to {shares.found.max():.0%}"}
+            | {f"Held: {f}": f"{own[own.figure == f].held.mean():.0%}" for f in (*FIGURES, "std")}
+            | _of_probability(own)
+            | {"Plain sampling's": f"{np.median(np.abs(hits / NOISY_RUNS / truth - 1)):.0%}"}
+        )
+    return pd.DataFrame(rows)
+
+
+def _of_probability(results: pd.DataFrame) -> dict[str, str]:
+    own = results[results.figure == "probability"]
+    return {
+        "Probability's error": f"{own.error.median():.1%}",
+        "Its half-width": f"{(own.width / own.truth).median() / 2:.0%}",
+    }
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--run-dir", type=Path, default=Path("runs"))
+    parser.add_argument("--jobs", type=int, default=-1, help="by default, one per core")
+    options = parser.parse_args()
+    parallel, run = Parallel(options.jobs), partial(delayed(measure), options.run_dir)
+
+    pools = noisy_outputs.queue(options.run_dir) | noisy_outputs.generated()
+    noisy = parallel(
+        run(partial(awkward_trials.noisy, pool, seed), kind=kind, seed=seed)
+        for kind, pool in pools.items()
+        for seed in range(NOISY_SEEDS)
+    )
+    publish("accuracy.md", "noise", noise_table(pd.concat(noisy)))
+
+    tables = [table.inputs.to_numpy() for table in reference_tables()] * OUTPUTS_PER_TABLE
+    cases = [(kind, x) for kind in ALL_KINDS for x in tables]
+    awkward = parallel(
+        run(partial(awkward_trials.awkward, x, kind, seed), kind=kind, seed=seed, x=fingerprint(x))
+        for seed, (kind, x) in enumerate(cases)
+    )
+    if awkward:
+        publish("accuracy.md", "awkward", kind_table(pd.concat(awkward, ignore_index=True)))

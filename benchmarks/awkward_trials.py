@@ -1,0 +1,73 @@
+"""One seed of `learn` on one awkward or noisy output, against the figures of the whole table."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from awkward_outputs import KINDS, UNSEEN_KINDS, responses, threshold
+from noisy_outputs import Pool
+
+import learnquad as lq
+
+RUNS, NOISY_RUNS = 150, 200
+LEVELS = (0.05, 0.5, 0.95)
+ALL_KINDS = KINDS | UNSEEN_KINDS
+
+Row = dict[str, Any]
+
+
+def awkward(x: np.ndarray, kind: str, seed: int) -> Iterator[Row]:
+    """The runs are aimed at a probability, which is the hardest case for the other figures."""
+    y = ALL_KINDS[kind](*responses(x, seed))
+    index = {row.tobytes(): place for place, row in enumerate(x)}
+
+    def simulate(rows: np.ndarray) -> np.ndarray:
+        return y[[index[row.tobytes()] for row in rows]]
+
+    yield from _figures(simulate, x, y, runs=RUNS, seed=seed)
+
+
+def noisy(pool: Pool, seed: int) -> Iterator[Row]:
+    """The same with repeats allowed, and with the share of the variance that is noise."""
+    y, options = pool.y.ravel(), {"runs": NOISY_RUNS, "seed": seed, "noisy": True}
+    share = pool.y.var(axis=1).mean() / y.var()
+    yield from _figures(pool.simulator(seed), pool.x, y, share, **options)
+
+
+def _figures(
+    simulate: Callable[[np.ndarray], np.ndarray],
+    x: np.ndarray,
+    y: np.ndarray,
+    noise_share: float | None = None,
+    **options: Any,
+) -> Iterator[Row]:
+    above = threshold(y)
+    found = lq.learn(simulate, x, above=above, **options)
+    around_the_mean = found.mean - found.rule_error, found.mean + found.rule_error
+    yield _row("mean", found.mean, y.mean(), around_the_mean)
+    yield _row(
+        "probability",
+        found.probability(above),
+        (y > above).mean(),
+        found.probability_interval(above),
+    )
+    for level in LEVELS:
+        truth = np.quantile(y, level, method="inverted_cdf")
+        yield _row("quantile", found.quantile(level), truth, found.quantile_interval(level))
+    if noise_share is not None:
+        yield _row("std", found.std, y.std(), found.std_interval)
+        yield _row("noise share", found.noise_share, noise_share, (0, 1))
+
+
+def _row(figure: str, found: Any, truth: Any, interval: Any) -> Row:
+    low, high = map(float, interval)
+    outside = max(low - truth, truth - high, 0) - 1e-12 * abs(truth)  # The truth is a sum too.
+    return {
+        "figure": figure,
+        "found": float(found),
+        "truth": float(truth),
+        "held": bool(outside <= 0),
+        "far outside": bool(outside > high - low),
+        # No JSON holds an infinity.
+        "width": min(high - low, np.finfo(float).max),
+    }
