@@ -163,6 +163,12 @@ def test_it_does_not_wait_for_what_runs_cannot_mend(f):
     assert (found.status, found.runs) == ("stalled", 63) and found.warnings
 
 
+def test_an_event_is_searched_for_only_while_nothing_else_is_asked():
+    beside = lq.learn(lambda x: np.column_stack([x[:, 0], 0 * x[:, 0]]), X, above=1.0)
+    alone = lq.learn(lambda x: 0 * x[:, 0], X[:150], above=1.0)
+    assert (beside.status, beside.runs, alone.status) == ("stalled", 63, "all rows")
+
+
 def test_rounding_has_no_shares():
     found = told(lambda x: (x[:, 0] + 0.3) - x[:, 0], 30)
     assert not found.has_sensitivity() and not found.sensitivity().to_numpy().any()

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import learnquad as lq
+from learnquad.samples.binomial import level_interval, share_interval
 from learnquad.samples.draws import draw_rows, unseen_share
 from learnquad.samples.inputs import TableInputs
 from learnquad.samples.lookup import RowIndex
@@ -76,6 +77,14 @@ def test_counts_are_worth_the_samples_that_they_count(rng):
 def test_counts_that_are_none_are_refused(options):
     with pytest.raises(ValueError, match="weights"):
         inputs_of([1, 2], **options)
+
+
+@given(st.floats(0, 1), st.floats(0, 30))
+def test_binomial_intervals_hold_their_own_figure(share, digits):
+    low, high = share_interval(share, 10**digits)
+    lower, upper = level_interval(share, 10**digits)
+    assert 0 <= low <= share + 1e-12 and share - 1e-12 <= high <= 1
+    assert (lower or 0) <= share + 1e-12 and share - 1e-12 <= (upper or 1)
 
 
 def test_the_rule_of_three_is_the_binomial_bound():

@@ -9,6 +9,7 @@ import pytest
 
 import learnquad as lq
 from learnquad.cli import main
+from learnquad.reports.answers import in_words
 from learnquad.storage import read_json
 
 
@@ -64,6 +65,7 @@ def test_what_version_2_added(expected):
     assert rule.inputs[:, 2].tolist() == np.where(rule.nodes[:, 1] > 1.5, "clay", "sand").tolist()
     assert set(rule.carried["note"]) == {"=n"}
     before = read_json("learned/result.json", "result")["outputs"]["y"]
+    assert "From 17 runs" in in_words({"y": before})
     assert main(["learn", "samples.csv", "--runs", "17", "-o", "learned"]) == 0
     after = read_json("learned/result.json", "result")["outputs"]["y"]
     assert after["runs"] == 17 and after["mean"] == pytest.approx(before["mean"], rel=1e-4)

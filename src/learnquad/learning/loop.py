@@ -145,9 +145,8 @@ class Loop:
         if self._is_settled or is_spent:
             return np.empty(0, dtype=np.int64)
         start = stopping.start(len(learner.samples.names), side_by_side)
-        covers_the_table = (
-            stopping.is_budget_alone and learner.rows_left <= stopping.cap - learner.runs
-        )
+        runs_left = stopping.cap - learner.runs
+        covers_the_table = stopping.is_budget_alone and learner.rows_left <= runs_left
         if covers_the_table and not learner.noisy:
             size = learner.rows_left
         elif learner.runs < start:
@@ -200,13 +199,15 @@ class Loop:
         """Note each aim's figure. A sketch may show that runs are due, but not that none is."""
         learner, stopping = self._learner, self._stopping
         unmet, lines, self._given_up = list[Aim](), [], []
+        any_varies = any(learner._outputs[aim.output].surrogate.ensemble for aim in self.aims)
         for aim in self.aims:
             output, names = learner._outputs[aim.output], learner.names
             question = aim.question(output.sketch if sketched else output.outcomes)
             lines.append(Progress(learner.runs, aim.label(names), *self._figure(aim, question)))
             if not is_withheld(output) and stopping.accepts(aim, question, output.surrogate, names):
                 continue
-            (self._given_up if stopping.gives_up(aim, output, question) else unmet).append(aim)
+            gives_up = stopping.gives_up(aim, output, question, any_varies)
+            (self._given_up if gives_up else unmet).append(aim)
         self.history = with_lines(self.history, lines)
         return self._unmet_aims(sketched=False) if sketched and not unmet else unmet
 

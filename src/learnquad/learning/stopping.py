@@ -92,14 +92,20 @@ class Stopping:
         average = question.average
         return average.rule_error <= _NEGLIGIBLE * _sampling_error(average)
 
-    def gives_up(self, aim: Aim, output: Output, question: Question) -> bool:
-        """Whether what is left of an aim's error is of a kind that more runs would not mend."""
+    def gives_up(self, aim: Aim, output: Output, question: Question, others_vary: bool) -> bool:
+        """Whether what is left of an aim's error is of a kind that more runs would not mend.
+
+        Args:
+            others_vary: Whether any output that is aimed at has shown more than one value.
+        """
         surrogate = output.surrogate
         tried = len(surrogate.values) + len(surrogate.failed_points)
         if self.is_budget_alone or tried < _LEAST_RUNS_FOR_TAILS:
             return False
-        if is_withheld(output) or (aim.kind == "mean" and question.outcomes.is_blind):
+        if is_withheld(output):
             return True
+        if question.outcomes.is_blind:  # If an event is all that is asked for, the search goes on.
+            return others_vary or aim.kind not in ("above", "below")
         if surrogate.failures is None or len(surrogate.failures.untried):
             return False
         average = question.average

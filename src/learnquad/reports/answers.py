@@ -103,7 +103,9 @@ def _probability_line(event: Mapping[str, Any]) -> tuple[str, ...]:
     side, share = "above" if "above" in event else "below", in_percent(event["probability"])
     value = shown(share, digits=3) + " %" * (share is not None)
     interval = _between([in_percent(end) for end in event["interval"]], " %")
-    sampling = _between([in_percent(end) for end in event["sampling_interval"]], " %")
+    sampling = _within(in_percent(event["sampling_error"]), " %")
+    if "sampling_interval" in event:  # A stored result of release 0.2.0 has none.
+        sampling = _between([in_percent(end) for end in event["sampling_interval"]], " %")
     return f"probability {side} {event[side]:g}", value, interval, sampling
 
 
@@ -140,7 +142,10 @@ def noise_label(figures: Mapping[str, Any]) -> str:
 
 def _on_shares(figures: Mapping[str, Any]) -> list[str]:
     """Only inputs whose share is surely above 0 are named, and no more order than is shown."""
-    effects = figures["sensitivity"]
+    effects = {  # A stored result of release 0.2.0 has no intervals.
+        name: dict.fromkeys(("shapley_low", "shapley_high"), own["shapley"]) | own
+        for name, own in figures["sensitivity"].items()
+    }
     ranked = sorted(effects, key=lambda name: -effects[name]["shapley"])
     named = [name for name in ranked if effects[name]["shapley_low"] > 0][:_INPUTS_NAMED]
     others = sum(effects[name]["shapley"] for name in ranked if name not in named)

@@ -11,6 +11,8 @@ import math
 from scipy.special import bdtrik, betaincinv
 
 _TAIL = 0.025
+# More draws leave an interval no width to speak of, and the special functions no digits.
+_MOST_DRAWS = 1e12
 
 
 def share_interval(share: float, draws: float) -> tuple[float, float]:
@@ -21,6 +23,7 @@ def share_interval(share: float, draws: float) -> tuple[float, float]:
     """
     if math.isinf(draws):
         return share, share
+    draws = min(draws, _MOST_DRAWS)
     hits, misses = share * draws, (1 - share) * draws
     low = betaincinv(hits, misses + 1, _TAIL) if hits > _TAIL else 0.0
     high = betaincinv(hits + 1, misses, 1 - _TAIL) if misses > _TAIL else 1.0
@@ -33,7 +36,7 @@ def level_interval(level: float, draws: float) -> tuple[float | None, float | No
     >>> level_interval(0.5, 100), level_interval(0.999, 500)
     ((0.4, 0.61), (0.996, None))
     """
-    count = max(round(draws), 1)
+    count = max(round(min(draws, _MOST_DRAWS)), 1)
     lower, upper = _rank_below(level, count), count + 1 - _rank_below(1 - level, count)
     return lower / count if lower else None, upper / count if upper <= count else None
 

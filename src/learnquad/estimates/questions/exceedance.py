@@ -52,23 +52,17 @@ class Exceedance:
     @cached_property
     def check(self) -> Check:
         """Whether runs with a chance of a tenth had the event one time in ten, and so on."""
-        outcomes, runs = self.outcomes, self.outcomes.runs
+        outcomes, runs, event = self.outcomes, self.outcomes.runs, self.event
         if self._is_given_by_odds:
-            own, sign = Mean(outcomes).check, 1.0 if self.event.above else -1.0
-            return Check(
-                own.claimed / self._step,
-                sign * own.misses / self._step,
-                shared=own.shared / self._step,
-            )
-        foreseen = self.event.cautious_chances(runs, runs.predicted, runs.deviations)
-        misses = self.event.happened(runs) - self.event.chances(
-            runs, runs.predicted, runs.deviations
-        )
-        deviations, expected = map(indicator_deviations, (self.cautious_chances, foreseen))
-        with_gross_misses = outcomes.deviation_of_average(indicator_deviations(self._most_cautious))
-        return replace(
-            outcomes.check(deviations, misses, expected), with_gross_misses=with_gross_misses
-        )
+            own, step = Mean(outcomes).check, self._step
+            sign = 1.0 if event.above else -1.0
+            return Check(own.claimed / step, sign * own.misses / step, shared=own.shared / step)
+        misses = event.happened(runs) - event.chances(runs, runs.predicted, runs.deviations)
+        foreseen = event.cautious_chances(runs, runs.predicted, runs.deviations)
+        deviations, expected = map(_indicator_deviations, (self.cautious_chances, foreseen))
+        by_cells = outcomes.check(deviations, misses, expected)
+        widest = outcomes.deviation_of_average(_indicator_deviations(self._most_cautious))
+        return replace(by_cells, with_gross_misses=widest)
 
     @cached_property
     def interval(self) -> Ends:
@@ -157,6 +151,6 @@ class Exceedance:
         return self.outcomes.bounds.high - self.outcomes.bounds.low
 
 
-def indicator_deviations(chances: Floats) -> Floats:
+def _indicator_deviations(chances: Floats) -> Floats:
     """Of variables that are 1 with these chances, and otherwise 0."""
     return np.sqrt(np.maximum(chances * (1 - chances), 0))
