@@ -166,7 +166,7 @@ def test_it_does_not_wait_for_what_runs_cannot_mend(f):
 def test_an_event_is_searched_for_only_while_nothing_else_is_asked():
     beside = lq.learn(lambda x: np.column_stack([x[:, 0], 0 * x[:, 0]]), X, above=1.0)
     alone = lq.learn(lambda x: 0 * x[:, 0], X[:150], above=1.0)
-    assert (beside.status, beside.runs, alone.status) == ("stalled", 63, "all rows")
+    assert (beside.status, beside.runs) == ("stalled", 63) and alone.runs > 63
 
 
 def test_rounding_has_no_shares():

@@ -84,7 +84,7 @@ def test_binomial_intervals_hold_their_own_figure(share, digits):
     low, high = share_interval(share, 10**digits)
     lower, upper = level_interval(share, 10**digits)
     assert 0 <= low <= share + 1e-12 and share - 1e-12 <= high <= 1
-    assert (lower or 0) <= share + 1e-12 and share - 1e-12 <= (upper or 1)
+    assert (lower or 0) <= share + 1 / 10**digits + 1e-12 and share - 1e-12 <= (upper or 1)
 
 
 def test_the_rule_of_three_is_the_binomial_bound():

@@ -16,9 +16,10 @@ from learnquad.estimates.outcomes import Outcomes
 
 # The runs that count as the extremes
 _EXTREMES = 5
-# A sample of a heavy tail usually shows far less than its spread. With wholly unforeseen extremes,
-# so many of its half-widths hold a pole's mean nine times in ten.
-_HALF_WIDTHS = 4.0
+# A sample of a heavy tail usually shows far less than its spread, so wholly unforeseen extremes cost
+# so many of its half-widths. The second is for a tail with no end in sight, and holds a pole's mean
+# for 48 tables in 49, where the first holds 42.
+_HALF_WIDTHS, _HALF_WIDTHS_IF_ENDLESS = 4.0, 8.0
 # A run stands for at most so many times its own cell. Without that, extreme rows that have all been
 # run would widen a rare overflow's interval a thousandfold.
 _CELLS = 3.0
@@ -57,7 +58,9 @@ class HeavyTail:
             return cls(0.0, False)
         weighted = np.minimum(shares.mean(), _CELLS * shares) * misses
         of_a_sample = coverage_factor(weighted) * norm(weighted)
-        return cls(float(_HALF_WIDTHS * unforeseen * of_a_sample), may_carry_the_mean)
+        is_endless = may_carry_the_mean and np.sum(distances == distances.max()) == 1
+        half_widths = _HALF_WIDTHS_IF_ENDLESS if is_endless else _HALF_WIDTHS
+        return cls(float(half_widths * unforeseen * of_a_sample), may_carry_the_mean)
 
 
 def far_out(values: Floats) -> Floats:

@@ -9,7 +9,7 @@ from learnquad.estimates.outcomes import Outcomes
 from learnquad.estimates.questions.event import Event
 from learnquad.estimates.questions.exceedance import Exceedance
 from learnquad.estimates.questions.question import Ends, Question, further_end
-from learnquad.estimates.questions.scale_choice import Scale, combined, scales_for
+from learnquad.estimates.questions.scale_choice import Scale, hull, scales_for
 from learnquad.samples.binomial import share_interval
 
 
@@ -38,10 +38,9 @@ class Probability(Question):
 
     @cached_property
     def interval(self) -> Ends:
-        """It holds each scale's value."""
-        values, intervals = zip(*((own.value, own.interval) for own in self._by_scale), strict=True)
-        low, high = combined(self._scales, values, intervals)
-        return min(low, self.value), min(max(high, self.value), 1.0)
+        """It holds each scale's."""
+        low, high = hull(own.interval for own in self._by_scale)
+        return min(low, self.value), max(high, self.value)
 
     @property
     def check(self) -> Check:

@@ -15,7 +15,7 @@ from learnquad.estimates.questions.event import CAUTIOUS_REACH, Event
 from learnquad.estimates.questions.exceedance import Exceedance
 from learnquad.estimates.questions.probability import Probability
 from learnquad.estimates.questions.question import Ends, Question, further_end
-from learnquad.estimates.questions.scale_choice import Scale, combined, scales_for
+from learnquad.estimates.questions.scale_choice import Scale, hull, scales_for
 from learnquad.samples.binomial import level_interval
 
 # Between two neighbouring knots. What is left is 1 / 16,384 of their distance.
@@ -33,7 +33,7 @@ class Quantile(Question):
     @cached_property
     def value(self) -> float:
         """On the best scale, since an average of two might fall between the output's levels."""
-        return self._values[0]
+        return self._believable(self._inverses[0].value(self.level))
 
     @property
     def threshold(self) -> float:
@@ -43,9 +43,8 @@ class Quantile(Question):
     @cached_property
     def interval(self) -> Ends:
         """An end is infinite where the runs set it no limit."""
-        intervals = [inverse.interval(self.level) for inverse in self._inverses]
-        low, high = combined(self._scales, self._values, intervals)
-        return self._believable(low), self._believable(high)
+        low, high = hull(inverse.interval(self.level) for inverse in self._inverses)
+        return min(self._believable(low), self.value), max(self._believable(high), self.value)
 
     @cached_property
     def average(self) -> Probability:
@@ -96,10 +95,6 @@ class Quantile(Question):
     @cached_property
     def _inverses(self) -> list["_Inverse"]:
         return [_Inverse(scale.outcomes) for scale in self._scales]
-
-    @cached_property
-    def _values(self) -> list[float]:
-        return [self._believable(inverse.value(self.level)) for inverse in self._inverses]
 
     def _believable(self, value: float) -> float:
         """Within the bounds. If the values' own scale is in doubt, it also keeps the runs' sign."""

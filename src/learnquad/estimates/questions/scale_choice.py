@@ -1,6 +1,6 @@
 """Which scale answers a question about a threshold: the output's own, or that of its ranks."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -32,7 +32,8 @@ def scales_for(outcomes: Outcomes, event: Event) -> list[Scale]:
     nearby = _nearby(outcomes.runs, event)
     losses = [_loss(runs, event, nearby) for runs in (outcomes.runs, rival.runs)]
     own_weight, rank_weight = weights_by_error(np.array(losses)).tolist()
-    if rank_weight < _LEAST_WEIGHT:
+    # Predictions are cut off at a bound, and ripple unseen above it. The ranks keep their say there.
+    if rank_weight < _LEAST_WEIGHT and not event.is_on_a_bound(outcomes.runs):
         return [Scale(outcomes, 1.0)]
     if own_weight < _LEAST_WEIGHT:
         return [Scale(rival.outcomes, 1.0)]
@@ -40,10 +41,10 @@ def scales_for(outcomes: Outcomes, event: Event) -> list[Scale]:
     return sorted(both, key=lambda scale: -scale.weight)
 
 
-def combined(scales: Sequence[Scale], values: Sequence[float], intervals: Sequence[Ends]) -> Ends:
-    """The best scale's interval, stretched to hold every scale's value."""
-    low, high = intervals[0]
-    return min(low, *values), max(high, *values)
+def hull(intervals: Iterable[Ends]) -> Ends:
+    """The interval that holds every scale's."""
+    lows, highs = zip(*intervals, strict=True)
+    return min(lows), max(highs)
 
 
 def _nearby(runs: UnseenRuns, event: Event) -> list[Event]:
