@@ -16,6 +16,8 @@ from learnquad.surrogate.fitting import FEW_RUNS, LEAST_RUNS
 
 # If most of the table resembles failed runs, the rest says too little about the whole.
 _WITHHELD_SHARE = 0.5
+# A rule error below this share of the sampling error is no news, even if it had to be widened.
+_NOTABLE_ERROR = 0.1
 # So many equal repeats of a simulator that is said to be noisy suggest that its seed is fixed.
 _EQUAL_REPEATS = 5
 
@@ -128,7 +130,11 @@ def _on_claims(output: Output, aims: Sequence[Aim], names: Sequence[str]) -> Ite
             "intervals are widened, and may still be too narrow. Prefer quantiles."
         )
     for aim in aims:
-        if aim.question(output.outcomes).check.is_refuted:
+        average = aim.question(output.outcomes).average
+        if (
+            average.check.is_refuted
+            and average.rule_error > _NOTABLE_ERROR * average.sampling_error
+        ):
             yield (
                 f"The surrogate was too sure of runs that it did not see. The interval is widened "
                 f"to what those runs allow, for: {aim.label(names)}."

@@ -16,9 +16,9 @@ from learnquad.estimates.outcomes import Outcomes
 
 # The runs that count as the extremes
 _EXTREMES = 5
-# A sample of a heavy tail usually shows far less than its spread, so wholly unforeseen extremes cost
-# so many of its half-widths. The second is for a tail with no end in sight, and holds a pole's mean
-# for 48 tables in 49, where the first holds 42.
+# A sample of a heavy tail usually shows far less than its spread, so wholly unforeseen extremes
+# cost so many of its half-widths. The second is for a tail with no end in sight. In trials it held
+# a pole's mean 48 times in 49, and the first 42 times.
 _HALF_WIDTHS, _HALF_WIDTHS_IF_ENDLESS = 4.0, 8.0
 # A run stands for at most so many times its own cell. Without that, extreme rows that have all been
 # run would widen a rare overflow's interval a thousandfold.

@@ -32,7 +32,7 @@ def scales_for(outcomes: Outcomes, event: Event) -> list[Scale]:
     nearby = _nearby(outcomes.runs, event)
     losses = [_loss(runs, event, nearby) for runs in (outcomes.runs, rival.runs)]
     own_weight, rank_weight = weights_by_error(np.array(losses)).tolist()
-    # Predictions are cut off at a bound, and ripple unseen above it. The ranks keep their say there.
+    # Predictions are cut off at a bound, and ripple unseen above it. So the ranks keep a say.
     if rank_weight < _LEAST_WEIGHT and not event.is_on_a_bound(outcomes.runs):
         return [Scale(outcomes, 1.0)]
     if own_weight < _LEAST_WEIGHT:
