@@ -83,6 +83,12 @@ def test_the_last_level_that_runs_share_is_no_ceiling():
     assert found.quantile_interval(0.9995)[1] == np.inf
 
 
+def test_the_ranks_never_take_a_quantile_from_a_scale_that_is_exact():
+    levels = np.linspace(0.02, 0.98, 25)
+    truths = np.quantile(X.sum(axis=1), levels, method="inverted_cdf")
+    assert told(lambda x: x.sum(axis=1), 60).quantile(levels) == pytest.approx(truths, abs=1e-4)
+
+
 def test_runs_that_all_gave_zero_bound_nothing():
     found = told(lambda x: np.zeros(len(x)), 60)
     assert found.probability_interval(above=10)[1] == pytest.approx(3 / 60, rel=0.05)

@@ -15,7 +15,7 @@ from learnquad.estimates.questions.event import CAUTIOUS_REACH, Event
 from learnquad.estimates.questions.exceedance import Exceedance
 from learnquad.estimates.questions.probability import Probability
 from learnquad.estimates.questions.question import Ends, Question, further_end
-from learnquad.estimates.questions.scale_choice import Scale, hull, scales_for
+from learnquad.estimates.questions.scale_choice import Scale, hull, scales_near
 from learnquad.samples.binomial import level_interval
 
 # Between two neighbouring knots. What is left is 1 / 16,384 of their distance.
@@ -90,7 +90,7 @@ class Quantile(Question):
             return [Scale(outcomes, 1.0)]
         values, weights = outcomes.runs.values, outcomes.run_shares
         limit = float(np.quantile(values, self.level, weights=weights, method="inverted_cdf"))
-        return scales_for(outcomes, Event(limit, above=self.level >= 1 / 2))
+        return scales_near(outcomes, limit, above=self.level >= 1 / 2)
 
     @cached_property
     def _inverses(self) -> list["_Inverse"]:

@@ -15,6 +15,9 @@ from learnquad.surrogate.weighing import weights_by_error
 _NEARBY_GAPS = 5
 # A scale with less weight has no say.
 _LEAST_WEIGHT = 0.1
+# The loss of one toss-up. Ranks place a quantile no finer than the runs' values, so they must not
+# win by luck. Without it, far quantiles of smooth outputs err up to a third more.
+_QUANTILE_HANDICAP = 0.25
 
 
 class Scale(NamedTuple):
@@ -24,14 +27,18 @@ class Scale(NamedTuple):
     weight: float
 
 
-def scales_for(outcomes: Outcomes, event: Event) -> list[Scale]:
-    """Those that foresee best on which side each unseen run lies, best first."""
+def scales_for(outcomes: Outcomes, event: Event, handicap: float = 0.0) -> list[Scale]:
+    """Those that foresee best on which side each unseen run lies, best first.
+
+    Args:
+        handicap: Added to the ranks' loss.
+    """
     rival = outcomes.rival
     if rival is None:
         return [Scale(outcomes, 1.0)]
     nearby = _nearby(outcomes.runs, event)
     losses = [_loss(runs, event, nearby) for runs in (outcomes.runs, rival.runs)]
-    own_weight, rank_weight = weights_by_error(np.array(losses)).tolist()
+    own_weight, rank_weight = weights_by_error(np.add(losses, [0, handicap])).tolist()
     # Predictions are cut off at a bound, and ripple unseen above it. So the ranks keep a say.
     if rank_weight < _LEAST_WEIGHT and not event.is_on_a_bound(outcomes.runs):
         return [Scale(outcomes, 1.0)]
@@ -39,6 +46,14 @@ def scales_for(outcomes: Outcomes, event: Event) -> list[Scale]:
         return [Scale(rival.outcomes, 1.0)]
     both = [Scale(outcomes, own_weight), Scale(rival.outcomes, rank_weight)]
     return sorted(both, key=lambda scale: -scale.weight)
+
+
+def scales_near(outcomes: Outcomes, value: float, above: bool) -> list[Scale]:
+    """For a quantile near a run's value. A lone run is a toss-up at its own, so a gap is judged."""
+    event = Event(value, above)
+    if np.sum(outcomes.runs.values == value) == 1:
+        event = min(_nearby(outcomes.runs, event), key=lambda own: abs(own.limit - value))
+    return scales_for(outcomes, event, _QUANTILE_HANDICAP)
 
 
 def hull(intervals: Iterable[Ends]) -> Ends:
