@@ -129,6 +129,11 @@ def test_each_output_has_its_own_missing_runs():
     assert said(found, "gave no value for seldom")
 
 
+def test_a_quantile_is_not_guessed_from_where_runs_fail():
+    found = told(lambda x: np.where(x[:, 0] < -1, np.nan, x[:, 0] + 1), 60)
+    assert found.quantile(0.05) >= 0 and found.quantile_interval(0.05)[0] == -np.inf
+
+
 @pytest.mark.parametrize("rate", [0, 0.1])
 def test_stray_failures_are_cleared(rng, rate):
     calls = []

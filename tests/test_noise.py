@@ -34,6 +34,8 @@ def test_repeats_that_agree_show_none():
     assert not learner.estimate().noisy and learner.estimate().rule_error < 1e-4
     (declared := lq.Learner(X, noisy=True)).tell(x, x[:, 0])
     assert "{seed}" in declared.estimate().warnings[0]
+    (mixed := lq.Learner(X, noisy=True)).tell(x, np.column_stack([x[:, 0], np.arange(60)]))
+    assert "{seed}" not in " ".join(mixed.estimate().warnings)
 
 
 def test_noise_that_nobody_declared_is_told_and_is_no_inputs_share(rng):

@@ -32,6 +32,7 @@ def caveats(
 ) -> list[str]:
     """Reasons to distrust the figures."""
     found = [*outputs[0].inputs.samples.warnings, *_on_failures(outputs, names, runs)]
+    found += _on_equal_repeats(outputs)
     for place, (output, name) in enumerate(zip(outputs, names, strict=True)):
         found += _on_codes(output, name)
         if is_withheld(output) or not output.outcomes.is_open.any():
@@ -102,20 +103,25 @@ def _on_few_values(output: Output, name: str) -> Iterator[str]:
         )
 
 
-def _on_noise(output: Output, name: str) -> Iterator[str]:
-    surrogate = output.surrogate
-    repeats = len(surrogate.x) - len(np.unique(surrogate.sites))
-    if repeats >= _EQUAL_REPEATS and (surrogate.values == surrogate.values[surrogate.sites]).all():
+def _on_equal_repeats(outputs: Sequence[Output]) -> Iterator[str]:
+    """Some outputs of a random simulator may well be exact, but hardly all."""
+    surrogates = [output.surrogate for output in outputs]
+    repeats = max(len(own.x) - len(np.unique(own.sites)) for own in surrogates)
+    all_agree = all((own.values == own.values[own.sites]).all() for own in surrogates)
+    if repeats >= _EQUAL_REPEATS and all_agree:
         yield (
-            f"All {repeats} repeats of a row gave the same {name}. If the simulator is random, "
+            f"All {repeats} repeats of a row gave the same values. If the simulator is random, "
             "pass it {seed}. If not, leave out `noisy`."
         )
-    elif (parts := VarianceParts.of(output.outcomes)).is_notably_noisy:
+
+
+def _on_noise(output: Output, name: str) -> Iterator[str]:
+    if (parts := VarianceParts.of(output.outcomes)).is_notably_noisy:
         share = f"About {percent(parts.noise)} of the variance of {name}"
         yield (
             f"{share} is the simulator's own noise. The "
             "spread, the quantiles and the probabilities include it."
-            if surrogate.noisy
+            if output.surrogate.noisy
             else f"{share} looks like noise, or like "
             "detail that is too fine for these runs. If the simulator is random, add --noisy, or "
             "in Python noisy=True."

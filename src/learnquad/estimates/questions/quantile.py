@@ -33,7 +33,7 @@ class Quantile(Question):
     @cached_property
     def value(self) -> float:
         """On the best scale, since an average of two might fall between the output's levels."""
-        return self._believable(self._inverses[0].value(self.level))
+        return self._at(self.level)
 
     @property
     def threshold(self) -> float:
@@ -73,8 +73,8 @@ class Quantile(Question):
         if math.isinf(draws):
             return self.value, self.value
         lower, upper = level_interval(self.level, draws)
-        low = -math.inf if lower is None else self._inverses[0].value(lower)
-        high = math.inf if upper is None else self._inverses[0].value(upper)
+        low = -math.inf if lower is None else self._at(lower)
+        high = math.inf if upper is None else self._at(upper)
         return min(self._believable(low), self.value), max(self._believable(high), self.value)
 
     @property
@@ -95,6 +95,14 @@ class Quantile(Question):
     @cached_property
     def _inverses(self) -> list["_Inverse"]:
         return [_Inverse(scale.outcomes) for scale in self._scales]
+
+    def _at(self, level: float) -> float:
+        """The value for a level. If failed runs may hide it, it keeps to what the others gave."""
+        value = self._believable(self._inverses[0].value(level))
+        failed_share, runs = self.outcomes.failed_share, self.outcomes.runs.values
+        if len(runs) and failed_share and min(level, 1 - level) <= failed_share:
+            return float(np.clip(value, runs.min(), runs.max()))
+        return value
 
     def _believable(self, value: float) -> float:
         """Within the bounds. If the values' own scale is in doubt, it also keeps the runs' sign."""
