@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from awkward_trials import ALL_KINDS, awkward
+from awkward_trials import ALL_KINDS, RUNS, awkward
 
 import learnquad as lq
 
@@ -35,7 +35,8 @@ def test_the_benchmarks_kinds_on_a_small_table():
     assert results.groupby("figure").held.mean().min() >= 0.9 and not results["far outside"].any()
     aimed = results[results.figure == "probability"]
     assert (aimed.found / aimed.truth - 1).abs().median() < 0.03
-    assert (aimed.width / aimed.truth).median() < 0.5
+    of_plain_sampling = 2 * 1.96 * np.sqrt(aimed.truth * (1 - aimed.truth) / RUNS)
+    assert (aimed.width / of_plain_sampling).median() < 1
 
 
 @pytest.mark.parametrize("code", [-999.0, 1e30])
@@ -84,9 +85,11 @@ def test_the_last_level_that_runs_share_is_no_ceiling():
 
 
 def test_the_ranks_never_take_a_quantile_from_a_scale_that_is_exact():
-    levels = np.linspace(0.02, 0.98, 25)
+    levels = np.linspace(0.005, 0.995, 199) + 0.5 / len(X)  # Between two rows, so no tie decides
     truths = np.quantile(X.sum(axis=1), levels, method="inverted_cdf")
-    assert told(lambda x: x.sum(axis=1), 60).quantile(levels) == pytest.approx(truths, abs=1e-4)
+    for runs in (30, 60, 150):
+        found = told(lambda x: x.sum(axis=1), runs)
+        assert found.quantile(levels) == pytest.approx(truths, abs=1e-4)
 
 
 def test_runs_that_all_gave_zero_bound_nothing():
