@@ -13,7 +13,7 @@ from learnquad.surrogate.scales import Bounds, OutputScale
 
 
 class Member:
-    """A fitted member. No search needs a second start, so `restart` has no effect."""
+    """A fitted member."""
 
     def __init__(
         self,
@@ -27,7 +27,9 @@ class Member:
         censored: bool = False,
         restart: bool = False,
     ) -> None:
-        self._adopt(fit_member(encoding, scale, bounds, x, values, start, steps, censored))
+        self._adopt(
+            fit_member(encoding, scale, bounds, x, values, start, steps, censored, restart=restart)
+        )
 
     @classmethod
     def of(cls, fitted: member.Member) -> Self:

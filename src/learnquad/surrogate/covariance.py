@@ -52,6 +52,9 @@ _LOG_RATE_BOUNDS = (-12.0, 4.0)
 RATE_SPREAD = 1.7
 # Of the prior that keeps the growth near 0, where most outputs are best served
 _GROWTH_SPREAD = 0.5
+# The second start's lengths are shorter by e to this power. With 1.2, half of the searches on a wind
+# farm's wakes still miss the waves.
+_LOG_SHORTENING = 2.0
 # Each point's variance grows by this share, which outweighs the rounding of 1,000 products.
 _JITTER = 2e-13
 # L-BFGS-B keeps more of the curvature than by default, and ends sooner where the loss is flat.
@@ -131,6 +134,10 @@ class Covariance:
         """The variance of each point that no other shares. It also keeps k clear of rounding."""
         own = self._noise_term(points) * self.amplitude(points) ** 2
         return own + _JITTER * self.variance(points)
+
+    def with_short_lengths(self) -> Self:
+        """Another start, for an output whose quick waves look like noise from the first."""
+        return replace(self, log_rates=self.log_rates + _LOG_SHORTENING)
 
     def with_noise(self) -> Self:
         """With as much noise as signal, as a start for values that are known to be noisy."""

@@ -26,6 +26,8 @@ FEW_RUNS = 20
 MAX_SEARCH_RUNS = 400
 # Evaluations of the likelihood in one search, which take most of the time of a fit
 _SEARCH_STEPS = 60
+# A fit is worth a second search if it misses the runs by this share of their standard deviation.
+_POOR_FIT = 0.2
 # The square of a wider range overflows, and that of its reciprocal underflows.
 _WIDEST_RANGE = 1e152
 # A scale whose first member errs this many times more than the best is not worth a second fit.
@@ -87,6 +89,7 @@ def fit_member(
     steps: int = _SEARCH_STEPS,
     censored: bool = False,
     noisy: bool = False,
+    restart: bool = False,
 ) -> Member:
     """Search for the covariance, condition on the runs, and check it by leaving each one out.
 
@@ -95,6 +98,7 @@ def fit_member(
         censored: Take a value on a bound to mean "at least that far", so that a hinge is modelled
             by the smooth function behind it.
         noisy: As in `fit_ensemble`.
+        restart: If the fit is poor, search from short length scales too.
     """
     points, scaled = encoding(x), scale.forward(values, x)
     centre, unit = float(scaled.mean()), float(scaled.std()) or 1.0
@@ -102,6 +106,8 @@ def fit_member(
     exact = np.flatnonzero(bounds.inside(values)) if censored else np.arange(len(x))
     some = searched(exact)
     covariance = start.fitted(points[some], latent[some], steps)
+    if restart:
+        covariance = _restarted(covariance, start, points[some], latent[some], steps)
 
     sides = np.where(values <= bounds.low, 1.0, -1.0)
     process, predicted, deviations = _conditioned(covariance, points, latent, exact, sides)
@@ -142,7 +148,20 @@ def _plain_members(prior: Prior, x: Floats, values: Floats, noisy: bool) -> list
     start = Covariance.initial(features, freedom * RATE_SPREAD)
     start = start.with_noise() if noisy else start
     scales = candidate_scales(values, prior.cheap, prior.ranges)
-    return [fit_member(encoding, scale, bounds, x, values, start, noisy=noisy) for scale in scales]
+    return [
+        fit_member(encoding, scale, bounds, x, values, start, noisy=noisy, restart=not noisy)
+        for scale in scales
+    ]
+
+
+def _restarted(
+    found: Covariance, start: Covariance, points: Points, values: Floats, steps: int
+) -> Covariance:
+    """The more probable of a poor fit and that from another start. A good fit stays."""
+    if Process(found, points, values).residuals.std() <= _POOR_FIT:
+        return found
+    rival = start.with_short_lengths().fitted(points, values, steps)
+    return min(found, rival, key=lambda own: own.loss(points, values)[0])
 
 
 def _refinements(plain: Member, x: Floats, values: Floats) -> list[Member]:
