@@ -125,7 +125,6 @@ def test_a_ledger_and_the_choice_of_rows(table, fit, rng):
 
 
 def test_the_size_of_a_batch():
-    assert Stopping().batch(100, True, 1) == 25
     assert [lq.Learner(X, above=own).questions.about_tails for own in (1, None)] == [True, False]
 
 

@@ -123,6 +123,7 @@ def test_the_first_batch_grows_with_the_inputs_and_the_budget():
 
 
 def test_batches_fill_the_workers_and_keep_to_the_budget():
-    assert Stopping().batch_size(100, multiple=8) % 8 == 0
+    assert Stopping().batch(100, False, multiple=8) % 8 == 0
     assert Stopping().start(dim=3, multiple=7) % 7 == 0
-    assert [Stopping(runs=runs).batch_size(100, 1) for runs in (104, 130, 200)] == [4, 30, 25]
+    assert [Stopping(runs=runs).batch(100, False, 1) for runs in (104, 130, 200)] == [4, 30, 25]
+    assert Stopping().batch(100, about_tails=True, multiple=1) == 15

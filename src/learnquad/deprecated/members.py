@@ -69,18 +69,7 @@ class LearnedEstimateMembers:
             vars(self)["_outputs"] = [replace(output, inputs=inputs) for output in self._outputs]
 
 
-class QuestionsMembers:
-    @property
-    def about_tails(self: Any) -> bool:
-        """Whether any is not the mean."""
-        return any(setting is not None for setting in vars(self).values())
-
-
 class StoppingMembers:
-    def batch(self: Any, done: int, about_tails: bool, multiple: int) -> int:
-        """`batch_size`, which is the same for every question."""
-        return self.batch_size(done, multiple)
-
     def is_met(self: Any, aim: Aim, fit: OutputFit, names: Sequence[str], whole: bool) -> bool:
         """`accepts`, over the whole table or its sketch."""
         output = fit.output

@@ -10,7 +10,6 @@ import numpy as np
 
 from learnquad.errors import InputError, listing
 from learnquad.estimates.aim import Aim
-from learnquad.moved import Deprecated
 
 # One setting for every output, one for each, or some by the outputs' names or positions
 PerOutputSetting: TypeAlias = float | str | Sequence[Any] | Mapping[Any, Any]
@@ -33,7 +32,10 @@ class Questions:
                 if not (is_number and low < float(value) < high):
                     raise InputError(f"{kind} must be {wanted}, not {value!r}.")
 
-    about_tails = Deprecated()
+    @property
+    def about_tails(self) -> bool:
+        """Whether any is not the mean."""
+        return any(setting is not None for setting in vars(self).values())
 
     def aims(self, names: Sequence[str]) -> list[Aim]:
         """With no question, the mean of every output."""

@@ -152,7 +152,7 @@ class Loop:
         elif learner.runs < start:
             size = start - learner.runs
         else:
-            size = stopping.batch_size(learner.runs, side_by_side)
+            size = stopping.batch(learner.runs, learner.questions.about_tails, side_by_side)
         return learner.ask_rows(size, unmet, start)
 
     def progress(self) -> str:

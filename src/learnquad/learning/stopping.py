@@ -28,8 +28,9 @@ _POPULATION_ROWS = 10_000
 # No small error is believed before so many runs. By the rule of three, a surprise may then still
 # hide in 10 % of the inputs, or in 5 % where a tail is asked for or nothing has varied.
 _LEAST_RUNS_FOR_MEANS, _LEAST_RUNS_FOR_TAILS = 30, 60
-# Each batch adds this share to the runs. Smaller ones cost more fits and gain nothing.
-_GROWTH = 0.25
+# Each batch adds this share to the runs. For a mean, smaller ones cost more fits and gain nothing.
+# A threshold is found step by step: with the larger share, a line's overload errs 6 times as much.
+_GROWTH_FOR_MEANS, _GROWTH_FOR_TAILS = 0.25, 0.15
 # Smaller batches would cost a fit for every few runs, and a user with jobs by hand a round.
 _LEAST_BATCH = 10
 # The first batch grows with the inputs, so that a wide table is not judged on the fewest runs.
@@ -121,11 +122,10 @@ class Stopping:
             size = min(max(size, least), max(most, START_RUNS), _LARGEST_START)
         return self._rounded(size, 0, multiple)
 
-    def batch_size(self, done: int, multiple: int) -> int:
+    def batch(self, done: int, about_tails: bool, multiple: int) -> int:
         """The size of a later one."""
-        return self._rounded(max(_LEAST_BATCH, _GROWTH * done), done, multiple)
-
-    batch = Deprecated()
+        growth = _GROWTH_FOR_TAILS if about_tails else _GROWTH_FOR_MEANS
+        return self._rounded(max(_LEAST_BATCH, growth * done), done, multiple)
 
     def _rounded(self, size: float, done: int, multiple: int) -> int:
         left = self.cap - done
