@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from learnquad.arrays import Floats, Ints
+from learnquad.campaign.history_file import read_history, write_history
 from learnquad.campaign.session import Session
 from learnquad.errors import InputError
 from learnquad.estimates.files import FILE_IN_FOLDER
 from learnquad.estimates.learned import LearnedEstimate
 from learnquad.learning import Learner
-from learnquad.learning.history import read_history, write_history
 from learnquad.learning.loop import Loop
 from learnquad.learning.stopping import Stopping
 from learnquad.reports.answers import Answers, answers

@@ -16,8 +16,9 @@ from learnquad.estimates.files import Progress
 from learnquad.estimates.learned import LearnedEstimate
 from learnquad.estimates.questions.question import Question
 from learnquad.learning.aims import PerOutputSetting
-from learnquad.learning.history import SketchCorrection, with_lines
+from learnquad.learning.history import with_lines
 from learnquad.learning.learner import START_RUNS, Learner
+from learnquad.learning.sketch_correction import SketchCorrection
 from learnquad.learning.stopping import Stopping
 from learnquad.samples.table import SampleData
 from learnquad.threads import one_thread
