@@ -72,6 +72,5 @@ class LearnedEstimateMembers:
 class StoppingMembers:
     def is_met(self: Any, aim: Aim, fit: OutputFit, names: Sequence[str], whole: bool) -> bool:
         """`accepts`, over the whole table or its sketch."""
-        output = fit.output
-        question = aim.question(output.outcomes if whole else output.sketch)
-        return self.accepts(aim, question, output.surrogate, names)
+        question = fit.output.question(aim, sketched=not whole)
+        return self.accepts(aim, question, fit.output.surrogate, names)

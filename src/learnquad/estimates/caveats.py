@@ -136,7 +136,7 @@ def _on_claims(output: Output, aims: Sequence[Aim], names: Sequence[str]) -> Ite
             "intervals are widened, and may still be too narrow. Prefer quantiles."
         )
     for aim in aims:
-        average = aim.question(output.outcomes).average
+        average = output.question(aim).average
         if (
             average.check.is_refuted
             and average.rule_error > _NOTABLE_ERROR * average.sampling_error

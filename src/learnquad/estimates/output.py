@@ -8,9 +8,11 @@ import numpy as np
 from scipy.linalg import norm
 
 from learnquad.arrays import Floats, Ints
+from learnquad.estimates.aim import Aim
 from learnquad.estimates.hedge import Hedge
 from learnquad.estimates.leaving_out import left_out, unpredicted
 from learnquad.estimates.outcomes import Outcomes
+from learnquad.estimates.questions.question import Question
 from learnquad.estimates.unseen_runs import UnseenRuns
 from learnquad.samples.draws import draw_rows
 from learnquad.samples.inputs import TableInputs, WeightedPoints
@@ -47,11 +49,22 @@ class Output:
         sketch = self.inputs.sketch
         return self.outcomes if sketch is self.inputs else outcomes_at(self.surrogate, sketch)
 
+    def question(self, aim: Aim, sketched: bool = False) -> Question:
+        """An aim of this output. It is worked out once for the stop, the batch and the warnings."""
+        key = aim, sketched and self.inputs.sketch is not self.inputs
+        if key not in self._questions:
+            self._questions[key] = aim.question(self.sketch if sketched else self.outcomes)
+        return self._questions[key]
+
     @cached_property
     def has_every_row(self) -> bool:
         """Whether every distinct row has been run, with a value or without."""
         tried = np.union1d(self._places, self.inputs.find(self.surrogate.failed_points))
         return int((tried >= 0).sum()) == len(self.inputs.x)
+
+    @cached_property
+    def _questions(self) -> dict[tuple[Aim, bool], Question]:
+        return {}
 
     @cached_property
     def _places(self) -> Ints:

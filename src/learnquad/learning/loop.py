@@ -203,7 +203,7 @@ class Loop:
         any_varies = any(learner._outputs[aim.output].surrogate.ensemble for aim in self.aims)
         for aim in self.aims:
             output, names = learner._outputs[aim.output], learner.names
-            question = aim.question(output.sketch if sketched else output.outcomes)
+            question = output.question(aim, sketched)
             lines.append(Progress(learner.runs, aim.label(names), *self._figure(aim, question)))
             if not is_withheld(output) and stopping.accepts(aim, question, output.surrogate, names):
                 continue

@@ -39,7 +39,7 @@ class Need:
     @classmethod
     def of(cls, aim: Aim, output: Output, sketched: bool = True) -> Self:
         """At the points of the table's sketch, or at all."""
-        return cls(aim.question(output.sketch if sketched else output.outcomes), output.surrogate)
+        return cls(output.question(aim, sketched), output.surrogate)
 
     @property
     def noisy_part(self) -> float:
