@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from learnquad.arrays import Floats, Ints
+from learnquad.arrays import Floats, Ints, row_blocks
 from learnquad.errors import InputError, listing
 from learnquad.names import find_name
 from learnquad.samples.cautions import noted_cautions
@@ -90,12 +90,11 @@ class Samples:
 
     def distinct(self) -> tuple[Ints, Floats, Ints]:
         """The distinct rows' numbers and total weights, and each row's place among them."""
-        frame = pd.DataFrame(self.values, copy=False)
-        labels = frame.groupby(list(frame.columns), sort=False).ngroup().to_numpy()
+        labels = self._labels
         totals = np.bincount(labels, self.weights)
         rows = np.empty(len(totals), dtype=np.int64)
         rows[labels[::-1]] = np.arange(len(labels))[::-1]
-        return rows, totals.astype(float), labels.astype(np.int64)
+        return rows, totals.astype(float), labels
 
     @cached_property
     def whitening(self) -> Whitening:
@@ -106,6 +105,20 @@ class Samples:
     def whitened(self) -> Floats:
         """(rows, rank) whitened values."""
         return self.whitening.whiten(self.values)
+
+    @cached_property
+    def skewness(self) -> Floats:
+        """Of each column."""
+        third_moments = np.zeros(self.values.shape[1])
+        for rows in row_blocks(*self.values.shape):
+            scores = self.whitening.standardise(self.values[rows])
+            third_moments += self.weights[rows] @ (np.square(scores) * scores)
+        return third_moments
+
+    @cached_property
+    def _labels(self) -> Ints:
+        frame = pd.DataFrame(self.values, copy=False)
+        return frame.groupby(list(frame.columns), sort=False).ngroup().to_numpy(np.int64)
 
 
 def as_samples(

@@ -28,10 +28,9 @@ class Warp:
 
 def skewed_columns(samples: Samples, skewness: float) -> list[Warp]:
     """A warp for each column that is more skewed than this, and has more than a few values."""
-    whitening, warps = samples.whitening, []
-    for column in np.flatnonzero(whitening.std > 0).tolist():
-        values = samples.values[:, column]
-        skew = samples.weights @ ((values - whitening.mean[column]) / whitening.std[column]) ** 3
+    warps = []
+    for column in np.flatnonzero(samples.whitening.std > 0).tolist():
+        values, skew = samples.values[:, column], samples.skewness[column]
         if abs(skew) <= skewness or len(np.unique(values[:10_000])) < 5:
             continue
         side = float(np.sign(skew))

@@ -94,10 +94,11 @@ def compressed_rule(
     size = min(nodes, MAX_NODES)
     # A law's moments are known in the plain columns only.
     space = Space.of(table, size, importance, warp=moments is None)
-    monomials, shares = space.monomials, table.weights
+    monomials, weighted = space.monomials, table
     if moments is not None:
-        shares = tilt(table, monomials, exact_means(moments, table, monomials))
-    rows, shares, _ = replace(table, weights=shares).distinct()
+        means = exact_means(moments, table, monomials)
+        weighted = replace(table, weights=tilt(table, monomials, means))
+    rows, shares, _ = weighted.distinct()
     order = rng.permutation(np.flatnonzero(shares > 0))
     rows, shares, warnings = rows[order], shares[order], []
     if len(rows) <= nodes:
