@@ -149,6 +149,25 @@ def test_what_each_kind_of_member_is_for(f, share):
     assert np.abs(fit(f).mean(X) - f(X)).mean() < share * f(X).std()
 
 
+def test_quick_waves_are_not_taken_for_noise():
+    def f(x):
+        return x[:, 0] + np.sin(10 * x[:, 1]) * np.tanh(x[:, 0] + 2)
+
+    assert np.median(np.abs(fit(f, 150).mean(X) - f(X))) < 0.05
+
+
+def test_a_censored_fit_is_unsure_also_among_the_runs_on_its_bound():
+    def f(x):
+        return np.maximum(x[:, 0] + np.sin(2 * x[:, 1]) - 0.8, 0)
+
+    surrogate = fit(f, 100)
+    best, beyond = surrogate.ensemble.members[0], 2 * X
+    found = best.predict(beyond)
+    assert len(best.process.points) < 60  # It is censored.
+    assert (found.mean[surrogate.values[found.cells] == 0] > 0).sum() > 20
+    assert (found.deviation[found.mean > 0] > 0).all()
+
+
 def test_deviations_have_the_size_of_the_errors_and_grow_where_it_is_rough():
     def f(x):
         return x[:, 1] + np.where(x[:, 0] > 0.5, np.sin(9 * x[:, 1]) / 3, 0)

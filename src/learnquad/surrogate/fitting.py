@@ -110,14 +110,14 @@ def fit_member(
         covariance = _restarted(covariance, start, points[some], latent[some], steps)
 
     sides = np.where(values <= bounds.low, 1.0, -1.0)
-    process, exact, predicted, deviations = _conditioned(covariance, points, latent, exact, sides)
+    process, predicted, deviations = _conditioned(covariance, points, latent, exact, sides)
     within_bounds = bounds.clip(scale.backward(centre + unit * predicted, x))
     scores = (scale.forward(within_bounds, x) - scaled) / unit / np.maximum(deviations, TINY)
-    around, of_others = roughness(covariance, points, exact, scores, len(some), noisy)
-    if len(exact) < len(x):
-        process, around = _with_censored_runs(process, points, exact, predicted, around)
+    around, of_others = roughness(covariance, points, scores, len(some), noisy)
     unknown = np.empty(0)
-    member = Member(encoding, scale, bounds, centre, unit, process, unknown, unknown, around, noisy)
+    member = Member(
+        encoding, scale, bounds, centre, unit, process, points, unknown, unknown, around, noisy
+    )
     return member.left_out(predicted, deviations * of_others, x)
 
 
@@ -186,27 +186,16 @@ def _with_varying_noise(member: Member, x: Floats, values: Floats) -> Member:
     return fit_member(encoding, scale, bounds, x, values, member.covariance, noisy=True)
 
 
-def _with_censored_runs(
-    process: Process, points: Points, exact: Ints, predicted: Floats, around: Floats
-) -> tuple[Process, Floats]:
-    """The same prediction, but as sure near a censored run as near any other, and its roughness."""
-    values = predicted.copy()
-    values[exact] = process.values
-    complete = Process(process.covariance, points, values)
-    return complete, around * np.sqrt(process.factor / max(complete.factor, TINY))
-
-
 def _conditioned(
     covariance: Covariance, points: Points, values: Floats, exact: Ints, sides: Floats
-) -> tuple[Process, Ints, Floats, Floats]:
+) -> tuple[Process, Floats, Floats]:
     """A process through the exact runs that keeps to each other run's side of its bound.
 
     Args:
         sides: 1 for a run on the floor, and -1 for one on the ceiling.
 
     Returns:
-        The process, the runs that it passes through, and its prediction and deviation at each run
-        if that run is left out.
+        The process, and its prediction and deviation at each run if that run is left out.
     """
     predicted, deviations = np.empty((2, len(values)))
     while True:
@@ -218,4 +207,4 @@ def _conditioned(
             break
         exact = np.union1d(exact, censored[is_wrong])  # They are pinned to their bound.
     predicted[exact], deviations[exact] = values[exact] - process.residuals, process.deviations
-    return process, exact, predicted, deviations
+    return process, predicted, deviations

@@ -29,7 +29,7 @@ class Member:
     Attributes:
         encoding, scale, bounds: How the inputs and the output are seen.
         centre, unit: The process's values are those on the scale, less one and over the other.
-        process: Through every run. A censored one has the value that the others predict for it.
+        points: Every run. A censored process holds only some of them.
         leave_one_out: Each run's value as predicted from the others, with the covariance held.
         leave_one_out_deviations: What the others would have claimed for that prediction.
         roughness: Around each run, the actual errors over those that the process expects.
@@ -42,6 +42,7 @@ class Member:
     centre: float
     unit: float
     process: Process
+    points: Points
     leave_one_out: Floats
     leave_one_out_deviations: Floats
     roughness: Floats
@@ -52,11 +53,6 @@ class Member:
         """The process's."""
         return self.process.covariance
 
-    @property
-    def points(self) -> Points:
-        """The runs."""
-        return self.process.points
-
     def mean(self, x: Floats) -> Floats:
         """The prediction at (n, columns) points."""
         points = self.encoding(x)
@@ -66,9 +62,14 @@ class Member:
         """The law of a run at each of (n, columns) points."""
         points = self.encoding(x)
         latent, latent_deviations, cells = self.process.predict_with_nearest(points)
-        deviations = self.deviations(latent, latent_deviations * self.roughness[cells], x)
-        noise_shares = self.process.noise(points) / np.maximum(latent_deviations, TINY)
         means = self._expected(latent, points, x)
+        if len(self.process.points) < len(self.points):  # It is censored, and lacks some runs.
+            cells = self._nearest_runs(points)
+            roughness = self._censored_roughness(means, cells)
+        else:
+            roughness = self.roughness[cells]
+        deviations = self.deviations(latent, latent_deviations * roughness, x)
+        noise_shares = self.process.noise(points) / np.maximum(latent_deviations, TINY)
         return MemberPrediction(means, deviations, cells, noise_shares * deviations)
 
     def deviations(self, latent: Floats, latent_deviations: Floats, x: Floats) -> Floats:
@@ -86,7 +87,18 @@ class Member:
 
     def cells(self, x: Floats) -> Ints:
         """The run nearest to each point, by the features that matter."""
-        return self.covariance.squared_distances(self.encoding(x), self.points).argmin(axis=1)
+        return self._nearest_runs(self.encoding(x))
+
+    def _censored_roughness(self, means: Floats, cells: Ints) -> Floats:
+        """A run that is met on its bound shows no error, but vouches for no value off the bound.
+
+        There the process's own deviation is the least that is claimed.
+        """
+        is_unproven = self.bounds.inside(means) & ~self.bounds.inside(self.leave_one_out)[cells]
+        return np.maximum(self.roughness[cells], is_unproven)
+
+    def _nearest_runs(self, points: Points) -> Ints:
+        return self.covariance.squared_distances(points, self.points).argmin(axis=1)
 
     def _expected(self, latent: Floats, points: Points, x: Floats) -> Floats:
         """The output's mean over any noise, by Gauss and Hermite's rule of three nodes."""

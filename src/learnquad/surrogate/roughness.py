@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import gammaln
 
-from learnquad.arrays import Floats, Ints
+from learnquad.arrays import Floats
 from learnquad.surrogate.covariance import Covariance
 from learnquad.surrogate.points import Points
 
@@ -16,23 +16,16 @@ _OPTIMISM = 3.0
 
 
 def roughness(
-    covariance: Covariance, points: Points, exact: Ints, scores: Floats, seen: int, noisy: bool
+    covariance: Covariance, points: Points, scores: Floats, seen: int, noisy: bool
 ) -> tuple[Floats, Floats]:
-    """Around each run, the root mean square of the scores: with its own, and without.
-
-    Args:
-        exact: The runs whose scores count. A censored one is met however far beyond its bound the
-            process lies, so its score of 0 says nothing.
-        seen: How many runs the search for the covariance saw.
-    """
+    """Around each run, the root mean square of the scores: with its own, and without."""
     # The search has seen the runs that are left out, which tells if it has many parameters.
     optimism = 1 + _OPTIMISM * min(len(covariance.log_rates) / seen, 1) ** 2
-    squares = optimism * scores[exact] ** 2
-    nearest = np.argsort(covariance.squared_distances(points, points)[:, exact], axis=1)
-    around = squares[nearest[:, :_NEIGHBOURS]].mean(axis=1)
-    of_others = around.copy()
-    of_others[exact] = squares[nearest[exact, 1 : _NEIGHBOURS + 1]].mean(axis=1)
-    if noisy or _is_evenly_rough(squares, of_others[exact]):
+    squares = optimism * scores**2
+    nearest = np.argsort(covariance.squared_distances(points, points), axis=1)
+    with_own, without = nearest[:, :_NEIGHBOURS], nearest[:, 1 : _NEIGHBOURS + 1]
+    around, of_others = squares[with_own].mean(axis=1), squares[without].mean(axis=1)
+    if noisy or _is_evenly_rough(squares, of_others):
         around = of_others = np.full(len(scores), squares.mean())
     return np.sqrt(around), np.sqrt(of_others)
 
