@@ -111,6 +111,27 @@ def test_a_probability_that_the_runs_contradict_is_widened_toward_them():
     assert contradicted.interval[1] > 0.25 and contradicted.check.is_refuted
 
 
+def tail_of(values, misses, cells=CELLS):
+    """With 100 runs at these values."""
+    predicted = np.concatenate([values - misses, VALUES[100:]])
+    return Mean(outcomes_of(predicted, 0.1, misses=misses, cells=cells)).tail
+
+
+def test_an_unforeseen_extreme_is_not_hidden_by_larger_ones_that_were_foreseen():
+    values, misses = np.concatenate([[40], 60 + np.arange(5), VALUES[6:100]]), 0.1 * SIGNS
+    calm, surprised = tail_of(values, misses), tail_of(values, np.concatenate([[39], misses[1:]]))
+    assert surprised.may_carry_the_mean and not calm.may_carry_the_mean
+    assert surprised.error > 10 * 39 / 100 > 100 * calm.error  # Ten times its part in the mean
+
+
+def test_far_out_is_judged_by_the_table_and_not_by_runs_that_crowd_into_its_tail():
+    values = np.concatenate([[40], np.linspace(8, 12, 49), VALUES[50:100]])
+    misses = np.concatenate([[30], 0.1 * SIGNS[1:]])
+    crowded = np.concatenate([np.arange(50), 50 + CELLS[50:] // 2])
+    assert tail_of(values, misses, crowded).may_carry_the_mean
+    assert not tail_of(values, misses).may_carry_the_mean
+
+
 def test_repeats_average_their_noise_out():
     outcomes = outcomes_of(np.zeros(2000), 1.0, misses=SIGNS, cells=CELLS // 25 * 25)
     noisy = replace(outcomes, sites=np.arange(100) // 25 * 25, noise=outcomes.deviations)

@@ -17,17 +17,17 @@ from learnquad.estimates.outcomes import Outcomes
 # The runs that count as the extremes
 _EXTREMES = 5
 # A sample of a heavy tail usually shows far less than its spread, so wholly unforeseen extremes
-# cost so many of its half-widths. The second is for a tail with no end in sight. In trials it held
-# a pole's mean 48 times in 49, and the first 42 times.
+# cost so many of its half-widths. The second is for a tail with no end in sight, as at a pole.
 _HALF_WIDTHS, _HALF_WIDTHS_IF_ENDLESS = 4.0, 8.0
 # A run stands for at most so many times its own cell. Without that, extreme rows that have all been
 # run would widen a rare overflow's interval a thousandfold.
 _CELLS = 3.0
-# A value is far out at so many times the distance from the median that three quarters of the runs
-# keep to. A normal law reaches about 2.5.
+# A value is far out at so many times the distance from the median that three quarters of the
+# inputs keep to. A normal law reaches about 2.5.
 _FAR = 10.0
-# A few rows may carry a mean if its extremes are far out, and this share of them is unforeseen.
-_UNFORESEEN = 0.3
+# A few rows may carry a mean if a run that is far out is missed by this share of its distance, and
+# by so many of the output's standard deviations. The second spares small overflows above a floor.
+_UNFORESEEN, _NOTABLE_MISS = 0.3, 3.0
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class HeavyTail:
 
     Attributes:
         error: To be added, in squares, to the mean's half-width.
-        may_carry_the_mean: Whether the extremes are both far out and unforeseen.
+        may_carry_the_mean: Whether some run is both far out and unforeseen.
     """
 
     error: float
@@ -52,10 +52,14 @@ class HeavyTail:
         distances = np.abs(runs.values - np.median(runs.values))
         extremes = np.argsort(distances)[-_EXTREMES:]
         unforeseen = min(misses[extremes].sum() / max(distances[extremes].sum(), TINY), 1.0)
-        is_far = not outcomes.binary and far_out(runs.values).any()
-        may_carry_the_mean = bool(is_far and unforeseen > _UNFORESEEN)
+        notable_miss = _NOTABLE_MISS * outcomes.points.std(outcomes.values)
+        is_surprise = misses > np.maximum(_UNFORESEEN * distances, notable_miss)
+        is_far = far_out(runs.values, shares) != 0
+        may_carry_the_mean = bool((is_far & is_surprise).any() and not outcomes.binary)
         if outcomes.noisy and not may_carry_the_mean:
             return cls(0.0, False)
+        if may_carry_the_mean:  # Larger values that are foreseen must not hide it.
+            unforeseen = max(unforeseen, _UNFORESEEN)
         weighted = np.minimum(shares.mean(), _CELLS * shares) * misses
         of_a_sample = coverage_factor(weighted) * norm(weighted)
         is_endless = may_carry_the_mean and np.sum(distances == distances.max()) == 1
@@ -63,7 +67,12 @@ class HeavyTail:
         return cls(float(half_widths * unforeseen * of_a_sample), may_carry_the_mean)
 
 
-def far_out(values: Floats) -> Floats:
-    """1 for each value that lies far above the bulk, -1 for each far below, and 0 for the rest."""
-    distances = values - np.median(values)
-    return np.sign(distances) * (np.abs(distances) > _FAR * np.quantile(np.abs(distances), 3 / 4))
+def far_out(values: Floats, shares: Floats | None = None) -> Floats:
+    """1 for each value that lies far above the bulk, -1 for each far below, and 0 for the rest.
+
+    Args:
+        shares: Of the inputs, for each value. Runs that are aimed at a tail crowd into it.
+    """
+    distances = values - np.quantile(values, 1 / 2, weights=shares, method="inverted_cdf")
+    bulk = np.quantile(np.abs(distances), 3 / 4, weights=shares, method="inverted_cdf")
+    return np.sign(distances) * (np.abs(distances) > _FAR * bulk)
