@@ -29,6 +29,12 @@ def test_runs_go_to_the_threshold(rng, aim):
     assert np.mean(np.abs(aimed - 0.5) < 0.15) > 0.5 > np.mean(np.abs(plain - 0.5) < 0.15)
 
 
+def test_the_first_batch_is_the_compressed_rule(rng):
+    x, weights = rng.gamma(2, size=(500, 2)).round(1), rng.random(500) * (np.arange(500) % 7 > 0)
+    rule = lq.compress(x, 25, seed=3, weights=weights)
+    assert np.array_equal(lq.Learner(x, 3, weights=weights).ask(25), rule.inputs)
+
+
 def test_some_runs_check_at_random_where_the_surrogate_is_sure():
     def first_batches(**aim):
         return [started(table=X[:800], seed=seed, **aim).ask(10)[0] for seed in range(6)]

@@ -19,7 +19,7 @@ from learnquad.learning.repeats import REPEAT_SHARE, repeat_batch
 from learnquad.learning.runs import Runs
 from learnquad.learning.selection import choose_batch, spread_batch
 from learnquad.moved import Deprecated
-from learnquad.rules.compression.compressed import compressed_rule
+from learnquad.rules.compression.compressed import compressed_nodes
 from learnquad.samples.inputs import TableInputs, WeightedPoints
 from learnquad.samples.table import SampleData, Samples, as_samples
 from learnquad.surrogate.cheap import relevance
@@ -229,8 +229,8 @@ class Learner:
             return False
         if not len(self._start):
             nodes = max(size or count, START_RUNS)
-            rule = compressed_rule(self.samples, nodes, self._seed, self._relevance)
-            self._start = self._inputs.find(self._inputs.encode(rule.inputs))
+            rows = compressed_nodes(self.samples, nodes, self._seed, self._relevance)
+            self._start = self._inputs.labels[rows]
         in_the_rule = np.isin(self._inputs.find(x), self._start)
         return bool(too_few or in_the_rule.all())
 

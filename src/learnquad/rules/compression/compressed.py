@@ -98,9 +98,8 @@ def compressed_rule(
     if moments is not None:
         means = exact_means(moments, table, monomials)
         weighted = replace(table, weights=tilt(table, monomials, means))
-    rows, shares, _ = weighted.distinct()
-    order = rng.permutation(np.flatnonzero(shares > 0))
-    rows, shares, warnings = rows[order], shares[order], []
+    rows, shares = _shuffled(weighted, rng)
+    warnings = []
     if len(rows) <= nodes:
         chosen, rule_weights = np.arange(len(rows)), shares
         error_rows: Floats | None = np.empty((0, len(rows)))
@@ -142,12 +141,33 @@ def compressed_rule(
     )
 
 
+@one_thread
+def compressed_nodes(
+    table: Samples, nodes: int, seed: int, importance: Importance | None = None
+) -> Ints:
+    """Where the nodes of `compressed_rule` are in the table, without the cost of its error bars."""
+    rng, size = np.random.default_rng(seed), min(nodes, MAX_NODES)
+    rows, shares = _shuffled(table, rng)
+    if len(rows) <= nodes:
+        return np.sort(rows)
+    space = Space.of(table, size, importance)
+    parts = space.geometry, space.monomials, space.kernel, rng
+    return np.sort(rows[_choose(space.points[rows], shares, size, *parts)[0]])
+
+
 def moment_defect(
     monomials: Monomials, points: Floats, shares: Floats, chosen: Ints, weights: Floats
 ) -> float:
     """The rule's largest error on the means and covariances that it should have exactly."""
     low = Monomials((term for term in monomials.terms if len(term) <= 2), monomials.dim)
     return float(np.abs(low.means(points[chosen], weights) - low.means(points, shares)).max())
+
+
+def _shuffled(table: Samples, rng: np.random.Generator) -> tuple[Ints, Floats]:
+    """The distinct rows that have any weight, and their shares."""
+    rows, shares, _ = table.distinct()
+    order = rng.permutation(np.flatnonzero(shares > 0))
+    return rows[order], shares[order]
 
 
 def _choose(
