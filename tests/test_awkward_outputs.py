@@ -6,6 +6,7 @@ import pytest
 from awkward_trials import ALL_KINDS, RUNS, awkward
 
 import learnquad as lq
+from learnquad.reports.answers import answers, lines_of
 
 X = np.random.default_rng(1).standard_normal((2000, 3))
 
@@ -98,6 +99,7 @@ def test_runs_that_all_gave_zero_bound_nothing():
     assert found.probability_interval(above=-10)[0] == pytest.approx(1 - 3 / 60, rel=0.005)
     assert (found.rule_error, found.std_interval[1]) == (np.inf, np.inf)
     assert found.quantile_interval(0.5) == (0, 0) and said(found, "no error bar")
+    assert ("mean", "0", "not available", "not available") in lines_of(answers(found)["y"])
 
 
 def test_a_rough_positive_output_has_no_negative_quantile():

@@ -83,6 +83,8 @@ def lines_of(figures: Mapping[str, Any]) -> list[tuple[str, ...]]:
     lines = [_probability_line(event) for event in figures["probabilities"]]
     mean, std = figures["mean"], figures["std"]
     errors = figures["rule_error"], figures["sampling_error"]
+    if errors == (None, 0):  # Runs that all gave one value say nothing of either error.
+        errors = None, None
     finer_error = min(filter(None, errors), default=None)
     lines.append(("mean", shown(mean, finer_error, 6), *map(_within, errors)))
     std_interval = _between(figures["std_interval"])
