@@ -52,8 +52,8 @@ _LOG_RATE_BOUNDS = (-12.0, 4.0)
 RATE_SPREAD = 1.7
 # Of the prior that keeps the growth near 0, where most outputs are best served
 _GROWTH_SPREAD = 0.5
-# The second start's lengths are shorter by e to this power. With 1.2, half of the searches on a wind
-# farm's wakes still miss the waves.
+# The second start's lengths are shorter by e to this power. With 1.2, a third of the searches on a
+# wind farm's wakes still miss the waves.
 _LOG_SHORTENING = 2.0
 # Each point's variance grows by this share, which outweighs the rounding of 1,000 products.
 _JITTER = 2e-13

@@ -97,10 +97,7 @@ class Process:
 
     def _explained(self, across: Floats) -> tuple[Floats, Floats]:
         """The roots of the variance that the runs remove, and of what the unknown level adds."""
-        if len(self.points) * _LEAST_BLOCK_ROWS > _BLOCK:  # Large enough to skip L⁻¹'s zeros
-            explained = blas.dtrmm(1.0, self._whitener, across.T, lower=True).T
-        else:
-            explained = across @ self._whitener.T
+        explained = blas.dtrmm(1.0, self._whitener, across.T, lower=True).T  # Skips L⁻¹'s zeros
         ones = self._whitened_ones
         return explained, (1 - explained @ ones) / np.linalg.norm(ones)
 

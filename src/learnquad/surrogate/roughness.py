@@ -34,7 +34,7 @@ def _is_evenly_rough(squares: Floats, of_others: Floats) -> bool:
     """Whether one size explains the squared scores better than each one's neighbours do.
 
     Later runs go where the misses were large. If that was chance, as with noise, the calm spots
-    that are left make the errors over the table look a third too small.
+    that are left make the errors over the table look too small.
     """
     if len(squares) <= 3 * _NEIGHBOURS or not of_others.all():
         return False
