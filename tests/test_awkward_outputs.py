@@ -1,11 +1,14 @@
 """Codes, jumps, levels and poles: the intervals hold, and the runs are not wasted."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from awkward_trials import ALL_KINDS, RUNS, awkward
 
 import learnquad as lq
+from learnquad.estimates.caveats import caveats
 from learnquad.reports.answers import answers, lines_of
 
 X = np.random.default_rng(1).standard_normal((2000, 3))
@@ -60,8 +63,22 @@ def test_one_wild_run_leaves_room_for_others():
     found, truth = told(f, above=1.5), np.mean(smooth(X) > 1.5)
     assert found.probability(1.5) == pytest.approx(truth, abs=0.015)
     assert found.probability_interval(1.5)[1] > truth + 3 / 100
-    assert said(found, "few rows may carry") and said(told(f, above=3.0), "for: P(y > 3)")
-    assert told(smooth, above=1.5).warnings == []
+    assert said(found, "few rows may carry")
+
+
+def test_an_interval_that_the_runs_contradict_is_named():
+    found = told(smooth, above=0.5)
+    (output,) = found._outputs
+
+    def warnings_if_runs_are_missed_by(miss):
+        own, doubted = output.outcomes, replace(output)
+        runs = replace(own.runs, predicted=own.runs.values - miss, deviations=np.full(100, 0.3))
+        deviations = 0.3 * own.is_open
+        vars(doubted)["outcomes"] = replace(own, runs=runs, deviations=deviations, rival=None)
+        return " ".join(caveats([doubted], ["y"], 100, found.aims))
+
+    assert found.warnings == [] and not warnings_if_runs_are_missed_by(0)
+    assert "for: P(y > 0.5)" in warnings_if_runs_are_missed_by(1)
 
 
 @pytest.mark.parametrize("side", ["above", "below"])
@@ -182,7 +199,7 @@ def test_it_does_not_wait_for_what_runs_cannot_mend(f):
 def test_an_event_is_searched_for_only_while_nothing_else_is_asked():
     beside = lq.learn(lambda x: np.column_stack([x[:, 0], 0 * x[:, 0]]), X, above=1.0)
     alone = lq.learn(lambda x: 0 * x[:, 0], X[:150], above=1.0)
-    assert (beside.status, beside.runs) == ("stalled", 63) and alone.runs > 63
+    assert (beside.status, beside.runs) == ("stalled", 60) and alone.runs > 100
 
 
 def test_rounding_has_no_shares():

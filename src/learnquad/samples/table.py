@@ -118,7 +118,7 @@ class Samples:
     @cached_property
     def _labels(self) -> Ints:
         frame = pd.DataFrame(self.values, copy=False)
-        return frame.groupby(list(frame.columns), sort=False).ngroup().to_numpy(np.int64)
+        return frame.groupby(list(frame.columns), sort=False).ngroup().to_numpy().astype(np.int64)
 
 
 def as_samples(
