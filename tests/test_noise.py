@@ -63,6 +63,16 @@ def test_skewed_noise_keeps_its_shape(rng):
     assert found.rule_error == pytest.approx(2 / np.sqrt(600), rel=0.3)
 
 
+def test_the_spread_of_skewed_noise_is_not_understated(rng):
+    def interval():
+        learner = lq.Learner(np.zeros((1, 1)), noisy=True)
+        learner.tell(np.zeros((60, 1)), rng.exponential(size=60))
+        return learner.estimate().std_interval
+
+    low, high = np.transpose([interval() for _ in range(200)])
+    assert np.mean((low < 1) & (high > 1)) >= 0.93 and np.median(high - low) < 1.2
+
+
 def test_a_small_table_is_run_again_by_its_weights(rng):
     x, asked = np.arange(4.0)[:, None], []
 

@@ -10,6 +10,10 @@ from learnquad.estimates.checks import COVERAGE_FACTOR, Check, coverage_factor
 from learnquad.estimates.questions.mean import Mean
 from learnquad.estimates.questions.question import Ends, Question
 
+# Runs that miss the tail of a skewed noise understate both its variance and the error of that, so
+# the interval reaches further up. Without that, it misses one time in four.
+_UPWARD_IF_NOISY = 2.0
+
 
 class Spread(Question):
     """The root of the predictions' variance plus the variance that they leave out."""
@@ -39,9 +43,10 @@ class Spread(Question):
 
     @cached_property
     def interval(self) -> Ends:
-        """The roots of a symmetric interval for the variance."""
+        """The roots of an interval for the variance, which is symmetric if there is no noise."""
         variance, half_width = self.value**2, self._variance_error()
-        return math.sqrt(max(variance - half_width, 0)), math.sqrt(variance + half_width)
+        upward = _UPWARD_IF_NOISY * half_width if self.outcomes.noisy else half_width
+        return math.sqrt(max(variance - half_width, 0)), math.sqrt(variance + upward)
 
     @property
     def terms(self) -> Floats:
