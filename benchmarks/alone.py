@@ -46,6 +46,10 @@ def prepare(task: str) -> Callable[[], object]:
     if task.startswith("learn"):
         x = np.random.default_rng(0).standard_normal((int(task.removeprefix("learn")), 10))
         return lambda: lq.learn(kinked, x, runs=200)
+    if task == "tail1000000":
+        x = np.random.default_rng(0).standard_normal((1_000_000, 10))
+        above = np.quantile(kinked(x), 0.999)
+        return lambda: lq.learn(kinked, x, runs=200, above=above)
     if task == "tell2000":
         x = np.random.default_rng(0).standard_normal((10_000, 10))
         (learner := lq.Learner(x)).tell(x[:2000], kinked(x[:2000]))

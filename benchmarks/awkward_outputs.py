@@ -24,7 +24,7 @@ def _top(values: np.ndarray, share: float) -> np.ndarray:
 
 Kind = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 
-# The method was developed on these, with seeds from 100 on.
+# The method was developed on these, with seeds from 1,000 on.
 KINDS: dict[str, Kind] = {
     "code −999": lambda s, t, u: np.where(_top(t, 0.05), -999.0, s),
     "code 1e30": lambda s, t, u: np.where(_top(t, 0.03), 1e30, s),

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from answer_tables import Answers, reference_tables
 from answer_trials import LEVEL, Row, quantile, row
+from awkward_outputs import KINDS, responses, threshold
 
 import learnquad as lq
 
@@ -19,6 +20,7 @@ ROWS = 3000
 # The seed, the runs, and whether `learn` chose them or `compress`
 DESIGNS = [(100, 50, False), (101, 110, True), (102, 180, True), (103, 130, False)]
 MEAN_SEEDS, CHEAP_SEEDS = (104, 124, 125), range(126, 133)
+AWKWARD_SEED = 1000
 
 
 @cache
@@ -106,6 +108,16 @@ def tails(_: Any) -> Iterator[Row]:
         table = _made("hidden", x, y=y)
         found = _learn(table, table.outputs.y, runs=100, seed=seed, above=2.0)
         yield _of_event(f"hidden {seed}", found, y, 2.0) | {"figure": "second region"}
+
+
+def awkward(_: Any) -> Iterator[Row]:
+    """`learn` aimed at a threshold of each awkward kind on which settings may be chosen."""
+    cases = itertools.product(tables()[:7:3], KINDS.items())
+    for seed, (table, (kind, output)) in enumerate(cases, start=AWKWARD_SEED):
+        y = pd.Series(output(*responses(table.inputs.to_numpy(), seed)))
+        found = _learn(table, y, runs=150, seed=seed, above=threshold(y))
+        yield _row(kind, "mean", found.mean, y.mean(), found.rule_error)
+        yield _of_event(kind, found, y, threshold(y))
 
 
 def cheap(_: Any) -> Iterator[Row]:

@@ -35,6 +35,7 @@ def loops() -> Iterator[Row]:
     for task, work in [
         ("learn10000", "`learn` with 200 runs, 10⁴ × 10"),
         ("learn1000000", "The same, 10⁶ × 10"),
+        ("tail1000000", "The same, aimed at a 0.1 % tail"),
         ("tell2000", "An estimate from 2,000 runs, 10⁴ × 10"),
     ]:
         used = in_new_process(task)
