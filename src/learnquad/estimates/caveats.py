@@ -131,8 +131,8 @@ def _on_noise(output: Output, name: str) -> Iterator[str]:
 def _on_claims(output: Output, aims: Sequence[Aim], names: Sequence[str]) -> Iterator[str]:
     if Mean(output.outcomes).tail.may_carry_the_mean:
         yield (
-            f"A few rows may carry the mean and the spread of {names[aims[0].output]}: its most "
-            "extreme runs lie far from the rest, and the surrogate did not foresee them. Those two "
+            f"A few rows may carry the mean and the spread of {names[aims[0].output]}: a run "
+            "lies far from the rest, and the surrogate did not foresee it. Those two "
             "intervals are widened, and may still be too narrow. Prefer quantiles."
         )
     for aim in aims:
