@@ -45,8 +45,11 @@ class Spread(Question):
     def interval(self) -> Ends:
         """The roots of an interval for the variance, which is symmetric if there is no noise."""
         variance, half_width = self.value**2, self._variance_error()
-        upward = _UPWARD_IF_NOISY * half_width if self.outcomes.noisy else half_width
-        return math.sqrt(max(variance - half_width, 0)), math.sqrt(variance + upward)
+        low, high = max(variance - half_width, 0), variance + half_width
+        if self.outcomes.noisy and variance:
+            low = variance / (1 + half_width / variance)  # Its error is in proportion to it.
+            high = variance + _UPWARD_IF_NOISY * half_width
+        return math.sqrt(low), math.sqrt(high)
 
     @property
     def terms(self) -> Floats:
