@@ -9,6 +9,7 @@ from awkward_trials import ALL_KINDS, RUNS, awkward
 
 import learnquad as lq
 from learnquad.estimates.caveats import caveats
+from learnquad.estimates.gross_misses import _wild_runs
 from learnquad.reports.answers import answers, lines_of
 
 X = np.random.default_rng(1).standard_normal((2000, 3))
@@ -64,6 +65,15 @@ def test_one_wild_run_leaves_room_for_others():
     assert found.probability(1.5) == pytest.approx(truth, abs=0.015)
     assert found.probability_interval(1.5)[1] > truth + 3 / 100
     assert said(found, "few rows may carry")
+
+
+@pytest.mark.parametrize(("companion", "wild"), [(3, []), (4, [0])])
+def test_a_far_run_is_wild_only_if_none_of_its_three_nearest_is_far(companion, wild):
+    ensemble = told(smooth, 30)._outputs[0].surrogate.ensemble
+    best, misses, far_sides = ensemble.members[0], 2.0 * (np.arange(30) == 0), np.zeros(30)
+    nearest = np.argsort(best.covariance.squared_distances(best.points, best.points)[0])
+    far_sides[nearest[[0, companion]]] = 1
+    assert _wild_runs(ensemble, misses, far_sides).tolist() == wild
 
 
 def test_an_interval_that_the_runs_contradict_is_named():

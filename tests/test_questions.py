@@ -11,11 +11,13 @@ from scipy import stats
 import learnquad as lq
 from learnquad.estimates.aim import Aim
 from learnquad.estimates.outcomes import Outcomes
+from learnquad.estimates.questions import scale_choice
 from learnquad.estimates.questions.mean import Mean
 from learnquad.estimates.questions.probability import Probability
 from learnquad.estimates.questions.quantile import Quantile
 from learnquad.estimates.questions.spread import Spread
 from learnquad.estimates.unseen_runs import UnseenRuns
+from learnquad.estimates.variance_parts import VarianceParts
 from learnquad.learning.needs import Need
 from learnquad.samples.inputs import TableInputs
 from learnquad.samples.table import as_samples
@@ -109,12 +111,14 @@ def test_a_probability_that_the_runs_contradict_is_widened_toward_them():
     calm, contradicted = above(SIGNS), above(np.where(np.arange(100) < 20, 4, SIGNS))
     assert calm.interval[1] < 0.05 and not calm.check.is_refuted
     assert contradicted.interval[1] > 0.25 and contradicted.check.is_refuted
+    below = replace(contradicted, above=False)
+    assert below.interval == pytest.approx(1 - np.flip(contradicted.interval))
 
 
-def tail_of(values, misses, cells=CELLS):
+def tail_of(values, misses, cells=CELLS, offset=0):
     """With 100 runs at these values."""
     predicted = np.concatenate([values - misses, VALUES[100:]])
-    return Mean(outcomes_of(predicted, 0.1, misses=misses, cells=cells)).tail
+    return Mean(outcomes_of(predicted + offset, 0.1, misses=misses, cells=cells)).tail
 
 
 def test_an_unforeseen_extreme_is_not_hidden_by_larger_ones_that_were_foreseen():
@@ -130,6 +134,23 @@ def test_far_out_is_judged_by_the_table_and_not_by_runs_that_crowd_into_its_tail
     crowded = np.concatenate([np.arange(50), 50 + CELLS[50:] // 2])
     assert tail_of(values, misses, crowded).may_carry_the_mean
     assert not tail_of(values, misses).may_carry_the_mean
+
+
+def test_a_tail_does_not_depend_on_the_outputs_origin():
+    values, misses = VALUES[:100] ** 3, VALUES[:100] / 2
+    assert tail_of(values, misses, offset=500).error == pytest.approx(tail_of(values, misses).error)
+
+
+def test_the_parts_of_the_variance():
+    values = 7 + 2 * VALUES / VALUES.std()
+    outcomes = outcomes_of(values, 2.0, misses=2 * SIGNS, noise=np.ones(2000))
+    assert VarianceParts.of(outcomes) == pytest.approx((4 / 8, 1 / 8, 3 / 8))
+
+
+def test_a_quantiles_scales_are_judged_in_the_gap_beside_it(monkeypatch):
+    outcomes = outcomes_of(np.arange(20.0) ** 2, 1.0, misses=np.zeros(20))
+    monkeypatch.setattr(scale_choice, "scales_for", lambda _, event, handicap: event.limit)
+    assert scale_choice.scales_near(outcomes, 100.0, above=True) == (81 + 100) / 2
 
 
 def test_repeats_average_their_noise_out():
