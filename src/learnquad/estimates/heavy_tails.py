@@ -20,7 +20,7 @@ _EXTREMES = 5
 # cost so many of its half-widths. The second is for a tail with no end in sight, as at a pole.
 _HALF_WIDTHS, _HALF_WIDTHS_IF_ENDLESS = 4.0, 8.0
 # A run stands for at most so many times its own cell. Without that, extreme rows that have all been
-# run would widen a rare overflow's interval a thousandfold.
+# run would widen a rare overflow's interval many times over.
 _CELLS = 3.0
 # A value is far out at so many times the distance from the median that three quarters of the
 # inputs keep to. A normal law reaches about 2.5.

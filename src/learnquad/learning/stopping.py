@@ -29,7 +29,7 @@ _POPULATION_ROWS = 10_000
 # hide in 10 % of the inputs, or in 5 % where a tail is asked for or nothing has varied.
 _LEAST_RUNS_FOR_MEANS, _LEAST_RUNS_FOR_TAILS = 30, 60
 # Each batch adds this share to the runs. For a mean, smaller ones cost more fits and gain nothing.
-# A threshold is found step by step: with the larger share, a line's overload errs 6 times as much.
+# A threshold is found step by step: with the larger share, the runs can end before it is.
 _GROWTH_FOR_MEANS, _GROWTH_FOR_TAILS = 0.25, 0.15
 # Smaller batches would cost a fit for every few runs, and a user with jobs by hand a round.
 _LEAST_BATCH = 10

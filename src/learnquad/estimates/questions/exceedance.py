@@ -14,7 +14,7 @@ from learnquad.estimates.questions.question import Ends
 from learnquad.samples.draws import unseen_share
 
 # The final fit has seen the runs, and so has mended some of their misses. Adding this part of the
-# misses' sum makes the errors on awkward outputs a quarter smaller.
+# misses' sum makes the errors on awkward outputs 6 % smaller.
 _CORRECTED_PART = 0.5
 # If more points than this are expected on the wrong side, the interval has room for a whole one.
 _WRONG_POINTS = 0.02
