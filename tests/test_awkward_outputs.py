@@ -65,6 +65,7 @@ def test_one_wild_run_leaves_room_for_others():
     assert found.probability(1.5) == pytest.approx(truth, abs=0.015)
     assert found.probability_interval(1.5)[1] > truth + 3 / 100
     assert said(found, "few rows may carry")
+    assert told(smooth, above=1.5).warnings == []
 
 
 @pytest.mark.parametrize(("companion", "wild"), [(3, []), (4, [0])])
