@@ -124,10 +124,6 @@ def test_a_ledger_and_the_choice_of_rows(table, fit, rng):
     ]
 
 
-def test_the_size_of_a_batch():
-    assert [lq.Learner(X, above=own).questions.about_tails for own in (1, None)] == [True, False]
-
-
 def test_the_halves_of_a_rules_error_estimate_vanish_on_what_it_fits(table, rng):
     rule, space = lq.compress(X, 30), Space.of(table.samples, 30)
     parts = space.geometry, space.monomials, space.kernel, rng

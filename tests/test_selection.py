@@ -132,4 +132,8 @@ def test_batches_fill_the_workers_and_keep_to_the_budget():
     assert Stopping().batch(100, False, multiple=8) % 8 == 0
     assert Stopping().start(dim=3, multiple=7) % 7 == 0
     assert [Stopping(runs=runs).batch(100, False, 1) for runs in (104, 130, 200)] == [4, 30, 25]
+
+
+def test_a_tail_takes_smaller_batches():
+    assert [lq.Learner(X, above=own).questions.about_tails for own in (1, None)] == [True, False]
     assert Stopping().batch(100, about_tails=True, multiple=1) == 15
