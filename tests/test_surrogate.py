@@ -156,6 +156,13 @@ def test_quick_waves_are_not_taken_for_noise():
     assert np.median(np.abs(fit(f, 150).mean(X) - f(X))) < 0.05
 
 
+def test_a_flags_edge_is_no_reason_for_short_lengths(monkeypatch):
+    restarts = []
+    monkeypatch.setattr(Covariance, "with_short_lengths", lambda own: restarts.append(1) or own)
+    assert fit(lambda x: 1.0 * (x[:, 0] > x[:, 1])).ensemble and not restarts
+    assert fit(lambda x: (x[:, 0] > x[:, 1]) + x[:, 2] / 9).ensemble and restarts
+
+
 def test_a_censored_fit_is_unsure_also_among_the_runs_on_its_bound():
     def f(x):
         return np.maximum(x[:, 0] + np.sin(2 * x[:, 1]) - 0.8, 0)

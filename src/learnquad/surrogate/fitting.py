@@ -148,8 +148,11 @@ def _plain_members(prior: Prior, x: Floats, values: Floats, noisy: bool) -> list
     start = Covariance.initial(features, freedom * RATE_SPREAD)
     start = start.with_noise() if noisy else start
     scales = candidate_scales(values, prior.cheap, prior.ranges)
+    # Noise and a flag's edge make any fit look poor. With short lengths, a flag would fall back to
+    # the runs' average wherever runs are sparse.
+    restart = not noisy and not bounds.are_all_of(values)
     return [
-        fit_member(encoding, scale, bounds, x, values, start, noisy=noisy, restart=not noisy)
+        fit_member(encoding, scale, bounds, x, values, start, noisy=noisy, restart=restart)
         for scale in scales
     ]
 

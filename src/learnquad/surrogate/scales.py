@@ -47,6 +47,10 @@ class Bounds:
         """The nearest values within them."""
         return np.clip(values, self.low, self.high)
 
+    def are_all_of(self, values: Floats) -> bool:
+        """Whether every value lies on the floor or on the ceiling, and those are two."""
+        return bool(-np.inf < self.low < self.high < np.inf and not self.inside(values).any())
+
     def inside(self, values: Floats) -> Mask:
         """Which values lie strictly between them."""
         return (self.low < values) & (values < self.high)

@@ -85,9 +85,8 @@ class Surrogate:
 
     @property
     def is_binary(self) -> bool:
-        """Whether every run lies on the floor or on the ceiling, and those are two."""
-        low, high = self.bounds.low, self.bounds.high
-        return bool(-np.inf < low < high < np.inf and not self.bounds.inside(self.values).any())
+        """Whether the output takes two values."""
+        return self.bounds.are_all_of(self.values)
 
     @property
     def failed_points(self) -> Floats:
