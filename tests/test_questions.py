@@ -10,6 +10,7 @@ from scipy import stats
 
 import learnquad as lq
 from learnquad.estimates.aim import Aim
+from learnquad.estimates.checks import Check
 from learnquad.estimates.outcomes import Outcomes
 from learnquad.estimates.questions import scale_choice
 from learnquad.estimates.questions.mean import Mean
@@ -237,6 +238,27 @@ def test_an_output_of_two_values_is_predicted_as_odds():
     assert Probability(outcomes, 6, above=True).value == 0
     assert Spread(outcomes).value == pytest.approx(4 * np.sqrt(9 * 7) / 16)
     assert [Quantile(outcomes, level).value for level in (0.4, 0.5)] == [2, 6]
+
+
+@pytest.mark.parametrize(("miss", "mean"), [(0.1, 0.25 + 0.05 / 4), (-9, 0.25 - 0.25 / 4)])
+def test_a_clear_flags_mean_is_corrected_as_far_as_its_open_points_allow(miss, mean):
+    flag = {"bounds": Bounds(0, 1), "binary": True, "edge": 0.5}
+    outcomes = outcomes_of([0.25, 0, 0, 0.75], [0.2, 0, 0, 0], misses=[miss], **flag)
+    assert Mean(outcomes).value == pytest.approx(mean)
+    assert Probability(outcomes, 0.5, above=True).value == pytest.approx(mean)
+
+
+@pytest.mark.parametrize("total", [0.5, 2, 100])
+def test_half_of_the_misses_sum_is_a_correction_and_all_that_stands_out(total):
+    check = Check(claimed=1.0, misses=np.full(10**4, total / 10**4))
+    assert check.correction == pytest.approx(max(total / 2, total - 1 / total / 2))
+
+
+def test_runs_that_all_fall_short_lower_a_probability_but_no_fine_quantile():
+    plain, short = (outcomes_of(VALUES, 1.0, misses=own) for own in (None, np.full(100, -1.0)))
+    assert Probability(plain, 0, above=True).value == pytest.approx(0.5, abs=0.02)
+    assert Probability(short, 0, above=True).value < 0.25
+    assert Quantile(short, 0.7).value == Quantile(plain, 0.7).value
 
 
 def test_for_a_mean_a_point_that_seems_sure_is_needed_too():

@@ -61,6 +61,15 @@ class Check:
         return total * (1 - (self.deviation / total) ** 2)
 
     @property
+    def correction(self) -> float:
+        """What to add to an average of chances: half of the misses' sum, and up to all of it.
+
+        The final fit has seen the runs, and so has mended some of their misses. It has not mended
+        those that stand out from their scatter, as when chance decides the outcome.
+        """
+        return (float(self.misses.sum()) + self.bias) / 2
+
+    @property
     def is_refuted(self) -> bool:
         """Whether the runs clearly contradict the claim."""
         shown = max(

@@ -52,6 +52,7 @@ class Outcomes:
         sites: For each run of a noisy simulator, the first at its point, whose cell it shares.
         rival: For questions about thresholds.
         hedged_error: The mean's 95 % half-width, if a rule has had a part in the mean.
+        edge: The value halfway between a flag's two, if the runs show clearly where it changes.
     """
 
     points: WeightedPoints
@@ -68,6 +69,7 @@ class Outcomes:
     rival: Rival | None = None
     hedged_error: float | None = None
     cancellation: float = 1.0
+    edge: float | None = None
 
     @property
     def shares(self) -> Floats:

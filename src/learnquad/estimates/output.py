@@ -9,6 +9,7 @@ from scipy.linalg import norm
 
 from learnquad.arrays import Floats, Ints
 from learnquad.estimates.aim import Aim
+from learnquad.estimates.flags import has_clear_edge, sharpened
 from learnquad.estimates.hedge import Hedge
 from learnquad.estimates.leaving_out import left_out, unpredicted
 from learnquad.estimates.outcomes import Outcomes
@@ -96,6 +97,9 @@ def outcomes_at(
     else:
         prediction = _prediction_without_a_fit(surrogate, len(points.x))
         runs = unpredicted(surrogate, ranks)
+    edge = None
+    if has_clear_edge(surrogate, prediction.mean, points.shares):
+        (prediction, runs), edge = sharpened(prediction, runs), float(surrogate.bounds.ends.mean())
     shared_deviation = _shared_deviation(surrogate, prediction, points.shares * is_open)
     failure_chances = surrogate.failure_chances(points.x)
     failure_chances[was_run] = 0
@@ -120,6 +124,7 @@ def outcomes_at(
         if ranks
         else _cancellation(surrogate, points, deviations, prediction.cells),
         rival=_OnRanks(surrogate, points) if has_rival else None,
+        edge=edge,
     )
 
 

@@ -104,16 +104,16 @@ def _check_runs(
     needs: Sequence[Need], shares: Floats, count: int, rng: np.random.Generator
 ) -> Ints:
     """Places at random. One that surprises the surrogate widens its errors, and draws more runs."""
+    aimed = [need for need in needs if need.margins is not None]
+    if not aimed:
+        return np.empty(0, dtype=np.int64)
     # Far around the threshold; anywhere; and where the mean, which is reported too, is in doubt
     sizes = [
         shares * need.prospects * reach
-        for need in needs
-        if need.margins is not None
+        for need in aimed
         for reach in (np.sqrt(need.at()), 1.0, need.value_deviations)
     ]
-    if not sizes:
-        return np.empty(0, dtype=np.int64)
-    rounded_at_random = int(_CHECK_SHARE * count + rng.random())
+    rounded_at_random = int(_CHECK_SHARE * count * len(aimed) / len(needs) + rng.random())
     return draw_rows(_evenly_mixed(sizes), rounded_at_random, rng)[0]
 
 

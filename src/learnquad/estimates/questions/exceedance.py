@@ -13,9 +13,6 @@ from learnquad.estimates.questions.mean import Mean
 from learnquad.estimates.questions.question import Ends
 from learnquad.samples.draws import unseen_share
 
-# The final fit has seen the runs, and so has mended some of their misses. Adding this part of the
-# misses' sum makes the errors on awkward outputs 6 % smaller.
-_CORRECTED_PART = 0.5
 # If more points than this are expected on the wrong side, the interval has room for a whole one.
 _WRONG_POINTS = 0.02
 # So that an end which is meant to hold a whole point does not fall short by rounding
@@ -35,19 +32,23 @@ class Exceedance:
         outcomes = self.outcomes
         if not self._is_given_by_odds:
             return self.event.chances(outcomes.runs, outcomes.values, outcomes.deviations)
-        odds = (outcomes.values - outcomes.bounds.low) / self._step
-        return odds if self.event.above else 1 - odds
+        return self._odds(outcomes.values)
+
+    @cached_property
+    def average(self) -> float:
+        """Of the chances."""
+        return float(self.outcomes.shares @ self.chances)
 
     @cached_property
     def value(self) -> float:
-        """The average of the chances, which the runs correct where normal errors are least apt."""
-        outcomes = self.outcomes
-        average = float(outcomes.shares @ self.chances)
-        if outcomes.noisy:
-            average += self.check.bias
-        elif outcomes.runs.ranks is not None:
-            average += _CORRECTED_PART * float(self.check.misses.sum())
-        return float(np.clip(average, *self._possible))
+        """The average, corrected by the runs' misses."""
+        if self._is_given_by_odds:
+            value = float(self._odds(np.array(Mean(self.outcomes).value)))
+        elif self.outcomes.noisy:
+            value = self.average + self.check.bias
+        else:
+            value = self.average + self.check.correction
+        return float(np.clip(value, *self._possible))
 
     @cached_property
     def check(self) -> Check:
@@ -67,8 +68,7 @@ class Exceedance:
     @cached_property
     def interval(self) -> Ends:
         """It holds the usual and the cautious chances' average, the runs' verdict, and failures."""
-        outcomes, chances = self.outcomes, self.chances
-        usual = float(outcomes.shares @ chances)
+        outcomes, chances, usual = self.outcomes, self.chances, self.average
         averages = usual, float(outcomes.shares @ self._most_cautious), usual + self.check.bias
         unseen_low, unseen_high = self._unseen
 
@@ -141,6 +141,11 @@ class Exceedance:
         at_last = Exceedance(outcomes, reaching).cautious_chances if ties < len(values) else 1.0
         share = float(outcomes.shares @ (outcomes.is_open * at_last)) * unseen_share(ties)
         return (share, 0.0) if happened[0] else (0.0, share)
+
+    def _odds(self, values: Floats) -> Floats:
+        """Of the event, where a flag's mean has these values."""
+        odds = (values - self.outcomes.bounds.low) / self._step
+        return odds if self.event.above else 1 - odds
 
     @cached_property
     def _is_given_by_odds(self) -> bool:

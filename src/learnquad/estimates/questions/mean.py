@@ -9,6 +9,7 @@ import numpy as np
 from learnquad.arrays import Floats
 from learnquad.estimates.checks import Check, coverage_factor
 from learnquad.estimates.heavy_tails import HeavyTail
+from learnquad.estimates.outcomes import Outcomes
 from learnquad.estimates.questions.question import Ends, Question
 
 # No mean of predictions is surer than a few roundings of its largest term.
@@ -23,7 +24,9 @@ class Mean(Question):
         """Taken about one value, so that a large offset costs no digits."""
         outcomes, values = self.outcomes, self.outcomes.values
         average = float(values[0] + outcomes.shares @ (values - values[0]))
-        return average + self.check.bias if outcomes.noisy else average
+        if outcomes.noisy:
+            return average + self.check.bias
+        return average if outcomes.edge is None else self._corrected_odds(average)
 
     @cached_property
     def check(self) -> Check:
@@ -73,6 +76,11 @@ class Mean(Question):
         return self.value - self.rule_error, self.value + self.rule_error
 
     @property
+    def focus(self) -> tuple[Outcomes, float | None]:
+        """A flag's mean is in doubt at its edge alone."""
+        return self.outcomes, self.outcomes.edge
+
+    @property
     def terms(self) -> Floats:
         """The values themselves."""
         return self.outcomes.values
@@ -82,3 +90,10 @@ class Mean(Question):
         """With the variance that the predictions leave out, less any that is known as noise."""
         outcomes = self.outcomes
         return outcomes.points.sampling_error(self.terms, outcomes.ignorance)
+
+    def _corrected_odds(self, average: float) -> float:
+        """As a probability is, and within what the points that runs have settled leave open."""
+        outcomes = self.outcomes
+        open_shares = outcomes.shares * outcomes.is_open
+        least, most = (open_shares @ (end - outcomes.values) for end in outcomes.bounds.ends)
+        return float(outcomes.bounds.clip(average + np.clip(self.check.correction, least, most)))

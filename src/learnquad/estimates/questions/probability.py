@@ -51,9 +51,9 @@ class Probability(Question):
     def focus(self) -> tuple[Outcomes, float | None]:
         """The limit on the best scale or, beyond the last rank, that rank."""
         outcomes = self._scales[0].outcomes
-        return outcomes, None if outcomes.binary else outcomes.runs.nearest_cut(
-            self.limit, self.above
-        )
+        if outcomes.binary:
+            return outcomes, outcomes.edge
+        return outcomes, outcomes.runs.nearest_cut(self.limit, self.above)
 
     @cached_property
     def sampling_interval(self) -> Ends:

@@ -121,7 +121,10 @@ class _Inverse:
     outcomes: Outcomes
 
     def value(self, level: float) -> float:
-        least = self._least(lambda above: above.value, level)
+        outcomes = self.outcomes
+        # The misses' correction jumps at each run's value, to which a fine quantile would cling.
+        is_fine = outcomes.runs.ranks is None and not (outcomes.binary or outcomes.noisy)
+        least = self._least(lambda above: above.average if is_fine else above.value, level)
         return float(np.clip(least, self._knots[0], self._knots[-1]))
 
     def interval(self, level: float) -> Ends:
