@@ -72,5 +72,5 @@ class LearnedEstimateMembers:
 class StoppingMembers:
     def is_met(self: Any, aim: Aim, fit: OutputFit, names: Sequence[str], whole: bool) -> bool:
         """`accepts`, over the whole table or its sketch."""
-        question = fit.output.question(aim, sketched=not whole)
+        question = fit.output.question(aim, None if whole else fit.output.inputs.sketch)
         return self.accepts(aim, question, fit.output.surrogate, names)

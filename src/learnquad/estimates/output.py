@@ -44,18 +44,25 @@ class Output:
         is_row = self._places >= 0
         return self.hedge.applied(predicted, self._places[is_row], self.surrogate.values[is_row])
 
-    @cached_property
+    @property
     def sketch(self) -> Outcomes:
         """At the points of the table's sketch."""
-        sketch = self.inputs.sketch
-        return self.outcomes if sketch is self.inputs else outcomes_at(self.surrogate, sketch)
+        return self.at(self.inputs.sketch)
 
-    def question(self, aim: Aim, sketched: bool = False) -> Question:
+    def at(self, points: WeightedPoints) -> Outcomes:
+        """At the table's points, or at those of any sketch of it."""
+        if points is self.inputs:
+            return self.outcomes
+        if points not in self._on_sketches:
+            self._on_sketches[points] = outcomes_at(self.surrogate, points)
+        return self._on_sketches[points]
+
+    def question(self, aim: Aim, points: WeightedPoints | None = None) -> Question:
         """An aim of this output. It is worked out once for the stop, the batch and the warnings."""
-        key = aim, sketched and self.inputs.sketch is not self.inputs
-        if key not in self._questions:
-            self._questions[key] = aim.question(self.sketch if sketched else self.outcomes)
-        return self._questions[key]
+        outcomes = self.at(points or self.inputs)
+        if (aim, outcomes) not in self._questions:
+            self._questions[aim, outcomes] = aim.question(outcomes)
+        return self._questions[aim, outcomes]
 
     @cached_property
     def has_every_row(self) -> bool:
@@ -64,7 +71,11 @@ class Output:
         return int((tried >= 0).sum()) == len(self.inputs.x)
 
     @cached_property
-    def _questions(self) -> dict[tuple[Aim, bool], Question]:
+    def _questions(self) -> dict[tuple[Aim, Outcomes], Question]:
+        return {}
+
+    @cached_property
+    def _on_sketches(self) -> dict[WeightedPoints, Outcomes]:
         return {}
 
     @cached_property

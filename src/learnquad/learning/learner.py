@@ -18,6 +18,7 @@ from learnquad.learning.needs import Need
 from learnquad.learning.repeats import REPEAT_SHARE, repeat_batch
 from learnquad.learning.runs import Runs
 from learnquad.learning.selection import choose_batch, spread_batch
+from learnquad.learning.sketches import Sketches
 from learnquad.moved import Deprecated
 from learnquad.rules.compression.compressed import compressed_nodes
 from learnquad.samples.inputs import TableInputs, WeightedPoints
@@ -148,6 +149,7 @@ class Learner:
         """Drop every run, and start again on the same table."""
         self._runs = Runs(self.samples.values.shape[1], self._codes)
         self._fitted: list[Output] = []
+        self._sketches = Sketches(self._inputs)
 
     def tell(self, x: SampleData, y: Any) -> None:
         """Add runs, whether they were asked for or not, and rows of the table or not.
@@ -209,12 +211,15 @@ class Learner:
         """Whether one of a run's outputs is missing, or is a code."""
         return bool(np.isnan(self._runs.with_gaps(np.array([outputs]))).any())
 
-    def _is_sketched(self, aims: Sequence[Aim]) -> bool:
-        """A large table's sketch serves for means. It would miss the rows of a rare event."""
-        return not self.noisy and all(aim.kind == "mean" for aim in aims)
+    def _planning_points(self, aims: Sequence[Aim]) -> WeightedPoints:
+        """A large table's sketch. Repeats are planned on all rows."""
+        if self.noisy or not aims:
+            return self._inputs
+        return self._sketches.points(aims, self._outputs, self.runs)
 
     def _needs(self, aims: Sequence[Aim]) -> list[Need]:
-        return [Need.of(aim, self._outputs[aim.output], self._is_sketched(aims)) for aim in aims]
+        points = self._planning_points(aims)
+        return [Need.of(aim, self._outputs[aim.output], points) for aim in aims]
 
     def _run_counts(self, points: WeightedPoints) -> Ints:
         """How often each of the points has been asked for or told."""

@@ -18,7 +18,6 @@ from learnquad.estimates.questions.question import Question
 from learnquad.learning.aims import PerOutputSetting
 from learnquad.learning.history import with_lines
 from learnquad.learning.learner import START_RUNS, Learner
-from learnquad.learning.sketch_correction import SketchCorrection
 from learnquad.learning.stopping import Stopping
 from learnquad.samples.table import SampleData
 from learnquad.threads import one_thread
@@ -122,7 +121,6 @@ class Loop:
     ) -> None:
         self._learner, self._stopping = learner, stopping
         self._is_settled, self._given_up = False, list[Aim]()
-        self._corrections: dict[int, SketchCorrection] = {}
         self.history = list(history)
 
     @property
@@ -141,7 +139,7 @@ class Loop:
                 f"hand."
             )
         is_spent = learner.runs >= stopping.cap or not (learner.rows_left or learner.noisy)
-        unmet = self._unmet_aims(sketched=not is_spent and learner._is_sketched(self.aims))
+        unmet = self._unmet_aims(sketched=not is_spent)
         self._is_settled = bool(self.aims) and not unmet
         if self._is_settled or is_spent:
             return np.empty(0, dtype=np.int64)
@@ -201,9 +199,10 @@ class Loop:
         learner, stopping = self._learner, self._stopping
         unmet, lines, self._given_up = list[Aim](), [], []
         any_varies = any(learner._outputs[aim.output].surrogate.ensemble for aim in self.aims)
+        points = learner._planning_points(self.aims) if sketched else learner._inputs
         for aim in self.aims:
             output, names = learner._outputs[aim.output], learner.names
-            question = output.question(aim, sketched)
+            question = output.question(aim, points)
             lines.append(Progress(learner.runs, aim.label(names), *self._figure(aim, question)))
             if not is_withheld(output) and stopping.accepts(aim, question, output.surrogate, names):
                 continue
@@ -217,8 +216,4 @@ class Loop:
         output = self._learner._outputs[aim.output]
         if is_withheld(output):
             return math.nan, math.nan
-        if question.outcomes.points is output.inputs:
-            return question.value, question.rule_error
-        if aim.output not in self._corrections:
-            self._corrections[aim.output] = SketchCorrection(output)
-        return self._corrections[aim.output].applied(question)
+        return self._learner._sketches.figure(aim, output, question)

@@ -15,6 +15,7 @@ from learnquad.estimates.aim import Aim
 from learnquad.estimates.output import Output
 from learnquad.estimates.questions.question import Question
 from learnquad.estimates.variance_parts import VarianceParts
+from learnquad.samples.inputs import WeightedPoints
 from learnquad.surrogate.surrogate import Surrogate
 
 
@@ -37,9 +38,9 @@ class Need:
         self.margins = np.abs(outcomes.values - cut) if cut is not None and is_inside else None
 
     @classmethod
-    def of(cls, aim: Aim, output: Output, sketched: bool = True) -> Self:
-        """At the points of the table's sketch, or at all."""
-        return cls(output.question(aim, sketched), output.surrogate)
+    def of(cls, aim: Aim, output: Output, points: WeightedPoints | None = None) -> Self:
+        """At some points, or at those of the table's sketch."""
+        return cls(output.question(aim, points or output.inputs.sketch), output.surrogate)
 
     @property
     def noisy_part(self) -> float:

@@ -122,7 +122,14 @@ class TableInputs(WeightedPoints):
     @cached_property
     def sketch(self) -> WeightedPoints:
         """Few enough points to plan a batch on. A small table is its own sketch."""
-        return self if len(self.x) <= _SKETCH_ROWS else Sketch(self)
+        return self if len(self.x) <= _SKETCH_ROWS else Sketch(self, self.sketch_sizes)
+
+    @cached_property
+    def sketch_sizes(self) -> Floats:
+        """By these a sketch draws the points. Far ones are drawn more, and weigh less."""
+        standardised = self.samples.whitening.standardise(self.x)
+        remoteness = np.square(standardised, out=standardised).mean(axis=1)
+        return self.shares * (1 + remoteness)
 
     @property
     def simulator_columns(self) -> dict[str, list[int]]:
@@ -147,15 +154,16 @@ class TableInputs(WeightedPoints):
 
 
 class Sketch(WeightedPoints):
-    """Some rows of a large table that stand for all. Far rows are drawn more, and weigh less."""
+    """Some rows of a large table, drawn by their sizes, that stand for all.
 
-    def __init__(self, table: TableInputs) -> None:
-        standardised = table.samples.whitening.standardise(table.x)
-        remoteness = np.square(standardised, out=standardised).mean(axis=1)
-        sizes = table.shares * (1 + remoteness)
-        places, multiples = draw_rows(sizes, _SKETCH_ROWS, np.random.default_rng(0))
-        shares = table.shares[places] * multiples
-        self.x, self.shares, self.draws = table.x[places], shares / shares.sum(), table.draws
+    Attributes:
+        places: Among the table's points.
+    """
+
+    def __init__(self, table: TableInputs, sizes: Floats) -> None:
+        self.places, multiples = draw_rows(sizes, _SKETCH_ROWS, np.random.default_rng(0))
+        shares = table.shares[self.places] * multiples
+        self.x, self.shares, self.draws = table.x[self.places], shares / shares.sum(), table.draws
 
     def sampling_error(self, terms: Floats, deviations: Floats | None = None) -> float:
         """A generous guess at the table's, to tell when the whole table is worth a look."""
