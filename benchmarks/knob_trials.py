@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
+import noisy_outputs
 import numpy as np
 import pandas as pd
 from answer_tables import Answers, reference_tables
@@ -20,7 +21,7 @@ ROWS = 3000
 # The seed, the runs, and whether `learn` chose them or `compress`
 DESIGNS = [(100, 50, False), (101, 110, True), (102, 180, True), (103, 130, False)]
 MEAN_SEEDS, CHEAP_SEEDS = (104, 124, 125), range(126, 133)
-AWKWARD_SEED = 1000
+AWKWARD_SEED, NOISY_SEEDS = 1000, range(133, 145)
 
 
 @cache
@@ -120,6 +121,21 @@ def awkward(_: Any) -> Iterator[Row]:
         yield _of_event(kind, found, y, threshold(y))
 
 
+def noise(_: Any) -> Iterator[Row]:
+    """`learn` with repeats, aimed at a threshold of each generated noise, at two budgets."""
+    pools = noisy_outputs.generated().items()
+    for (kind, pool), seed, runs in itertools.product(pools, NOISY_SEEDS, (40, 150)):
+        y, case = pool.y.ravel(), f"{kind} {seed} {runs}"
+        found = lq.learn(pool.simulator(seed), pool.x, runs, seed, above=threshold(y), noisy=True)
+        yield _row(case, "mean", found.mean, y.mean(), found.rule_error)
+        yield _row(case, "std", found.std, y.std(), found.std_interval)
+        yield _row(case, "noise share", found.noise_share, pool.y.var(axis=1).mean() / y.var())
+        yield _of_event(case, found, y, threshold(y))
+        for level in (1 - LEVEL, LEVEL):
+            interval = found.quantile_interval(level)
+            yield _row(case, "quantile", found.quantile(level), quantile(y, level), interval)
+
+
 def cheap(_: Any) -> Iterator[Row]:
     """`learn` with a cheap model: Darcy flow on the coarse mesh, and two that are less alike."""
     for seed, (table, coarse) in itertools.product(CHEAP_SEEDS, _cheap_tables()):
@@ -135,11 +151,12 @@ def cheap(_: Any) -> Iterator[Row]:
 
 
 def failures(_: Any) -> Iterator[Row]:
-    """The share of the table that fails, and the runs that are lost there."""
+    """The share of the table that fails, the runs that are lost there, and stray failures."""
     for seed, dim in itertools.product(range(117, 122), (2, 5)):
         x = np.random.default_rng(seed).standard_normal((ROWS, dim))
         regions = {"edge": x[:, 0] > 1.4, "corner": x[:, :2].min(axis=1) > 0.6}
-        for name, fails in regions.items():
+        strays = np.random.default_rng([seed, dim]).random(ROWS) < 0.1
+        for name, fails in (regions | {"stray": strays}).items():
             y = np.where(fails, np.nan, np.abs(x[:, 0]) + np.sin(x.sum(axis=1)))
             table, lost = _made(name, x, y=y), []
 
@@ -148,8 +165,11 @@ def failures(_: Any) -> Iterator[Row]:
                 return values
 
             found = lq.learn(simulate, x, 70, seed)
-            yield _row(f"{name} {dim}", "failed share", found.failed_share, fails.mean())
-            yield _row(f"{name} {dim}", "lost runs", sum(lost), 0)
+            if name in regions:
+                yield _row(f"{name} {dim}", "failed share", found.failed_share, fails.mean())
+                yield _row(f"{name} {dim}", "lost runs", sum(lost), 0)
+            else:  # Even one row taken for a region counts.
+                yield _row(f"{seed} {dim}", "false region", found.failed_share + 1 / ROWS, 0)
 
 
 def effects(_: Any) -> Iterator[Row]:
@@ -179,8 +199,14 @@ def effects(_: Any) -> Iterator[Row]:
             acts = np.array(exact or [1, 0, 1]) > 0
             yield _row(name, "wrong responses", 1 + (found.responds != acts).sum(), 0)
             if exact:
-                miss = np.abs(found.shapley - np.divide(exact, sum(exact))).max()
-                yield _row(name, "shapley", miss, 0)
+                true, low, high = (
+                    np.divide(exact, sum(exact)),
+                    found.shapley_low,
+                    found.shapley_high,
+                )
+                held = ((low <= true) & (true <= high)).mean()
+                ends = {"held": held, "half": (high - low).mean() / 2}
+                yield _row(name, "shapley", np.abs(found.shapley - true).max(), 0) | ends
 
 
 @cache
