@@ -90,6 +90,13 @@ def test_errors_add_within_a_cell_and_in_squares_between():
     assert Mean(shared).rule_error == pytest.approx(2.1 * (0.6 * 0.05 + 0.12))
 
 
+def test_errors_that_cancel_in_the_mean_do_not_in_the_variance():
+    outcomes = outcomes_of(np.resize([-3.0, 3.0], 2000), 0.5, cancellation=0.5)
+    of_a_square = stats.ncx2(df=1, nc=(3 / 0.5) ** 2, scale=0.5**2).std()
+    half_width = np.ptp(np.square(Spread(outcomes).interval)) / 2
+    assert half_width == pytest.approx(2.1 * of_a_square / np.sqrt(100) + 0.5**2)
+
+
 @pytest.mark.parametrize(("size", "refuted"), [(0.2, False), (1.5, False), (4, True)])
 def test_the_runs_misses_set_the_error_where_they_exceed_the_claim(size, refuted):
     mean = Mean(outcomes_of(100 * VALUES, 0.01, misses=0.01 * size * SIGNS))

@@ -77,8 +77,9 @@ class Spread(Question):
             return slope * mean.rule_error + mean.rule_error**2
         shared = 2 * self.value * outcomes.shared_deviation
         check = self.check
+        # A fit that smooths too much errs toward the middle everywhere, so these do not cancel.
         of_cells = max(COVERAGE_FACTOR * check.claimed, coverage_factor(check.misses) * check.found)
-        of_predictions = math.hypot(outcomes.cancellation * of_cells, COVERAGE_FACTOR * shared)
+        of_predictions = math.hypot(of_cells, COVERAGE_FACTOR * shared)
         left_out = float(outcomes.shares @ outcomes.ignorance**2)
         is_carried = mean.tail.may_carry_the_mean and not outcomes.noisy
         of_tail = is_carried * len(outcomes.values) * mean.tail.error**2  # As if by one point
