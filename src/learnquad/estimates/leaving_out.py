@@ -9,9 +9,6 @@ from learnquad.estimates.unseen_runs import UnseenRuns
 from learnquad.surrogate.ranks import Ranks
 from learnquad.surrogate.surrogate import Surrogate
 
-# With fewer runs, the normal law is a better guess at the noise's than their own misses are.
-_RUNS_FOR_A_SHAPE = 50
-
 
 def left_out(surrogate: Surrogate, ranks: Ranks | None = None) -> UnseenRuns:
     """By a surrogate that has a fit. If its values are scores, `ranks` are theirs."""
@@ -36,4 +33,4 @@ def unpredicted(surrogate: Surrogate, ranks: Ranks | None = None) -> UnseenRuns:
 def _with_noise_scores(runs: UnseenRuns) -> UnseenRuns:
     has_spread = runs.deviations > 0
     scores = (runs.values - runs.predicted)[has_spread] / runs.deviations[has_spread]
-    return replace(runs, noise_scores=np.sort(scores)) if len(scores) >= _RUNS_FOR_A_SHAPE else runs
+    return replace(runs, noise_scores=np.sort(scores)) if len(scores) else runs
