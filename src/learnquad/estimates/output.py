@@ -25,7 +25,7 @@ from learnquad.surrogate.surrogate import Surrogate
 _EDGE_DEVIATION = 12**-0.5
 # So many points give the correlation of the errors over a table to about a tenth.
 _CORRELATED_POINTS = 700
-# Below this, their estimate is more likely to be chance than the truth.
+# Their estimate can fall to 0 by chance, which would leave a mean with no error.
 _MOST_CANCELLATION = 0.5
 
 

@@ -14,6 +14,7 @@ from learnquad.estimates.questions.question import Ends
 from learnquad.samples.draws import unseen_share
 
 # If more points than this are expected on the wrong side, the interval has room for a whole one.
+# Leaving that room always would make intervals 15 % wider.
 _WRONG_POINTS = 0.02
 # So that an end which is meant to hold a whole point does not fall short by rounding
 _ROUNDING = 1e-6

@@ -13,7 +13,7 @@ from learnquad.surrogate.weighing import weights_by_error
 
 # Few runs may lie near the threshold itself, so it is also moved past so many to each side.
 _NEARBY_GAPS = 5
-# A scale with less weight has no say.
+# A scale with less weight has no say. If both always had one, intervals would be twice as wide.
 _LEAST_WEIGHT = 0.1
 # The loss of one toss-up. Ranks place a quantile no finer than the runs' values, so they must not
 # win by luck. Without it, far quantiles of smooth outputs err up to a third more.
