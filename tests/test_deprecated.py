@@ -19,6 +19,7 @@ from learnquad.learning.ledger import Ledger
 
 import learnquad as lq
 from learnquad.estimates.aim import Aim
+from learnquad.estimates.sensitivity import effects
 from learnquad.learning.selection import next_rows, spread_rows
 from learnquad.learning.stopping import Stopping
 from learnquad.rules.compression.space import Space
@@ -143,3 +144,8 @@ lq.report(found, "page.html")
 print([name for name in sys.modules if name.startswith("learnquad.deprecated")])
 """
     assert succeed("-c", script, program=[sys.executable], cwd=tmp_path).stdout == "[]\n"
+
+
+def test_effects_come_as_a_pair():
+    main, shapley = effects(X, X[:, 0] * X[:, 1], np.array([1.0, 1, 0]))
+    assert main.max() < 0.1 and shapley == pytest.approx([0.5, 0.5, 0], abs=0.05)

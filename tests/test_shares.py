@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import learnquad as lq
-from learnquad.estimates.sensitivity import effects
+from learnquad.estimates.sensitivity import effects_of
 from learnquad.reports.answers import answers, remarks_on
 
 
@@ -43,8 +43,27 @@ def test_switches_have_exact_shares_once_every_row_is_run(rng, rows, f):
 def test_a_category_with_many_levels_beside_a_number(rng):
     steps, levels = rng.standard_normal(20), rng.integers(20, size=4000)
     x = np.column_stack([levels, rng.standard_normal(4000)])
-    main, _ = effects(x, steps[levels] + x[:, 1], np.ones(2))
+    main = effects_of(x, steps[levels] + x[:, 1], np.ones(2)).main
     assert main[0] == pytest.approx(steps[levels].var() / (steps[levels].var() + 1), abs=0.02)
+
+
+def told(x, f, runs=100):
+    (learner := lq.Learner(x)).tell(x[:runs], f(x[:runs]))
+    return learner.estimate()
+
+
+def test_bystanders_get_no_share_of_an_interaction(rng):
+    found = told(rng.standard_normal((4000, 6)), lambda x: x[:, 0] * x[:, 1] + x[:, 2])
+    table, exact = found.sensitivity(), np.array([1, 1, 2, 0, 0, 0]) / 4
+    assert table.shapley.iloc[3:].max() < 0.01 and not table.shapley_low.iloc[3:].any()
+    assert ((table.shapley_low <= exact) & (exact <= table.shapley_high)).all()
+
+
+def test_a_share_that_the_rows_do_not_resolve_may_belong_to_any_input(rng):
+    # Each of ten inputs has a tenth. Only seven are searched, and they cannot explain it all.
+    x = rng.uniform(-1, 1, (3000, 10))
+    table = told(x, lambda x: (x[:, :5] * x[:, 5:]).sum(axis=1), runs=200).sensitivity()
+    assert ((table.shapley_low < 0.1) & (table.shapley_high > 0.1)).all()
 
 
 def test_clear_shares_are_ranked_and_equal_ones_are_not(rng):

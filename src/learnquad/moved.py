@@ -32,6 +32,7 @@ MOVED = {
     "estimates.distribution:COVERAGE_FACTOR": "estimates.checks:COVERAGE_FACTOR",
     "estimates.failures": "deprecated.fits",
     "estimates.response": "deprecated.fits",
+    "estimates.sensitivity:effects": "deprecated.fits:effects",
     "estimates.table_fit": "deprecated.fits",
     "estimates.table_fit:draw_rows": "samples.draws:draw_rows",
     "experiment.contenders": "experiment.evaluation.contenders",

@@ -14,6 +14,7 @@ from learnquad.deprecated import surrogate as fitting_in_constructors
 from learnquad.deprecated.distribution import TableDistribution
 from learnquad.estimates.hedge import Hedge
 from learnquad.estimates.output import Output
+from learnquad.estimates.sensitivity import effects_of
 from learnquad.rules import Rule
 from learnquad.samples.inputs import TableInputs
 from learnquad.samples.table import Samples
@@ -158,3 +159,9 @@ class OutputFit:
 def responds(fit: OutputFit, groups: Sequence[Sequence[int]], sizes: Floats) -> Mask:
     """`is_needed`."""
     return is_needed(fit.output.surrogate, groups) & (sizes > 0)
+
+
+def effects(x: Floats, y: Floats, response: Floats) -> tuple[Floats, Floats]:
+    """The main and the Shapley effects of `effects_of`."""
+    found = effects_of(x, y, response)
+    return found.main, found.shapley

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from learnquad.arrays import TINY, Floats, Ints, Mask
+from learnquad.arrays import Floats, Ints, Mask
 from learnquad.estimates.checks import COVERAGE_FACTOR
 from learnquad.estimates.output import Output
-from learnquad.estimates.sensitivity import effects
+from learnquad.estimates.sensitivity import Effects, by_response, effects_of
 from learnquad.estimates.switches import Switches, groups_of
 from learnquad.estimates.variance_parts import VarianceParts
 from learnquad.samples.inputs import TableInputs
@@ -19,7 +19,8 @@ from learnquad.surrogate.surrogate import Surrogate
 
 # So many rows give a share of the variance to about 0.01. With 4,000 it errs 70 % more.
 _ROWS = 10_000
-# Neighbours give even a share of 0 this variance, over the number of rows.
+# Neighbours give even a share of 0 this variance, over the number of rows. Without it,
+# an input with no effect of its own seems to have one far more often.
 _FLOOR_OF_ROWS = 0.25
 # Two runs that differ by less than this share of the range may differ by the solver's tolerance.
 _NO_CHANGE = 1e-6
@@ -49,32 +50,34 @@ def importance(output: Output) -> pd.DataFrame:
     rows, y = inputs.x[places], values[places]
     x = np.column_stack([_one_column(rows[:, columns]) for columns in groups])
     if np.ptp(y):
-        of_predictions = effects(x, y, sizes)
+        of_predictions = effects_of(x, y, sizes)
     else:  # An event so rare that none of these rows has it
-        of_predictions = np.zeros(len(sizes)), (sizes + TINY) / (sizes + TINY).sum()
-    main, shapley = (parts.explained * shares for shares in of_predictions)
+        of_predictions = Effects(np.zeros(len(sizes)), by_response(sizes), by_response(sizes))
+    main, shapley, guessed = (parts.explained * shares for shares in of_predictions)
 
     is_counted = Switches(x, y).is_complete and len(places) == len(inputs.samples)
     smoothed_rows = np.inf if is_counted and not np.ptp(inputs.samples.weights) else len(places)
     figures: dict[str, Any] = {"main": main, "shapley": shapley}
     figures |= {"responds": is_needed(surrogate, groups) | is_proven, "response": sizes}
-    for name, shares in (("main", main), ("shapley", shapley)):
-        ends = _intervals(shares, parts, output.surrogate, smoothed_rows)
+    for name, shares, open_parts in (("main", main, 0 * main), ("shapley", shapley, guessed)):
+        ends = _intervals(shares, open_parts, parts, output.surrogate, smoothed_rows)
         figures[f"{name}_low"], figures[f"{name}_high"] = ends
     return pd.DataFrame(figures, names)
 
 
 def _intervals(
-    shares: Floats, parts: VarianceParts, surrogate: Surrogate, rows: float
+    shares: Floats, guessed: Floats, parts: VarianceParts, surrogate: Surrogate, rows: float
 ) -> tuple[Floats, Floats]:
     """The variances are those of a squared correlation, from the runs and from the rows."""
     left = 1 - parts.explained
     of_runs = (4 * shares * (1 - shares) ** 2 * left + 2 * (shares * left) ** 2) / len(surrogate.x)
     of_rows = (4 * shares * (1 - shares) + _FLOOR_OF_ROWS) / rows
     half_widths = COVERAGE_FACTOR * np.sqrt(of_runs + of_rows)
-    # Any input may own all that is not explained, and not known to be noise.
+    # Any input may own all that is guessed, or is neither explained nor known to be noise.
     unclaimed = parts.unexplained if surrogate.noisy else left
-    return np.clip(shares - half_widths, 0, 1), np.clip(shares + half_widths + unclaimed, 0, 1)
+    least = shares - guessed
+    most = least + guessed.sum() + unclaimed
+    return np.clip(least - half_widths, 0, 1), np.clip(most + half_widths, 0, 1)
 
 
 def _changes_alone(surrogate: Surrogate, groups: Sequence[list[int]], cheap: list[int]) -> Mask:

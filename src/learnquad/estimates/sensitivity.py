@@ -13,6 +13,7 @@ References:
 
 import itertools
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -36,8 +37,21 @@ _ORDER_WORK = 1e10
 _ORDER_COUNTS = (10, 1000)
 
 
-def effects(x: Floats, y: Floats, response: Floats) -> tuple[Floats, Floats]:
-    """The main and the Shapley effect of each column, for rows of equal weight.
+class Effects(NamedTuple):
+    """Each column's shares of the variance.
+
+    Attributes:
+        guessed: The part of each Shapley effect that the rows did not resolve, and that was shared
+            out by response.
+    """
+
+    main: Floats
+    shapley: Floats
+    guessed: Floats
+
+
+def effects_of(x: Floats, y: Floats, response: Floats) -> Effects:
+    """For rows of equal weight.
 
     Args:
         x, y: Inputs, and an output that is a function of them and not constant.
@@ -58,13 +72,16 @@ def effects(x: Floats, y: Floats, response: Floats) -> tuple[Floats, Floats]:
     if switches.is_complete or 1 - shapley.sum() > _NEGLIGIBLE_SHARE:
         leading = np.argsort(-response)[:_MOST_INTERACTING]
         beyond = _beyond_additive(additive, switches, ranks, leading)
-        if len(leading) == len(columns):  # Together they determine the output.
-            beyond[tuple(range(len(leading)))] = 1 - shapley.sum()
         shapley[leading] += _shapley(beyond, len(leading))
         main[leading] += [beyond[(place,)] for place in range(len(leading))]
-        shapley += (1 - shapley.sum()) * (response + TINY) / (response + TINY).sum()
-    shapley = np.maximum(shapley, 0)
-    return np.clip(main, 0, 1), shapley / shapley.sum()
+    guessed = max(1 - shapley.sum(), 0) * by_response(response)
+    shapley = np.maximum(shapley, 0) + guessed
+    return Effects(np.clip(main, 0, 1), shapley / shapley.sum(), guessed)
+
+
+def by_response(response: Floats) -> Floats:
+    """Shares in proportion to it, or equal ones if there is none."""
+    return (response + TINY) / (response + TINY).sum()
 
 
 def _orders(count: int, most: int) -> list[Ints]:
@@ -79,28 +96,41 @@ def _orders(count: int, most: int) -> list[Ints]:
 def _beyond_additive(
     additive: AdditiveFit, switches: Switches, ranks: Floats, leading: Ints
 ) -> dict[tuple[int, ...], float]:
-    """What each set of leading inputs explains of the residuals: their neighbours' covariance."""
-    # A row that comes twice, as in a chain or by its weight, must not be its own neighbour.
-    _, rows, counts = np.unique(ranks, axis=0, return_index=True, return_counts=True)
-    rng = np.random.default_rng(0)
-    some = rng.permutation(len(rows))[: _SEARCHED_ROWS // 2 ** len(leading)]
-    rows, counts = rows[some], counts[some]
-    # A tiny shake picks at random among rows that agree in some inputs.
-    shaken = ranks[rows] + 1e-9 * rng.random((len(rows), ranks.shape[1]))
-
-    others = list(range(2, min(_NEIGHBOURS, len(rows) - 1) + 2))  # The first is the row itself.
-    shares: dict[tuple[int, ...], float] = {(): 0.0}
+    """What each set of leading inputs explains beyond its additive fit."""
+    neighbours = _Neighbours(ranks, most_rows=_SEARCHED_ROWS // 2 ** len(leading))
+    totals: dict[tuple[int, ...], float] = {(): 0.0}
+    beyond = dict(totals)
     for size in range(1, len(leading) + 1):
         for chosen in itertools.combinations(range(len(leading)), size):
             columns = leading[list(chosen)]
-            if (between_groups := switches.explained(columns)) is not None:
-                shares[chosen] = between_groups - additive.explained(columns)[-1]
-                continue
-            residuals, points = additive.residuals(columns)[rows], shaken[:, columns]
-            nearest = KDTree(points).query(points, k=others, eps=1 / 2)[1]
-            around = np.average(residuals[nearest], axis=1, weights=counts[nearest])
-            shares[chosen] = float(np.average(residuals * around, weights=counts))
-    return shares
+            of_fit = float(additive.explained(columns)[-1])
+            if (total := switches.explained(columns)) is None:
+                total = of_fit + neighbours.covariance(additive.residuals(columns), columns)
+            # Each further input moves the neighbours apart, but knowing more never explains less.
+            subsets = itertools.combinations(chosen, size - 1)
+            totals[chosen] = max(total, *(totals[subset] for subset in subsets))
+            beyond[chosen] = totals[chosen] - of_fit
+    return beyond
+
+
+class _Neighbours:
+    """Some distinct rows. One that comes twice, as in a chain, must not be its own neighbour."""
+
+    def __init__(self, ranks: Floats, most_rows: int) -> None:
+        _, rows, counts = np.unique(ranks, axis=0, return_index=True, return_counts=True)
+        rng = np.random.default_rng(0)
+        some = rng.permutation(len(rows))[:most_rows]
+        self._rows, self._counts = rows[some], counts[some]
+        # A tiny shake picks at random among rows that agree in some inputs.
+        self._shaken = ranks[self._rows] + 1e-9 * rng.random((len(some), ranks.shape[1]))
+
+    def covariance(self, values: Floats, columns: Ints) -> float:
+        """Between a row's value and those of its nearest in some columns."""
+        values, points, counts = values[self._rows], self._shaken[:, columns], self._counts
+        others = list(range(2, min(_NEIGHBOURS, len(points) - 1) + 2))  # The first is the row.
+        nearest = KDTree(points).query(points, k=others, eps=1 / 2)[1]
+        around = np.average(values[nearest], axis=1, weights=counts[nearest])
+        return float(np.average(values * around, weights=counts))
 
 
 def _shapley(worth: dict[tuple[int, ...], float], count: int) -> Floats:
