@@ -64,8 +64,8 @@ def hard_bars(dim: int, seed: int) -> list[float]:
     return shares
 
 
-def shapley(seed: int) -> list[float]:
-    """The largest error of a Shapley effect: of Ishigami's function, and of a linear one."""
+def shapley(seed: int) -> list[tuple[float, float]]:
+    """For three functions, the largest error of a Shapley effect, and how many intervals hold."""
     rng = np.random.default_rng(seed)
     x = rng.uniform(-np.pi, np.pi, (10_000, 3))
     first, second, joint = (1 + 0.1 * np.pi**4 / 5) ** 2 / 2, 49 / 8, 0.08 * np.pi**8 / 225
@@ -79,13 +79,20 @@ def shapley(seed: int) -> list[float]:
             ishigami,
         ),
         (lambda x: x.sum(axis=1), z, np.array([1, 1.8, 1.8]) / 4.6),
+        (
+            lambda x: x[:, 0] * x[:, 1] + x[:, 2],
+            rng.standard_normal((10_000, 6)),
+            np.array([1, 1, 2, 0, 0, 0]) / 4,
+        ),
     ]
-    errors = []
+    results = []
     for f, rows, exact in cases:
         nodes, learner = lq.compress(rows, 200, seed).nodes, lq.Learner(rows)
         learner.tell(nodes, f(nodes))
-        errors.append(np.abs(learner.estimate().sensitivity().shapley - exact).max())
-    return errors
+        found = learner.estimate().sensitivity()
+        held = (found.shapley_low <= exact) & (exact <= found.shapley_high)
+        results.append((np.abs(found.shapley - exact).max(), held.mean()))
+    return results
 
 
 def rms(errors: list) -> np.ndarray:
@@ -119,10 +126,8 @@ def known_table(parallel: Parallel) -> pd.DataFrame:
     rare, noisy = np.mean(
         parallel(delayed(hard_bars)(dim, seed) for dim in (2, 5, 10) for seed in SEEDS), axis=0
     )
-    ishigami, linear = (
-        f"{np.median(errors):.3f}, at worst {max(errors):.3f}"
-        for errors in zip(*parallel(delayed(shapley)(seed) for seed in range(10)), strict=True)
-    )
+    errors, held = np.transpose(parallel(delayed(shapley)(seed) for seed in range(10)))
+    ishigami, linear, product = (f"{np.median(own):.3f}, at worst {max(own):.3f}" for own in errors)
     cases = {
         "Gain of `learn` on exp(0.3 (x₁ + … + x₅)) of 200 normal inputs": ratio(learned),
         "The same for `compress`": ratio(compressed),
@@ -130,6 +135,8 @@ def known_table(parallel: Parallel) -> pd.DataFrame:
         "`integrate`'s bar holds on a simulator with noise": f"{noisy:.0%}",
         "Largest error of a Shapley effect: Ishigami's function": ishigami,
         "The same for a linear function of correlated Gaussians": linear,
+        "The same for x₁ x₂ + x₃ of six normal inputs": product,
+        "The intervals of those Shapley effects hold": f"{held.mean():.0%}",
     }
     return pd.DataFrame(cases.items(), columns=["Case, at 200 runs", "Result"])
 

@@ -20,7 +20,7 @@ from learnquad.surrogate.surrogate import Surrogate
 # So many rows give a share of the variance to about 0.01. With 4,000 it errs 70 % more.
 _ROWS = 10_000
 # Neighbours give even a share of 0 this variance, over the number of rows. Without it,
-# an input with no effect of its own seems to have one far more often.
+# an input with no effect of its own seems to have one more often.
 _FLOOR_OF_ROWS = 0.25
 # Two runs that differ by less than this share of the range may differ by the solver's tolerance.
 _NO_CHANGE = 1e-6
