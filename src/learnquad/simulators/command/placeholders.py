@@ -78,6 +78,11 @@ def is_marked(text: str) -> bool:
     return _MARK in text
 
 
+def positions(marked: str) -> list[int]:
+    """Where each placeholder starts."""
+    return [match.start() for match in _SLOT.finditer(marked)]
+
+
 def fill(
     marked: str,
     node: int,

@@ -12,9 +12,12 @@ from pathlib import Path
 
 from learnquad.errors import InputError, listing
 from learnquad.simulators import processes
+from learnquad.simulators.command.interpreters import Role, language_of_program, understand
 from learnquad.simulators.command.placeholders import fill, is_marked, mark
 from learnquad.simulators.command.results import ResultReader, cause_of_failure
-from learnquad.simulators.command.shell import check_operators, is_script_argument, quote
+from learnquad.simulators.command.safe_text import SafeText
+from learnquad.simulators.command.shell import check_operators
+from learnquad.simulators.command.shell_syntax import ShellScript
 from learnquad.simulators.command.staging import (
     RESERVED,
     Templates,
@@ -34,9 +37,6 @@ from learnquad.storage import PathLike
 
 _SCRIPTS = (".py", ".sh", ".m", ".r", ".jl", ".pl", ".js", ".jar")
 _DEVICES = ("/dev/", "/proc/", "/sys/")
-_INTERPRETER = re.compile(
-    r"(python|pypy|perl|ruby|node|julia|Rscript|octave|lua|tclsh|\w{0,2}sh)[\d.]*"
-)
 
 
 @dataclass(frozen=True)
@@ -83,13 +83,8 @@ class Command(Safeguards):
         result: PathLike | None = None,
     ) -> None:
         self._names, self._reader = list(names), ResultReader(find, pattern)
-        self._templates = Templates(templates, names)
-        self._result = mark(os.fspath(result or "stdout.log"), names, "--result")
-        if Path(self._result).is_absolute() or ".." in Path(self._result).parts:
-            raise InputError(
-                f"All runs would share {result}. Give --result a path inside the node's folder, in "
-                "which the command runs."
-            )
+        result_name = _inside_the_folder(os.fspath(result or "stdout.log"))
+        self._result = mark(result_name, names, "--result")
         reading = {
             "find": find and list(find),
             "pattern": pattern,
@@ -103,6 +98,11 @@ class Command(Safeguards):
         except ValueError as error:
             raise InputError(f"The command {command!r} is empty or has an open quote.") from error
         check_operators(marked)
+        call = understand(words)
+        self._roles, run_by_shell = call.roles, dict[str, Role]()
+        for word, role in zip(words, call.roles, strict=True):
+            run_by_shell |= ShellScript(word).scripts if role is Role.SHELL else {}
+        self._templates = Templates(templates, names, call.scripts | run_by_shell)
         # A named folder with a template in it must hold the filled file.
         holders = [
             value
@@ -112,14 +112,19 @@ class Command(Safeguards):
             and any(s.is_relative_to(absolute(value)) for s in self._templates.sources.values())
         ]
         self._copies = Copies([*copies, *holders])
+        if helpers := [word for word in run_by_shell if self._is_left_behind(word)]:
+            self._copies = Copies([*copies, *holders, *helpers])
         if taken := {str(place) for place in self._templates.sources} & set(RESERVED[1:]):
             raise InputError(f"learnquad writes {listing(taken)} itself. Rename that template.")
 
-        self._named = {str(path): Path(path) for path in (*templates, *copies, *holders)}
+        self._named = {str(path): Path(path) for path in (*templates, *copies, *holders, *helpers)}
         self._in_place: list[Path] = []
         self._arguments = [_Argument(self._program(program))]
         self._arguments += [self._argument(words, place) for place in range(1, len(words))]
-        self._scripts = [is_script_argument(words, place) for place in range(len(words))]
+        self._texts = [
+            SafeText(argument.text, role, "The command")
+            for argument, role in zip(self._arguments, self._roles, strict=True)
+        ]
         self._sources = Sources(self._named)
         self.identity = {"command": command, "files": self._sources.digests}
         self.shared_folders = list(dict.fromkeys(self._in_place))
@@ -128,20 +133,21 @@ class Command(Safeguards):
         """Run the command once."""
         own = fresh_folder(folder).stat().st_ino
         self._copies.write(folder)
-        (folder / fill(self._result, node, inputs)).unlink(missing_ok=True)  # A copied, stale one
+        (folder / self._result_file(node, inputs)).unlink(missing_ok=True)  # A copied, stale one
         (folder / "inputs.json").write_text(json.dumps(dict(zip(self._names, inputs, strict=True))))
-        self._templates.write(folder, node, inputs)
-        arguments = self._filled(node, inputs)
+        environment: dict[str, str] = {}
+        self._templates.write(folder, node, inputs, environment)
+        arguments = self._filled(node, inputs, environment)
         with private_versions([a.private for a in arguments if a.private], folder) as private:
             line = [f"{a.text}{private[a.private] if a.private else ''}" for a in arguments]
-            _execute(line, folder, timeout)
+            _execute(line, folder, timeout, environment)
         if folder.stat().st_ino != own:
             raise RunError("another command took over its folder")
         return self.read(node, inputs, folder)
 
     def read(self, node: int, inputs: Inputs, folder: Path) -> Outputs:
         """The results in a finished run's folder."""
-        name = fill(self._result, node, inputs)
+        name = self._result_file(node, inputs)
         if not (folder / name).is_file():
             present = (
                 listing(sorted(f.name for f in folder.iterdir())) if folder.is_dir() else "gone"
@@ -152,19 +158,29 @@ class Command(Safeguards):
         return self._reader(folder / name)
 
     def check(self, points: Iterable[tuple[int, Inputs]]) -> None:
-        """Refuse a format that does not suit some node's value."""
+        """Refuse a value that its format does not suit, or text that might be run."""
         for node, inputs in points:
-            self._filled(node, inputs)
+            self._filled(node, inputs, {})
             self._templates.filled(node, inputs)
+            self._result_file(node, inputs)
 
     def changed_files(self) -> list[str]:
         """Of the program, and of every file that is named or copied."""
         return self._sources.changed()
 
-    def _filled(self, node: int, inputs: Inputs) -> list[_Argument]:
+    def _result_file(self, node: int, inputs: Inputs) -> str:
+        return _inside_the_folder(fill(self._result, node, inputs))
+
+    def _is_left_behind(self, word: str) -> bool:
+        """Whether a file is in the user's folder, and would not be in the node's."""
+        is_below = not Path(word).is_absolute() and ".." not in Path(word).parts
+        is_own = Path(word) == Path(self._result) or word in RESERVED
+        return is_below and not is_own and _is_file(word) and not self._staged(word)
+
+    def _filled(self, node: int, inputs: Inputs, environment: dict[str, str]) -> list[_Argument]:
         arguments = []
-        for argument, is_script in zip(self._arguments, self._scripts, strict=True):
-            text = fill(argument.text, node, inputs, quote=quote if is_script else None)
+        for argument, unfilled in zip(self._arguments, self._texts, strict=True):
+            text = unfilled.filled(node, inputs, environment)
             flag, value = _split_flag(text)
             # A table's cell may name a file, as seen from where the user stands.
             if (
@@ -192,14 +208,14 @@ class Command(Safeguards):
         self._named[Path(program).name] = Path(found)
         if os.sep not in program:
             return program
-        if not _INTERPRETER.fullmatch(Path(program).name):
+        if not language_of_program(Path(program).name):
             self._in_place.append(absolute(program).parent)
         return str(Path(program).absolute())
 
     def _argument(self, words: list[str], position: int) -> _Argument:
         word = words[position]
         flag, value = _split_flag(word)
-        if is_script_argument(words, position):
+        if self._roles[position] is Role.SHELL:
             self._note_programs(word)
         if (
             not value
@@ -244,10 +260,22 @@ class Command(Safeguards):
                     self._named[word] = Path(word)
 
 
-def _execute(arguments: list[str], folder: Path, timeout: float | None) -> None:
+def _inside_the_folder(result: str) -> str:
+    if Path(result).is_absolute() or ".." in Path(result).parts:
+        raise InputError(
+            f"All runs would share {result}. Give --result a path inside the node's folder, in "
+            "which the command runs."
+        )
+    return result
+
+
+def _execute(
+    arguments: list[str], folder: Path, timeout: float | None, variables: dict[str, str]
+) -> None:
+    environment = os.environ | variables
     with (folder / "stdout.log").open("wb") as out, (folder / "stderr.log").open("wb") as err:
         process = processes.start(
-            arguments, cwd=folder, stdin=subprocess.DEVNULL, stdout=out, stderr=err
+            arguments, cwd=folder, env=environment, stdin=subprocess.DEVNULL, stdout=out, stderr=err
         )
     try:
         status = process.wait(timeout)
@@ -256,7 +284,16 @@ def _execute(arguments: list[str], folder: Path, timeout: float | None) -> None:
         raise RunError(f"timed out after {timeout:g} s") from None
     if status:
         said = cause_of_failure(folder)
-        raise RunError(processes.describe_exit(status) + (f": {said}" if said else ""))
+        cause = processes.describe_exit(status) + (f": {said}" if said else "")
+        raise RunError(cause + _hint_at_copies(said, folder))
+
+
+def _hint_at_copies(said: str, folder: Path) -> str:
+    """If a failure names a file or a module that lies in the user's folder alone."""
+    words = re.findall(r"[\w./-]*\w", said)
+    words += [f"{module}.py" for module in re.findall(r"No module named '(\w+)", said)]
+    lacking = [word for word in words if _is_file(word) and not _is_file(str(folder / word))]
+    return f". Each run has a folder of its own: add --copy {lacking[0]}" if lacking else ""
 
 
 def _split_flag(argument: str) -> tuple[str, str]:
@@ -268,7 +305,7 @@ def _split_flag(argument: str) -> tuple[str, str]:
 def _is_code(words: list[str], position: int, value: str) -> bool:
     """A script finds its modules and data from where it lies, so it is not moved."""
     before = [word for word in words[:position] if not word.startswith("-")]
-    interpreted = bool(_INTERPRETER.fullmatch(Path(before[-1]).name))
+    interpreted = bool(language_of_program(Path(before[-1]).name))
     executable = _is_file(value) and os.access(value, os.X_OK) and not Path(value).suffix
     return interpreted or executable or value.lower().endswith(_SCRIPTS)
 

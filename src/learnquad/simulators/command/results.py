@@ -116,7 +116,11 @@ class ResultReader:
 
 def cause_of_failure(folder: Path) -> str:
     """The lines of a failed run's logs that most likely say why."""
-    errors, printed = (_lines(folder / name)[-400:] for name in ("stderr.log", "stdout.log"))
+    # Without the folder's own path, runs that fail alike have one cause.
+    errors, printed = (
+        [line.replace(f"{folder.resolve()}/", "") for line in _lines(folder / name)[-400:]]
+        for name in ("stderr.log", "stdout.log")
+    )
     for lines in (errors, printed):
         if causes := [line for line in lines if _CAUSE.search(line) and not _NO_CAUSE.search(line)]:
             return " ... ".join(line[:200] for line in dict.fromkeys([causes[0], causes[-1]]))

@@ -4,14 +4,16 @@ import itertools
 import os
 import shutil
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from learnquad.errors import InputError
 from learnquad.simulators import files
-from learnquad.simulators.command.placeholders import fill, mark
-from learnquad.simulators.command.shell import quoting
+from learnquad.simulators.command.interpreters import Role, language_of_file
+from learnquad.simulators.command.placeholders import mark
+from learnquad.simulators.command.safe_text import SafeText
+from learnquad.simulators.command.shell_syntax import ShellScript
 from learnquad.simulators.simulator import Inputs, unused_name
 from learnquad.storage import PathLike
 
@@ -22,17 +24,30 @@ RESERVED = ("inputs.json", "stdout.log", "stderr.log")
 
 
 class Templates:
-    """Input files with placeholders. Each is placed as a copy is, less an ending ``.template``."""
+    """Input files with placeholders. Each is placed as a copy is, less an ending ``.template``.
 
-    def __init__(self, paths: Sequence[PathLike], names: Sequence[str]) -> None:
+    Args:
+        scripts: The words of the command that name a file of source, and its language.
+    """
+
+    def __init__(
+        self,
+        paths: Sequence[PathLike],
+        names: Sequence[str],
+        scripts: Mapping[str, Role] | None = None,
+    ) -> None:
         self.sources: dict[Path, Path] = {}
-        self._texts: dict[Path, str] = {}
+        marked: dict[Path, str] = {}
         for path in map(Path, paths):
             place = files.place_of(path)
             place = place.with_name(place.name.removesuffix(".template"))
             files.add_place(self.sources, place, path)
             text = path.read_bytes().decode(errors="surrogateescape")
-            self._texts[place] = mark(text, names, str(path))
+            marked[place] = mark(text, names, str(path))
+        self._texts = {
+            place: SafeText(marked[place], role, str(self.sources[place]), in_file=True)
+            for place, role in _roles(marked, scripts or {}).items()
+        }
         self._aliases = files.bare_names(self.sources)
 
     def place(self, argument: str) -> Path | None:
@@ -50,23 +65,41 @@ class Templates:
             )
         return None
 
-    def filled(self, node: int, inputs: Inputs) -> dict[Path, bytes]:
-        """The content of each."""
+    def filled(
+        self, node: int, inputs: Inputs, environment: dict[str, str] | None = None
+    ) -> dict[Path, bytes]:
+        """The content of each. The variables that scripts need are added to `environment`."""
+        environment = {} if environment is None else environment
         return {
-            place: fill(text, node, inputs, in_file=True, quote=quoting(place, text)).encode(
-                errors="surrogateescape"
-            )
+            place: text.filled(node, inputs, environment).encode(errors="surrogateescape")
             for place, text in self._texts.items()
         }
 
-    def write(self, folder: Path, node: int, inputs: Inputs) -> None:
+    def write(
+        self, folder: Path, node: int, inputs: Inputs, environment: dict[str, str] | None = None
+    ) -> None:
         """Fill them into a node's folder."""
-        contents = self.filled(node, inputs)
+        contents = self.filled(node, inputs, environment)
         for target, place in [*zip(contents, contents, strict=True), *self._aliases.items()]:
             (folder / target).parent.mkdir(parents=True, exist_ok=True)
             (folder / target).write_bytes(contents[place])
             if contents[place].startswith(b"#!") or os.access(self.sources[place], os.X_OK):
                 (folder / target).chmod(0o755)
+
+
+def _roles(texts: Mapping[Path, str], scripts: Mapping[str, Role]) -> dict[Path, Role]:
+    """A template is source if it looks so, or if the command or another template runs it."""
+    roles = {place: language_of_file(place.name, text) for place, text in texts.items()}
+    waiting = [scripts, *(ShellScript(texts[p]).scripts for p in roles if roles[p] is Role.SHELL)]
+    while waiting:
+        run = {
+            Path(word).name.removesuffix(".template"): own for word, own in waiting.pop().items()
+        }
+        for place in (place for place in texts if place.name in run):
+            if roles[place] is None:
+                roles[place] = run[place.name]
+                waiting += [ShellScript(texts[place]).scripts] * (roles[place] is Role.SHELL)
+    return {place: role or Role.DATA for place, role in roles.items()}
 
 
 def can_be_private(path: Path) -> bool:
