@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 import learnquad as lq
 from learnquad.cli import main
 from learnquad.simulators import Command, read_values, run
+from learnquad.simulators.command.numbers import leading_number
 from learnquad.simulators.command.placeholders import fill, mark, spelled
 
 A, B = np.array([0.25, 1.5, -3e-05, 2e-05, 7.0]), np.array([3.0, 70000.0, 0.1, 1 / 3, 5.5])
@@ -173,6 +174,13 @@ def test_results_as_solvers_print_them(text, options):
         ("q = 5\nq = ******", {"find": ["q"]}, "not a number"),
         ("q = 5\nq = NaN", {"find": ["q"]}, "not finite"),
         ("q = 12:30:01", {"find": ["q"]}, "not a number"),
+        *(
+            (f"q = {text}", options, "number")
+            for text in ("2*1.5", "-1.#IND", "1.5*10^3", "1.5x10^3", "1.5 E+03", "1 / 3", "4k7")
+            + ("1.5 × 10⁻³", "10³", "1_000", "0x1F", "2.5 + 3i", "3j", "1.5(-3)", "1.#QNAN")
+            for options in ({}, {"find": ["q"]})
+            if options or text not in ("1_000", "1.5 E+03")
+        ),
         ("q = 5", {"find": ["q", "r"]}, "no value for r"),
         ("5", {"result": "result.txt"}, "wrote no result.txt"),
     ],
@@ -180,6 +188,13 @@ def test_results_as_solvers_print_them(text, options):
 def test_doubtful_results_are_refused(text, options, reason):
     assert reason in run(RULE, printing(text, **options), "v.csv")[0]
     assert not Path("v.csv").exists()
+
+
+@pytest.mark.parametrize(
+    "text", ["0.1234E 03", "123.4.", "123.4m3/s", "123.4eV", "123.4 +/- 2", "123.4(5)", "123.4 /"]
+)
+def test_what_may_follow_a_number(text):
+    assert leading_number(text)[0] == 123.4
 
 
 def test_results_on_earlier_lines_are_noted_and_then_read_without_a_new_run(caplog):

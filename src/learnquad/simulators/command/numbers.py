@@ -16,6 +16,17 @@ _SI_UNIT = re.compile(r"[pnuµμmckMG]?(?:s|m|g|N|Pa|W|V|A|J|Hz|F|H|Ohm|Wh)?|meg
 _COMMA_NUMBER = re.compile(
     r"[-+]?(?:\d+,\d+|[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?|[1-9]\d{0,2}(?:\.\d{3})+,\d+)(?:[eE][-+]?\d+)?"
 )
+# Behind some digits, this shows that they are only the first part of a number.
+_GOES_ON = re.compile(
+    r"""\s*(?:\*\*?|[/^×·⋅xX])\s*[-+(]?\.?\d  # A product, a power or a fraction
+    |\s*[eEdD]\s*[-+]?\s*\d+\b                   # An exponent with a gap
+    |\s+[-+]\s+\.?\d|\s*[-+]\s*[\d.eE+-]+\s*[ij]\b  # A sum, or a complex number
+    |(?!m[23])[a-zA-Z]\d|[eEij]\b|\([-+]\d|[⁰¹²³⁴-⁹]  # 4k7, 0x1F, 2j, 1.5(-3), 10³
+    |[^\s\w,;.|)\]}>"'%°(\[±+/!]|_|\.[^\s.]    # -1.\#IND, 1_000""",
+    re.VERBOSE,
+)
+# Older Fortran compilers leave a blank for the exponent's plus.
+_BLANK_SIGN = re.compile(r"^([-+]?\d*\.\d+[ED]) (?=\d\d\b)")
 _PAIR = re.compile(rf"([^\W\d][\w.-]*)\s*[=:]\s*({NUMBER})\s*((?![\w.-]+\s*[=:]){_UNIT})?[\s,;]*")
 
 
@@ -38,10 +49,11 @@ def leading_number(text: str) -> tuple[float, str]:
     ((1.5, 'kN'), (2.0, ''))
     """
     text = re.sub(r"^(?:np\.\w+\(|[\"'])", "", text.strip())
+    text = _BLANK_SIGN.sub(r"\1+", text)
     match = re.match(rf"({NUMBER})(?![\d:]|[./-]\d|[eEdD][-+]|[-+]\d)", text)
     if re.match(r"[-+]?(?:\d+,\d|\d{1,3}(?:\.\d{3})+,\d|\d{1,3}[ '\u00a0\u202f]\d{3}\b)", text):
         raise _ambiguous(text.split("  ")[0])
-    if match is None:
+    if match is None or _GOES_ON.match(text, match.end()):
         raise ValueError(text)
     unit = re.match(rf"\s*({_UNIT})(?![\w.]*\s*[=:])", text[match.end() :])
     return to_float(match[1]), _si_unit(unit[1] if unit else "")
@@ -77,7 +89,7 @@ def parse_outputs(line: str) -> Outputs:
 def parse_pairs(line: str) -> Outputs | None:
     """Read a line of nothing but ``name: value`` or ``name = value``, perhaps with units."""
     pairs, position = [], 0
-    while match := _PAIR.match(line, position):
+    while (match := _PAIR.match(line, position)) and not _GOES_ON.match(line, match.end(2)):
         pairs.append(match)
         position = match.end()
     if not pairs or position < len(line):
