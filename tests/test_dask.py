@@ -121,3 +121,11 @@ def test_learning_on_the_cluster(cluster, tmp_path):
     line = ["learn", "x.npy", "--function", "numpy:sum", "--runs", 25, "--json", "-o", "out"]
     found = json.loads(succeed(*line, "--dask", cluster[0], cwd=tmp_path).stdout)["y"]
     assert found["runs"] == 25 and found["mean"] == pytest.approx(x.sum(axis=1).mean())
+
+
+def test_batches_are_a_multiple_of_the_clusters_threads(cluster, tmp_path):
+    np.save(tmp_path / "x.npy", np.random.default_rng(0).random((300, 2)))
+    line = ["learn", "x.npy", "--function", "numpy:sum", "--runs", 70, "-o", "out"]
+    succeed(*line, "--dask", cluster[0], cwd=tmp_path)
+    history = json.loads((tmp_path / "out/history.json").read_text())["lines"]
+    assert len(history) > 2 and {line["runs"] % 2 for line in history} == {0}

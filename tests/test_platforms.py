@@ -1,5 +1,6 @@
 """Upgrades, interruptions and other machines."""
 
+import errno
 import os
 import shutil
 import signal
@@ -14,6 +15,7 @@ import learnquad as lq
 from learnquad.cli import main
 from learnquad.experiment.entry import compose_job
 from learnquad.experiment.studies.results import read_studies
+from learnquad.simulators import Command, processes, run
 
 SMALL = ["logger=none", "mesh=coarse", "levels=[2]", "reference.max_solves=3000"]
 AFFINE = [*SMALL, "model=affine", "train_size=n100", "rules=[gaussian]"]
@@ -150,3 +152,23 @@ def test_the_report_names_its_panels_and_a_rule_that_holds_every_row(tmp_path, c
     summary = pd.read_csv("runs/report/evaluations-summary.csv")
     assert set(summary.compressed) == {"every row"}
     assert summary.case[1] == "bigamma, 9 modes, affine, 100 samples\nscale=500.0"
+
+
+@pytest.mark.parametrize("number", [errno.ENOLCK, errno.ENOSYS])
+def test_a_file_system_without_locks_is_named_and_used(number, monkeypatch, caplog):
+    def refuse(*_):
+        raise OSError(number, os.strerror(number))
+
+    monkeypatch.setattr("fcntl.flock", refuse)
+    assert run(lq.Rule([[1.0]], [1.0], ["x"]), Command("echo {x}", ["x"]), "v.csv") == {}
+    assert "has no locks" in caplog.text and os.strerror(number) in caplog.text
+
+
+def test_stopping_a_group_of_zombies_is_no_error(monkeypatch):
+    def refuse(group, number):
+        os.kill(group, number)
+        raise PermissionError(errno.EPERM, "Operation not permitted")
+
+    monkeypatch.setattr(os, "killpg", refuse)
+    processes.stop(process := processes.start(["sleep", "600"]))
+    assert process.returncode == -signal.SIGKILL

@@ -90,7 +90,9 @@ class Campaign:
             session = Session(self._learner, runner, values_file)
             session.recall(reuse, retry=retry_failed and simulator is not None)
             while True:
-                batch = loop.next_rows(runner.capacity if simulator else running.get("jobs", 1))
+                batch = loop.next_rows(
+                    runner.batch_multiple if simulator else running.get("jobs", 1)
+                )
                 write_history(history_file, loop.history)
                 if simulator is None or not len(batch):
                     break

@@ -5,12 +5,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from filelock import FileLock
 from numpy.typing import NDArray
 
 from learnquad.arrays import Floats
 from learnquad.errors import InputError
 from learnquad.experiment.provenance import evaluation_code
+from learnquad.locks import locked
 from learnquad.rules import Rule
 from learnquad.rules.rule import pack_rule, unpack_rule
 from learnquad.storage import fingerprint, read_archive, write_archive
@@ -28,7 +28,7 @@ class Cache:
         """The stored header and arrays, computed first if need be."""
         path = self._folder / f"{kind}-{fingerprint(evaluation_code(), key)}.npz"
         self._folder.mkdir(parents=True, exist_ok=True)
-        with FileLock(path.with_suffix(".lock")):
+        with locked(path.with_suffix(".lock")):
             with suppress(FileNotFoundError, InputError):  # A damaged entry is made again.
                 return read_archive(path, "cache")
             header, arrays = compute()

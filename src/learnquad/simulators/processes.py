@@ -59,7 +59,8 @@ def is_closed(scope: str | None) -> bool:
 def stop(process: Process) -> None:
     """Kill a child's whole group."""
     if process.poll() is None:
-        with contextlib.suppress(ProcessLookupError):
+        # macOS refuses a group of which only zombies are left.
+        with contextlib.suppress(ProcessLookupError, PermissionError):
             if hasattr(os, "killpg"):
                 os.killpg(process.pid, signal.SIGKILL)
             else:

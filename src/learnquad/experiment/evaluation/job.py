@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from filelock import FileLock
 from tqdm import tqdm
 
 from learnquad.darcy import read_mesh
@@ -26,6 +25,7 @@ from learnquad.experiment.provenance import evaluation_code
 from learnquad.experiment.settings import Job
 from learnquad.experiment.tracking import tracking
 from learnquad.experiment.training.stored import StoredTraining, find_training
+from learnquad.locks import locked
 from learnquad.reports.error_curves import EVERY_ROW, FLOW_RULES, KEPT_GAUSSIAN
 from learnquad.rules import Rule, smolyak, smolyak_size
 from learnquad.storage import fingerprint, write_json, write_text
@@ -61,7 +61,7 @@ def evaluate(job: Job, reuse: bool = False) -> Path:
     key = fingerprint(settings | {"mesh": flux and flux.key}, evaluation_code())[:10]
     folder = training.folder / f"{mesh_name}-scale{job.trial.scale:g}-{job.trial.moments}-{key}"
     folder.mkdir(exist_ok=True)
-    with FileLock(folder / "evaluation.lock"):
+    with locked(folder / "evaluation.lock"):
         if reuse and (folder / "evaluation.json").exists():
             _log.info("Already evaluated: %s", folder)
             return folder

@@ -3,13 +3,12 @@
 import logging
 import time
 
-from filelock import FileLock
-
 from learnquad.experiment.cache import Cache
 from learnquad.experiment.data import read_table, training_importance, training_samples
 from learnquad.experiment.settings import Job
 from learnquad.experiment.tracking import tracking
 from learnquad.experiment.training.stored import StoredTraining, find_unfinished
+from learnquad.locks import locked
 
 _log = logging.getLogger(__name__)
 
@@ -29,7 +28,7 @@ def train(job: Job, log_finished: bool = True) -> StoredTraining:
         stored = find_unfinished(recipe, job.root, job.overrides) or stored
         recipe = stored.recipe
     stored.folder.mkdir(parents=True, exist_ok=True)
-    with FileLock(stored.folder / "run.lock"):
+    with locked(stored.folder / "run.lock"):
         finished = stored.transport_file.exists()
         if finished:
             _log.info("Already trained: %s", stored.folder)

@@ -8,10 +8,11 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Self
 
-from filelock import FileLock, Timeout
+from filelock import Timeout
 from tqdm import tqdm
 
 from learnquad.errors import InputError, listing, require_integer, require_positive
+from learnquad.locks import locked
 from learnquad.simulators.records.values import ValuesFile
 from learnquad.simulators.running.executors import (
     Attempt,
@@ -154,7 +155,7 @@ class Runner:
         with ExitStack() as exits:
             exits.callback(self._guards.close)
             try:
-                exits.enter_context(FileLock(f"{path}.lock").acquire(blocking=False))
+                exits.enter_context(locked(Path(f"{path}.lock"), wait=False))
             except Timeout as error:
                 raise InputError(
                     f"Another command is writing {path}. Wait for it, or stop it."
@@ -179,7 +180,7 @@ class Runner:
 
     @property
     def capacity(self) -> int:
-        """How many runs go side by side."""
+        """How many runs are started at a time."""
         if self._executor is None:
             self._executor = (
                 Threads(self._attempt, self._jobs)
@@ -188,6 +189,11 @@ class Runner:
             )
             self._exits.callback(self._executor.close)
         return 1 if self._one_at_a_time else self._executor.capacity
+
+    @property
+    def batch_multiple(self) -> int:
+        """A batch of any multiple of this size leaves no worker idle."""
+        return max(self.capacity - (self._dask is not None), 1)  # A cluster queues one more.
 
     def run(
         self,
