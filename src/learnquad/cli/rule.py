@@ -82,10 +82,13 @@ def execute(options: argparse.Namespace) -> None:
     rule.save(options.output)
     _print_fit(rule, samples, options.output)
     if options.plot is not None:
-        from learnquad.reports.figures import pair_plot, save_figure
+        from learnquad.reports.figures import if_it_can_be_drawn, pair_plot, save_figure
 
         shown = pd.DataFrame(samples.inputs.codes(samples.values), columns=rule.names)
-        print(f"Plot: {save_figure(pair_plot(shown, {'nodes': rule}), options.plot)}")
+        if if_it_can_be_drawn(
+            "The plot", lambda: save_figure(pair_plot(shown, {"nodes": rule}), options.plot)
+        ):
+            print(f"Plot: {options.plot}")
 
 
 def _importance(text: str) -> dict[str, float] | str:

@@ -16,8 +16,8 @@ from learnquad.experiment.studies.results import read_evaluation, read_studies
 from learnquad.experiment.training.stored import StoredTraining
 from learnquad.reports.figures import save_figure
 from learnquad.reports.pages import data_address, write_page
-from learnquad.storage import read_json, write_text
-from learnquad.tables.node_tables import as_text
+from learnquad.storage import read_json
+from learnquad.tables.node_tables import write_frame
 
 _MEDIA = {"png": "image/png", "pdf": "application/pdf", "csv": "text/csv"}
 _TITLE = ("distribution.name", "modes", "model.name", "train_size")
@@ -93,15 +93,14 @@ def _settings(folder: Path) -> dict[str, str]:
 def _section(name: str, exhibit: Exhibit, output: Path) -> dict[str, Any]:
     for suffix in ("png", "pdf"):
         save_figure(exhibit.figure, output / f"{name}.{suffix}")
-    data = exhibit.data.map(lambda cell: as_text(cell) if isinstance(cell, str) else cell)
-    write_text(output / f"{name}.csv", data.to_csv(index=False, lineterminator="\n"))
+    write_frame(output / f"{name}.csv", exhibit.data)
     files = {
         suffix: data_address((output / f"{name}.{suffix}").read_bytes(), media)
         for suffix, media in _MEDIA.items()
     }
     table = exhibit.table
     if table is not None:
-        write_text(output / f"{name}-summary.csv", table.to_csv(index=False, lineterminator="\n"))
+        write_frame(output / f"{name}-summary.csv", table)
         table = table.map(
             lambda cell: "" if pd.isna(cell) else f"{cell:.1e}" if isinstance(cell, float) else cell
         )

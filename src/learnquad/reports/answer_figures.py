@@ -10,13 +10,12 @@ from matplotlib.figure import Figure
 
 from learnquad.estimates.learned import LearnedEstimate
 from learnquad.reports.answers import noise_label
-from learnquad.reports.figures import over_samples
+from learnquad.reports.figures import AS_TYPED, over_samples
 
 # From Okabe and Ito's palette
 _BLUE, _ORANGE, _SKY = "#0072B2", "#D55E00", "#56B4E9"
 _MOST_INPUTS = 10
 _PAIRED_INPUTS = 4
-_TEXT: dict[str, Any] = {"parse_math": False}  # A dollar sign in a name must not start a formula.
 
 
 def output_figure(own: LearnedEstimate, figures: Mapping[str, Any]) -> Figure:
@@ -65,7 +64,7 @@ def runs_figure(estimate: LearnedEstimate, figures: Mapping[str, Mapping[str, An
             axes.scatter(at[:, x], heights, 9, colour, marker=marker, label=label)
         for place, axis in ((x, axes.xaxis), (y, axes.yaxis)):
             if place is not None and (labels := levels.get(names[place])):
-                axis.set_ticks(range(len(labels)), labels, **_TEXT)
+                axis.set_ticks(range(len(labels)), labels, **AS_TYPED)
 
     return over_samples(coded(locations.samples), draw)
 
@@ -86,7 +85,7 @@ def _draw_distribution(axes: Axes, own: LearnedEstimate) -> None:
     if np.median(shares) < 0.02 * shares.max():  # Or the tail would not show.
         axes.set_yscale("log")
     axes.set(title="Distribution over the table", ylabel="share of the table")
-    axes.set_xlabel(own.names[0], **_TEXT)
+    axes.set_xlabel(own.names[0], **AS_TYPED)
     if axes.lines:  # Withheld figures have none.
         axes.legend(frameon=False)
 
@@ -97,7 +96,7 @@ def _draw_convergence(axes: Axes, history: pd.DataFrame) -> None:
         history.runs, history.estimate, errors, color=_BLUE, marker="o", markersize=4, capsize=3
     )
     axes.set(title="Estimate and rule error, batch by batch", xlabel="simulator runs")
-    axes.set_ylabel(history.figure.iloc[0], **_TEXT)
+    axes.set_ylabel(history.figure.iloc[0], **AS_TYPED)
     axes.ticklabel_format(axis="y", useOffset=False)
 
 
@@ -122,7 +121,7 @@ def _draw_sensitivity(axes: Axes, figures: Mapping[str, Any]) -> None:
     labels = [
         f"{name:.28}{'' if used else ' (no response)'}" for name, used in table.responds.items()
     ]
-    axes.set_yticks([*places, *rest_places], [*labels, *rest], **_TEXT)
+    axes.set_yticks([*places, *rest_places], [*labels, *rest], **AS_TYPED)
     axes.set(title="What matters", xlabel="share of the variance")
     axes.legend(frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2)
 

@@ -1,6 +1,8 @@
 """The page that ``learnquad learn`` writes. It needs no other file."""
 
 import io
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -8,6 +10,7 @@ from matplotlib.figure import Figure
 from learnquad.estimates.learned import LearnedEstimate
 from learnquad.reports.answer_figures import output_figure, runs_figure
 from learnquad.reports.answers import Answers, answers, in_words, lines_of, remarks_on
+from learnquad.reports.figures import if_it_can_be_drawn, render
 from learnquad.reports.pages import data_address, write_page
 from learnquad.storage import PathLike
 
@@ -35,7 +38,7 @@ def write_answer_page(path: Path, title: str, estimate: LearnedEstimate, figures
             "name": name,
             "lines": lines_of(figures[name]),
             "remarks": remarks_on(figures[name]),
-            "image": _image(output_figure(estimate.only(name), figures[name])),
+            "image": _image(partial(output_figure, estimate.only(name), figures[name])),
         }
         for name in estimate.names
     ]
@@ -46,9 +49,13 @@ def write_answer_page(path: Path, title: str, estimate: LearnedEstimate, figures
         "rows": estimate.locations().rows,
     }
     template = Path(__file__).with_name("answer.html.jinja")
-    return write_page(path, template, **content, runs_image=_image(runs_figure(estimate, figures)))
+    runs_image = _image(partial(runs_figure, estimate, figures))
+    return write_page(path, template, **content, runs_image=runs_image)
 
 
-def _image(figure: Figure) -> str:
-    figure.savefig(buffer := io.BytesIO(), format="png", dpi=110)
-    return data_address(buffer.getvalue(), "image/png")
+def _image(figure: Callable[[], Figure]) -> str | None:
+    def address() -> str:
+        render(figure(), buffer := io.BytesIO(), format="png", dpi=110)
+        return data_address(buffer.getvalue(), "image/png")
+
+    return if_it_can_be_drawn("A picture for the page", address)

@@ -1,8 +1,12 @@
 """Making and saving figures, and pair plots over samples."""
 
+import logging
+import re
+import textwrap
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, cast
+from typing import IO, Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -14,8 +18,15 @@ from learnquad.arrays import Floats
 from learnquad.rules import Rule
 from learnquad.storage import atomic_path
 
+# Or a dollar sign in a name would start a formula
+AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}
 _MAX_COLUMNS = 6
 _MAX_POINTS = 4000
+# So many letters fit under one panel of a pair plot.
+_LABEL_WIDTH = 26
+_Drawn = TypeVar("_Drawn")
+
+_log = logging.getLogger(__name__)
 
 
 def new_figure(rows: int, columns: int, height: float = 3.2) -> tuple[Figure, list[Axes]]:
@@ -43,8 +54,34 @@ def add_legend(figure: Figure) -> None:
 def save_figure(figure: Figure, path: Path) -> Path:
     """Write a PNG, a PDF or an SVG atomically."""
     with atomic_path(path) as temporary:
-        figure.savefig(temporary, dpi=130)
+        render(figure, temporary, dpi=130)
     return path
+
+
+def render(figure: Figure, target: Path | IO[bytes], **options: Any) -> None:
+    """Draw a figure. Its titles, labels and legends may hold users' names, which stay text."""
+    legends = [*figure.legends, *filter(None, (axes.get_legend() for axes in figure.axes))]
+    texts = [*figure.texts, *(text for legend in legends for text in legend.get_texts())]
+    texts += [
+        own for axes in figure.axes for own in (axes.title, axes.xaxis.label, axes.yaxis.label)
+    ]
+    for text in texts:
+        text.set(text=re.sub("[\x00-\t\x0b-\x1f]", " ", text.get_text()), wrap=False, **AS_TYPED)
+    with warnings.catch_warnings():
+        # A letter that the font lacks shows as a box, and a very long name crowds its panel.
+        warnings.filterwarnings(
+            "ignore", "Glyph .* missing|.*support .* natively|constrained_layout"
+        )
+        figure.savefig(target, **options)
+
+
+def if_it_can_be_drawn(what: str, draw: Callable[[], _Drawn]) -> _Drawn | None:
+    """A picture must not cost the result that it shows, so a failure is only a warning."""
+    try:
+        return draw()
+    except Exception as error:
+        _log.warning("%s could not be drawn (%s: %s).", what, type(error).__name__, error)
+        return None
 
 
 def pair_plot(
@@ -94,12 +131,11 @@ def over_samples(samples: pd.DataFrame, draw: Callable[[Axes, int, int | None], 
             style: dict[str, Any] = {"linewidths": 0, "rasterized": True, "label": "samples"}
             axes.scatter(shown[:, column], shown[:, row + 1], s=3, c="0.72", **style)
         draw(axes, column, None if columns == 1 else row + 1)
-        # A dollar sign in a name must not start a formula.
         if row == side - 1:
-            axes.set_xlabel(str(samples.columns[column]), parse_math=False, wrap=True)
+            axes.set_xlabel(_wrapped(samples.columns[column]), **AS_TYPED)
         if column == 0:
-            name = "weight" if columns == 1 else str(samples.columns[row + 1])
-            axes.set_ylabel(name, parse_math=False, wrap=True)
+            name = "weight" if columns == 1 else samples.columns[row + 1]
+            axes.set_ylabel(_wrapped(name), **AS_TYPED)
     handles, labels = figure.axes[0].get_legend_handles_labels()
     figure.legend(
         handles,
@@ -108,6 +144,11 @@ def over_samples(samples: pd.DataFrame, draw: Callable[[Axes, int, int | None], 
         ncols=1 if side > 1 else 3,
     )
     return figure
+
+
+def _wrapped(name: object) -> str:
+    """matplotlib's own wrapping measures any text as a formula."""
+    return textwrap.fill(str(name), _LABEL_WIDTH, max_lines=4, placeholder="…")
 
 
 def _thinned(samples: pd.DataFrame) -> Floats:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from learnquad.arrays import Floats, Ints
@@ -14,7 +15,7 @@ from learnquad.errors import InputError, listing
 from learnquad.storage import PathLike, write_text
 from learnquad.tables.columns import Column, read_columns
 from learnquad.tables.files.kinds import read_sheet
-from learnquad.tables.numbers import Reading
+from learnquad.tables.numbers import Reading, is_number
 
 # A spreadsheet would run a cell that starts with one of these; the last is the escape itself.
 _ACTIVE = ("=", "+", "-", "@", "\t", "\r", "'")
@@ -30,9 +31,22 @@ def as_text(name: str, reserved: Sequence[str] = ()) -> str:
     return f"'{name}" if special or name[:1].isdigit() or name.startswith(_ACTIVE) else name
 
 
-def _as_cell(text: str) -> str:
-    """A label or a date stays as it is, and a formula becomes text."""
-    return f"'{text}" if text.lstrip().startswith(_ACTIVE) or text.startswith(_ACTIVE) else text
+def _as_cell(cell: Any) -> Any:
+    """A label, a date or a number stays as it is, and a formula becomes text."""
+    if not isinstance(cell, str) or is_number(cell):
+        return cell
+    return f"'{cell}" if cell.lstrip().startswith(_ACTIVE) or cell.startswith(_ACTIVE) else cell
+
+
+def _write_csv(path: PathLike, text: str) -> None:
+    """Excel takes a file for UTF-8 only if it has a byte-order mark."""
+    write_text(path, text if text.isascii() else f"\ufeff{text}")
+
+
+def write_frame(path: PathLike, frame: pd.DataFrame) -> None:
+    """Write a DataFrame as CSV, in which no cell and no name is a formula."""
+    safe = frame.map(_as_cell).rename(columns=_as_cell)
+    _write_csv(path, safe.to_csv(index=False, lineterminator="\n"))
 
 
 def write_node_table(
@@ -48,15 +62,11 @@ def write_node_table(
     """
     header = ["node", *reserved, *(as_text(name, ["node", *reserved]) for name in names)]
     text = io.StringIO()
-    # Excel takes a file for UTF-8 only if it has a byte-order mark.
-    text.write("" if "".join(header).isascii() else "\ufeff")
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(header)
     rows = zip(range(len(values)) if numbers is None else numbers, values.tolist(), strict=True)
-    writer.writerows(
-        [number, *(_as_cell(c) if isinstance(c, str) else c for c in row)] for number, row in rows
-    )
-    write_text(path, text.getvalue())
+    writer.writerows([number, *map(_as_cell, row)] for number, row in rows)
+    _write_csv(path, text.getvalue())
 
 
 def read_node_table(
@@ -142,6 +152,7 @@ def _numeric(columns: list[Column], levels: Mapping[str, list[str]]) -> list[Col
                 for code, label in enumerate(labels)
                 for spelled in (label.upper(), label)
             }
+            codes |= {f"'{label}": float(code) for code, label in enumerate(labels)}
             codes |= {_as_cell(label): float(code) for code, label in enumerate(labels)}
             values = np.array([codes.get(cell, np.nan) for cell in column.texts()])
             if np.isnan(values).any():

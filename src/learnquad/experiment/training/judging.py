@@ -10,7 +10,7 @@ from learnquad.approximation.monomials import Monomials
 from learnquad.experiment.data import unused_samples
 from learnquad.experiment.tracking import Tracker
 from learnquad.experiment.training.stored import StoredTraining
-from learnquad.reports.figures import density_plot, save_figure
+from learnquad.reports.figures import density_plot, if_it_can_be_drawn, save_figure
 from learnquad.rules import smolyak, smolyak_size
 from learnquad.storage import write_json
 from learnquad.transport import Schedule, Transport
@@ -41,10 +41,14 @@ def judge(
     }
     write_json(stored.density_file, "density", figures | {"held_out": len(held_out)})
     name = transport.model + " (kept the Gaussian fit)" * transport.kept_gaussian_fit
-    figure = density_plot(pd.DataFrame(held_out, columns=samples.names), draws, name)
-    plot = save_figure(figure, stored.density_file.with_suffix(".png"))
+    shown, target = pd.DataFrame(held_out, columns=samples.names), stored.density_file
+    plot = if_it_can_be_drawn(
+        "The density plot",
+        lambda: save_figure(density_plot(shown, draws, name), target.with_suffix(".png")),
+    )
     tracker.log({key: value for key, value in figures.items() if value is not None})
-    tracker.log_image("plots/density", plot)
+    if plot is not None:
+        tracker.log_image("plots/density", plot)
     _log.info("On %s held-out samples:\n%s\nPlot: %s", f"{len(held_out):,}", _table(scores), plot)
     _log.info("Moment error %.2e, flow score %.2e.", error, figures["flow_score"])
 
