@@ -176,8 +176,23 @@ def test_results_as_solvers_print_them(text, options):
         ("q = 12:30:01", {"find": ["q"]}, "not a number"),
         *(
             (f"q = {text}", options, "number")
-            for text in ("2*1.5", "-1.#IND", "1.5*10^3", "1.5x10^3", "1.5 E+03", "1 / 3", "4k7")
-            + ("1.5 × 10⁻³", "10³", "1_000", "0x1F", "2.5 + 3i", "3j", "1.5(-3)", "1.#QNAN")
+            for text in (
+                "2*1.5",
+                "-1.#IND",
+                "1.5*10^3",
+                "1.5x10^3",
+                "1.5 E+03",
+                "1 / 3",
+                "4k7",
+                "1.5 × 10⁻³",
+                "10³",
+                "1_000",
+                "0x1F",
+                "2.5 + 3i",
+                "3j",
+                "1.5(-3)",
+                "1.#QNAN",
+            )
             for options in ({}, {"find": ["q"]})
             if options or text not in ("1_000", "1.5 E+03")
         ),

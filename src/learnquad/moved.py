@@ -103,6 +103,8 @@ MOVED = {
     "simulators.command.shell:quoting": "deprecated.shell:quoting",
     "simulators.journal": "simulators.records.journal",
     "simulators.placeholders": "simulators.command.placeholders",
+    "simulators.records.elsewhere:keep_elsewhere": "deprecated.elsewhere:keep_elsewhere",
+    "simulators.records.elsewhere:runs_elsewhere": "deprecated.elsewhere:runs_elsewhere",
     "simulators.runner": "simulators.running.runner",
     "simulators.simulator:file_digest": "simulators.files:file_digest",
     "simulators.values": "simulators.records.values",

@@ -28,7 +28,7 @@ FORMAT_VERSIONS = {
     "study": 2,
     "density": 1,
     "result": 1,
-    "elsewhere": 1,
+    "elsewhere": 2,
     "estimate": 1,
     "history": 1,
 }

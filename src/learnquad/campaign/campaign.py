@@ -19,6 +19,7 @@ from learnquad.learning.stopping import Stopping
 from learnquad.reports.answers import Answers, answers
 from learnquad.simulators import Command, Runner, Simulator
 from learnquad.simulators.by_hand import ByHand
+from learnquad.simulators.records.elsewhere import name_columns
 from learnquad.simulators.repeats import SEED, seed_of
 from learnquad.simulators.simulator import Allowance
 from learnquad.storage import write_json
@@ -85,6 +86,7 @@ class Campaign:
         values_file, history_file = self._folder / "values.csv", self._folder / "history.json"
         seeds = self._has_seeds and isinstance(simulator, Command)
         design = replace(self._design, allowance=replace(self._design.allowance, seeds=seeds))
+        name_columns(values_file)
         with Runner(design, simulator or ByHand(), values_file, **running) as runner:
             loop = Loop(self._learner, stopping, read_history(history_file))
             session = Session(self._learner, runner, values_file)

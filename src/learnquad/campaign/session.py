@@ -10,9 +10,9 @@ import pandas as pd
 from learnquad.arrays import Ints
 from learnquad.errors import InputError
 from learnquad.learning import Learner
-from learnquad.samples.columns import labelled
 from learnquad.simulators import Runner
-from learnquad.simulators.records.elsewhere import keep_elsewhere, runs_elsewhere
+from learnquad.simulators.records.elsewhere import LooseRun, read_loose_runs, write_loose_runs
+from learnquad.simulators.records.merging import NO_VALUE
 from learnquad.simulators.repeats import unused_nodes
 from learnquad.simulators.running.failures import failure_summary
 from learnquad.terminal import ProgressLine
@@ -26,7 +26,7 @@ class Session:
     def __init__(self, learner: Learner, runner: Runner, values: Path) -> None:
         self._learner, self._runner, self._path = learner, runner, values
         self._size = len(learner.samples)
-        self._line = ProgressLine()
+        self._line, self._loose = ProgressLine(), read_loose_runs(values)
 
     def recall(self, reuse: Sequence[Path], retry: bool) -> None:
         """Take in the stored runs, and those of other files.
@@ -35,13 +35,13 @@ class Session:
             retry: Run the rows again that failed before, or lacked an output.
         """
         values = self._runner.values
-        for path in reuse:
-            earlier, nodes = values.reuse(path)
-            keep_elsewhere(self._path, values, earlier, nodes)
         if not values.accepted:  # The failures were the set-up's, and say nothing of their rows.
-            for node in values.journal.failures.keys() - values.journal.unread.keys():
-                values.journal.forget(node)
+            for node, reason in list(values.journal.failures.items()):
+                if node not in values.journal.unread and reason != NO_VALUE:
+                    values.journal.forget(node)
             values.journal.rewrite()
+        if reuse:
+            self._reuse(reuse)
         if retry and (failed := self._incomplete()):
             self._run(failed, "Trying the failed runs again", again=True)
         self._tell()
@@ -72,6 +72,21 @@ class Session:
         """Leave the line that a terminal keeps rewriting."""
         self._line.end()
 
+    def _reuse(self, paths: Sequence[Path]) -> None:
+        """Nothing is stored until the learner has taken every file."""
+        values, merged = self._runner.values, []
+        for path in paths:
+            loose = [run.renamed(values.own_names) for run in self._loose]
+            earlier = values.read_reusable(path, loose, self._learner._cheap_names)
+            merged.append((path, values.merge(earlier, path, loose)))
+            self._loose = [run.renamed(values.shown_names) for run in loose]
+            try:
+                self._tell()
+            except InputError as error:
+                raise InputError(f"{path}: {error} Nothing of it is stored.") from error
+        write_loose_runs(self._path, self._loose)
+        values.store(merged)
+
     def _incomplete(self) -> list[int]:
         """The nodes whose runs failed, or gave a gap or a code."""
         values = self._runner.values
@@ -96,9 +111,12 @@ class Session:
                 [values.outputs(node) for node in nodes], columns=values.output_names
             )
             learner.tell_rows(np.array(nodes) % self._size, outputs)
-        if (elsewhere := runs_elsewhere(self._path)) is not None:
-            points = labelled(elsewhere.inputs, values.journal.inputs or [], values.journal.levels)
-            learner.tell(points, pd.DataFrame(elsewhere.outputs, columns=elsewhere.names))
+        by_columns: dict[tuple[str, ...], list[LooseRun]] = {}  # Some have a cheap model's too.
+        for run in self._loose:
+            by_columns.setdefault(tuple(run.inputs), []).append(run.renamed(values.shown_names))
+        for runs in by_columns.values():
+            inputs, given = ([run.inputs for run in runs], [run.outputs for run in runs])
+            learner.tell(pd.DataFrame(inputs), pd.DataFrame(given))
         without_values = values.journal.failures.keys() | values.disagreements()
         failed = sorted(without_values - values.accepted.keys())
         if failed and learner.names:

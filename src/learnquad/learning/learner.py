@@ -181,6 +181,10 @@ class Learner:
 
     fits = Deprecated()
 
+    @property
+    def _cheap_names(self) -> list[str]:
+        return [self.samples.names[column] for column in self._inputs.cheap]
+
     @cached_property
     def _prior(self) -> Prior:
         return Prior.of(self._inputs, self._relevance)

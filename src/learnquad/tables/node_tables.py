@@ -2,6 +2,8 @@
 
 import csv
 import io
+import logging
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -19,6 +21,9 @@ from learnquad.tables.numbers import Reading, is_number
 
 # A spreadsheet would run a cell that starts with one of these; the last is the escape itself.
 _ACTIVE = ("=", "+", "-", "@", "\t", "\r", "'")
+_FAILURE = re.compile(r"(?i)|nan|fail(ed|ure)?|error|crash(ed)?|timeout|diverged")
+
+_log = logging.getLogger(__name__)
 
 
 def as_text(name: str, reserved: Sequence[str] = ()) -> str:
@@ -121,9 +126,13 @@ def read_named_columns(
     """Every column of numbers that has a name, with NaN where a value is missing."""
     try:
         columns = read_columns(read_sheet(Path(path)), None)
-        numeric = _numeric(
-            [c for c in columns if c.name and _own_name(c) not in ignored], levels or {}
-        )
+        named = [c for c in columns if c.name and _own_name(c) not in ignored]
+        for column in named:
+            if _own_name(column) not in (levels or {}) and _all_failed(column):
+                column.blank(np.unique(column.cells).tolist())
+        numeric = _numeric(named, levels or {})
+        if text := [column.name for column in named if column not in numeric]:
+            _log.warning("%s: Left out %s: text.", path, listing(map(repr, text)))
         for column in numeric:
             column.blank(column.words)  # Such as "failed"
         if len({column.name for column in numeric}) < len(numeric):
@@ -136,6 +145,10 @@ def read_named_columns(
 def text_columns(path: PathLike) -> list[str]:
     """The names of the columns that hold words."""
     return [column.name for column in read_columns(read_sheet(Path(path)), None) if column.is_text]
+
+
+def _all_failed(column: Column) -> bool:
+    return column.is_text and all(map(_FAILURE.fullmatch, np.unique(column.cells).tolist()))
 
 
 def _own_name(column: Column) -> str:

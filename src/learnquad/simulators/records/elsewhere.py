@@ -1,57 +1,81 @@
-"""Reused runs that have no place in VALUES.csv: those at points that are no node, and failures."""
+"""Reused runs that have no place in VALUES.csv: those at points that are no node, and repeats."""
 
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any, Self
 
-import numpy as np
+import pandas as pd
 
-from learnquad.arrays import Ints
-from learnquad.errors import InputError, listing
-from learnquad.simulators.records.reuse import EarlierRuns
-from learnquad.simulators.records.values import ValuesFile
-from learnquad.storage import read_archive, write_archive
+from learnquad.samples.columns import labelled
+from learnquad.simulators.records.journal import Journal
+from learnquad.storage import archive_version, read_archive, write_archive
 
 
-def runs_elsewhere(path: Path) -> EarlierRuns | None:
+@dataclass(frozen=True, eq=False)
+class LooseRun:
+    """A run that belongs to no node.
+
+    Attributes:
+        inputs: By name, with labels for categories. It may also have a cheap model's result.
+        outputs: By name, with NaN for those that it did not give.
+        origin: The ``file`` that it came from, and its ``node`` there.
+    """
+
+    inputs: dict[str, Any]
+    outputs: dict[str, float]
+    origin: dict[str, Any] = field(default_factory=dict)
+
+    def renamed(self, names: dict[str, str]) -> Self:
+        """With other names for some of its outputs."""
+        outputs = {names.get(name, name): value for name, value in self.outputs.items()}
+        return replace(self, outputs=outputs)
+
+
+def read_loose_runs(path: Path) -> list[LooseRun]:
     """Those that are kept beside a VALUES.csv."""
     if not _beside(path).exists():
-        return None
+        return []
     header, arrays = read_archive(_beside(path), "elsewhere")
-    return EarlierRuns(arrays["inputs"], arrays["outputs"], header["names"])
-
-
-def keep_elsewhere(path: Path, values: ValuesFile, earlier: EarlierRuns, nodes: Ints) -> None:
-    """Store what `ValuesFile.reuse` left. Without repeats, a point keeps its first values."""
-    succeeded = earlier.succeeded(values.allowance.gaps)
-    for node in set(nodes[~succeeded & (nodes >= 0)].tolist()) - values.accepted.keys():
-        values.add_failure(node, "it has no value in a reused file")
-    # A label that the table lacks has no code.
-    known = [
-        earlier.inputs[:, (values.journal.inputs or []).index(name)] >= 0
-        for name in values.journal.levels
+    if "inputs" not in header:  # Version 1 has the journal's columns.
+        journal = Journal.read(Journal.beside(path))
+        header |= {"inputs": journal.inputs, "levels": journal.levels}
+    points = labelled(arrays["inputs"], header["inputs"], header["levels"]).tolist()
+    origins = header.get("origins", [{}] * len(points))
+    return [
+        LooseRun(
+            {n: x for n, x in zip(header["inputs"], point, strict=True) if not pd.isna(x)},
+            dict(zip(header["names"], outputs, strict=True)),
+            origin,
+        )
+        for point, outputs, origin in zip(points, arrays["outputs"].tolist(), origins, strict=True)
     ]
-    if not (outside := np.all([succeeded, nodes < 0, *known], axis=0)).any():
+
+
+def write_loose_runs(path: Path, runs: list[LooseRun]) -> None:
+    """With their inputs' names, so that no later order of the columns can be mixed with theirs."""
+    if not runs:
+        _beside(path).unlink(missing_ok=True)
         return
-    names = earlier.names
-    if values.accepted:
-        names = [values.shown_name(name) for name in names]
-    inputs, outputs = earlier.inputs[outside], earlier.outputs[outside]
-    if (kept := runs_elsewhere(path)) is not None:
-        if sorted(kept.names) != sorted(names):
-            raise InputError(
-                f"The reused runs have the outputs {listing(names)}, not {listing(kept.names)}. "
-                f"Rename them."
-            )
-        inputs = np.vstack([kept.inputs, inputs])
-        outputs = np.vstack([kept.outputs, outputs[:, [names.index(name) for name in kept.names]]])
-        names = kept.names
-    identities = np.nan_to_num(np.hstack([inputs, outputs])) if values.allowance.repeats else inputs
-    first = np.unique(identities, axis=0, return_index=True)[1]
-    write_archive(
-        _beside(path),
-        "elsewhere",
-        {"names": names},
-        {"inputs": inputs[first], "outputs": outputs[first]},
-    )
+    inputs = pd.DataFrame([run.inputs for run in runs])
+    outputs = pd.DataFrame([run.outputs for run in runs])
+    levels = {}
+    for name in inputs.select_dtypes(exclude="number"):
+        inputs[name], labels = pd.factorize(inputs[name])
+        levels[name] = list(labels)
+    header = {
+        "names": list(outputs),
+        "inputs": list(inputs),
+        "levels": levels,
+        "origins": [run.origin for run in runs],
+    }
+    arrays = {"inputs": inputs.to_numpy(float), "outputs": outputs.to_numpy(float)}
+    write_archive(_beside(path), "elsewhere", header, arrays)
+
+
+def name_columns(path: Path) -> None:
+    """Bring version 1 up to date, while the journal still has the order that it was written in."""
+    if archive_version(_beside(path)) == 1 and Journal.beside(path).exists():
+        write_loose_runs(path, read_loose_runs(path))
 
 
 def _beside(path: Path) -> Path:

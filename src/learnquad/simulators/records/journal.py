@@ -5,6 +5,7 @@ import math
 import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -154,7 +155,8 @@ class Journal:
         if not self.belongs_to(design.points, design.names):
             return False
         carried = (
-            r.get("carried") == point_of(design, n).get("carried") for n, r in self.finished.items()
+            _are_same_cells(record.get("carried", []), point_of(design, node).get("carried", []))
+            for node, record in self.finished.items()
         )
         return not self.finished or (self.levels == levels_of(design) and all(carried))
 
@@ -184,6 +186,17 @@ class Journal:
             ]
             changed += sorted(name for name in added if now[name] not in before.values())
         return changes + [f"{name} has changed" for name in changed]
+
+
+def _are_same_cells(stored: Sequence[str], cells: Sequence[str]) -> bool:
+    """Release 0.2.0 passed the numbers of a workbook or a parquet file on as floats."""
+
+    def is_same(old: str, new: str) -> bool:
+        with suppress(ValueError):
+            return old == new or ("e" in old and float(old) == float(new))
+        return False
+
+    return len(stored) == len(cells) and all(map(is_same, stored, cells))
 
 
 def point_of(design: Design, node: int) -> Record:

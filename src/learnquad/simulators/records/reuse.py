@@ -1,10 +1,14 @@
 """Runs that were made for another rule, or by hand, found again by their inputs."""
 
+import itertools
+import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Self
 
 import numpy as np
+import pandas as pd
 from scipy.spatial import KDTree
 
 from learnquad.arrays import Floats, Ints, Mask
@@ -18,9 +22,11 @@ from learnquad.simulators.records.journal import (
     point_of,
     record_of,
 )
-from learnquad.simulators.repeats import SEED, unused_nodes
-from learnquad.simulators.simulator import Design, Outputs, allowance_of
+from learnquad.simulators.repeats import SEED
+from learnquad.simulators.simulator import Design, Outputs
 from learnquad.tables.node_tables import is_rounding_of, read_named_columns
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +35,7 @@ class EarlierRuns:
 
     Attributes:
         numbers: Their nodes where they were made, if the file says.
+        cheap: By name, the columns with a cheap model's results.
     """
 
     inputs: Floats
@@ -37,6 +44,7 @@ class EarlierRuns:
     units: list[str] | None = None
     carried: list[list[str] | None] | None = None
     numbers: Floats | None = None
+    cheap: dict[str, Floats] = field(default_factory=dict)
 
     def succeeded(self, gaps: bool) -> Mask:
         """Which runs gave every output or, if gaps are allowed, any."""
@@ -46,36 +54,41 @@ class EarlierRuns:
     def nodes_among(self, design: Design) -> Ints:
         """For each run, the number of the point that it was made at, or -1.
 
-        A spreadsheet may have rounded the inputs, as long as they fit one point only.
+        A spreadsheet may have rounded the inputs, as long as they fit one point only. A failure
+        has no value that rounding could falsify, so for it any rounding counts.
         """
-        if not len(self.inputs):
-            return np.empty(0, dtype=np.int64)
-        points = design.points
-        scale = np.where(np.ptp(points, axis=0) > 0, np.ptp(points, axis=0), 1.0)
-        distinct, first = np.unique(points, axis=0, return_index=True)
+        nodes, is_known = np.full(len(self.inputs), -1), np.isfinite(design.points[:, 0])
+        if not len(self.inputs) or not is_known.any():
+            return nodes
+        distinct, first = np.unique(design.points[is_known], axis=0, return_index=True)
+        scale = np.where(np.ptp(distinct, axis=0) > 0, np.ptp(distinct, axis=0), 1.0)
         distances, nearest = KDTree(distinct / scale).query(self.inputs / scale, k=[1, 2])
-        nodes = np.full(len(self.inputs), -1)
+        has_failed = ~self.succeeded(gaps=True)
         for run, (best, second) in enumerate(nearest):
+            shown, point = self.inputs[run], int(first[best])
             fits = [
-                i < len(distinct) and is_rounding_of(self.inputs[run], distinct[i])
-                for i in (best, second)
+                i < len(distinct) and is_rounding_of(shown, distinct[i]) for i in (best, second)
             ]
-            if distances[run, 0] == 0 or (
-                fits[0] and not fits[1] and _is_close(self.inputs[run], distinct[best], scale)
-            ):
-                carried = point_of(design, int(first[best])).get("carried")
-                if self.carried is None or self.carried[run] == carried:
-                    nodes[run] = first[best]
-        return self._as_repeats(nodes, len(points)) if allowance_of(design).repeats else nodes
-
-    def _as_repeats(self, points: Ints, size: int) -> Ints:
-        """A node for each run: its own if that is at its point, and otherwise the next there."""
-        numbers = np.full(len(points), np.nan) if self.numbers is None else self.numbers
-        keeps_its_own = (numbers >= 0) & (numbers % size == points)
-        nodes = np.where(keeps_its_own, numbers, -1).astype(np.int64)
-        others = (points >= 0) & ~keeps_its_own
-        nodes[others] = unused_nodes(points[others].tolist(), size, set(nodes.tolist()))
+            is_sure = fits == [True, False] and _is_close(shown, distinct[best], scale)
+            if has_failed[run] and self.numbers is not None and self.numbers[run] >= 0:
+                point = int(self.numbers[run]) % len(design.points)
+                is_sure = _rounds_to(design.points[point], shown)
+            if distances[run, 0] == 0 and not is_sure:
+                point, is_sure = int(first[best]), True
+            carried = point_of(design, point).get("carried")
+            if is_sure and (self.carried is None or self.carried[run] == carried):
+                nodes[run] = point
         return nodes
+
+    def averaged(self) -> Self:
+        """With one run for each point: the average of those there that gave every output."""
+        complete = np.flatnonzero(self.succeeded(gaps=False))
+        _, first, sites = np.unique(self.inputs[complete], True, True, axis=0)
+        if len(first) == len(complete) or self.carried is not None:
+            return self
+        _log.warning("%d runs repeat a point, and are averaged.", len(complete) - len(first))
+        means = pd.DataFrame(self.outputs[complete]).groupby(sites).mean().to_numpy()
+        return replace(self, inputs=self.inputs[complete[first]], outputs=means, numbers=None)
 
     def record(self, run: int, point: Record) -> Record:
         """A journal's line for one of the runs."""
@@ -90,6 +103,7 @@ def read_runs(
     by_name: bool,
     same_simulator: bool = False,
     ignored: Sequence[str] = (),
+    cheap: Sequence[str] = (),
 ) -> EarlierRuns:
     """The runs in a VALUES.csv with its journal, or in any table of inputs and outputs.
 
@@ -99,10 +113,11 @@ def read_runs(
         by_name: Whether that simulator takes its inputs by name, and not by position.
         same_simulator: Take them although the simulator differs.
         ignored: Columns of a table that are no outputs.
+        cheap: Columns with a cheap model's results, which a table may have.
     """
     assert own.inputs is not None
     if not Journal.beside(path).exists():
-        return _from_table(path, own, ignored)
+        return _from_table(path, own, ignored, cheap)
     stored = Journal.read(Journal.beside(path))
     changes = stored.differences(own.simulator) if own.simulator and stored.simulator else []
     changes += ["its output was read with other options"] * bool(
@@ -135,8 +150,12 @@ def read_runs(
                 f"reused."
             )
         points[:, place] = np.array(codes)[points[:, place].astype(int)]
+    is_known = np.ravel((points[:, [own.inputs.index(n) for n in own.levels]] >= 0).all(axis=1))
+    if not is_known.all():
+        _log.warning("%d runs of %s have other labels, and are left out.", np.sum(~is_known), path)
+    records = dict(itertools.compress(records.items(), is_known))
     return EarlierRuns(
-        points,
+        points[is_known],
         np.array([outputs_of(record, outputs) for record in records.values()]),
         outputs,
         next(iter(records.values())).get("units") if records else None,
@@ -145,8 +164,11 @@ def read_runs(
     )
 
 
-def _from_table(path: Path, own: Journal, ignored: Sequence[str]) -> EarlierRuns:
+def _from_table(
+    path: Path, own: Journal, ignored: Sequence[str], cheap: Sequence[str]
+) -> EarlierRuns:
     inputs, columns = own.inputs or [], read_named_columns(path, own.levels, own.carried)
+    bookkeeping = _bookkeeping(columns)
     bare = {without_unit(name): name for name in columns}
     found = [name if name in columns else bare.get(without_unit(name)) for name in inputs]
     if missing := [name for name, match in zip(inputs, found, strict=True) if match is None]:
@@ -155,14 +177,40 @@ def _from_table(path: Path, own: Journal, ignored: Sequence[str]) -> EarlierRuns
             "runs cannot be told. Give a table with the inputs and the outputs of each run."
         )
     points = np.column_stack([columns.pop(str(name)) for name in found])
-    no_outputs = ("node", "row", "weight", *ignored)
+    own_cheap = {name: columns.pop(name) for name in cheap if name in columns}
+    no_outputs = (*bookkeeping, *ignored)
     outputs = {name: values for name, values in columns.items() if name not in no_outputs}
+    if unasked := [name for name in bookkeeping if name != "node" and name in columns]:
+        _log.warning(
+            "In %s, %s is taken for no output. If it is one, rename it.", path, listing(unasked)
+        )
     if not outputs or not np.isfinite(points).all():
         raise InputError(
             f"{path} needs every input in every row, and a column for each output. Add them."
         )
     values = np.column_stack(list(outputs.values()))
-    return EarlierRuns(points, values, list(outputs), numbers=columns.get("node"))
+    numbers = columns.get("node") if "node" in bookkeeping else None
+    return EarlierRuns(points, values, list(outputs), numbers=numbers, cheap=own_cheap)
+
+
+def _bookkeeping(columns: dict[str, Floats]) -> list[str]:
+    """The runs' numbers and a rule's weights. An output may have one of their names too."""
+    found: list[str] = [
+        name
+        for name in ("node", "row")
+        if name in columns and (np.nan_to_num(columns[name]) % 1 == 0).all()
+    ]
+    follows_nodes = ("node", "weight") in itertools.pairwise(columns)
+    if "weight" in columns and (follows_nodes or abs(columns["weight"].sum() - 1) < 1e-3):
+        found.append("weight")
+    return found
+
+
+def _rounds_to(exact: Floats, shown: Floats) -> bool:
+    """Whether each is within half a unit of the last digit that is shown."""
+    decimals = [len(np.format_float_positional(cell).partition(".")[2]) for cell in shown]
+    reach = np.maximum(0.51 * 0.1 ** np.array(decimals), 5e-3 * np.abs(exact))
+    return bool((np.abs(exact - shown) <= reach).all())
 
 
 def _is_close(shown: Floats, exact: Floats, scale: Floats) -> bool:

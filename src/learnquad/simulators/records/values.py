@@ -12,6 +12,7 @@ import pandas as pd
 
 from learnquad.arrays import Ints
 from learnquad.errors import InputError, listing
+from learnquad.simulators.records.elsewhere import LooseRun
 from learnquad.simulators.records.journal import (
     Journal,
     Record,
@@ -21,6 +22,7 @@ from learnquad.simulators.records.journal import (
     record_of,
     signature,
 )
+from learnquad.simulators.records.merging import Changes, Merger
 from learnquad.simulators.records.resuming import adopt, read_anew
 from learnquad.simulators.records.reuse import EarlierRuns, read_runs
 from learnquad.simulators.repeats import SEED
@@ -131,9 +133,20 @@ class ValuesFile:
         """The nodes that ran beside others while a shared file may have been written."""
         return [node for node, record in self.journal.records.items() if record.get("beside")]
 
+    @property
+    def shown_names(self) -> dict[str, str]:
+        """From the simulator's names of the outputs to the user's."""
+        own = self._usual["names"] if self.accepted else []
+        return dict(zip(own, self.output_names, strict=True))
+
+    @property
+    def own_names(self) -> dict[str, str]:
+        """The way back."""
+        return {shown: own for own, shown in self.shown_names.items()}
+
     def shown_name(self, name: str) -> str:
         """What the user calls the output that the simulator calls so."""
-        return self.output_names[self._usual["names"].index(name)]
+        return self.shown_names[name]
 
     def outputs(self, node: int) -> list[float]:
         """An accepted node's outputs, in the order of `output_names`."""
@@ -166,31 +179,57 @@ class ValuesFile:
 
     def reuse(self, path: Path) -> tuple[EarlierRuns, Ints]:
         """Take the values of earlier runs at the same inputs. Returns them all, and their nodes."""
+        earlier = self.read_reusable(path).averaged()
+        changes = self.merge(earlier, path)
+        self.store([(path, changes)])
+        return earlier, earlier.nodes_among(self._design)
+
+    def read_reusable(
+        self, path: Path, loose: Sequence[LooseRun] = (), cheap: Sequence[str] = ()
+    ) -> EarlierRuns:
+        """A file's runs, with the outputs named as in the journal, or else as in the loose runs."""
         ignored = [SEED] * self.allowance.repeats
-        earlier = read_runs(path, self.journal, self._by_name, self._same_simulator, ignored)
-        if not np.isfinite(earlier.outputs).any():
+        earlier = read_runs(path, self.journal, self._by_name, self._same_simulator, ignored, cheap)
+        known = self._usual["names"] if self.accepted else list(loose[0].outputs) if loose else []
+        may_all_fail = bool(known and self.allowance.gaps and len(earlier.inputs))
+        if not np.isfinite(earlier.outputs).any() and not may_all_fail:
             raise InputError(f"{path} holds no output of any run. Add the results to it.")
-        if self.accepted and sorted(earlier.names) == sorted(self.output_names):
-            renamed = dict(zip(self.output_names, self._usual["names"], strict=True))
-            earlier = replace(earlier, names=[renamed[name] for name in earlier.names])
-        elif (
-            self.accepted
-            and earlier.names
-            and sorted(earlier.names) != sorted(self._usual["names"])
-        ):
+        if sorted(earlier.names) == sorted(self.output_names):
+            return replace(earlier, names=[self.own_names[name] for name in earlier.names])
+        if known and sorted(earlier.names) != sorted(known):
             raise InputError(
                 f"{path} has the outputs {listing(earlier.names)}, not "
-                f"{listing(self.output_names)}. Give its columns those names."
+                f"{listing(self.output_names or known)}. Give its columns those names."
             )
-        nodes, before = earlier.nodes_among(self._design), len(self.accepted)
-        succeeded = earlier.succeeded(self.allowance.gaps)
-        for run, node in enumerate(nodes.tolist()):
-            if node >= 0 and node not in self.accepted and succeeded[run]:
-                self.journal.note(earlier.record(run, point_of(self._design, node)))
+        return earlier
+
+    def merge(
+        self, earlier: EarlierRuns, path: Path, loose: list[LooseRun] | None = None
+    ) -> Changes:
+        """Take in a file's runs, without writing. Those that are at no node go to `loose`."""
+        changes = Merger(self.journal, self._design, loose, earlier, str(path.resolve())).merge()
+        self.accepted = agreeing(self.journal.finished)
+        self._check_names()
+        return changes
+
+    def store(self, merged: Sequence[tuple[Path, Changes]]) -> None:
+        """Write what was merged, and say what each file changed."""
+        if any(changes.corrected for _, changes in merged):
+            shutil.copy(self.journal.path, unused_name(self.journal.path, "old"))
         self.journal.rewrite()
         self.rewrite()
-        _log.info("%s has the values of %d more nodes.", path, len(self.accepted) - before)
-        return earlier, nodes
+        for path, changes in merged:
+            _log.info("%s has %d more runs.", path, changes.added - len(changes.corrected))
+            if changes.corrected:
+                _log.warning("%s corrects its earlier values: %s.", path, _some(changes.corrected))
+            if changes.conflicts:
+                _log.warning(
+                    "%s conflicts with stored runs: %s. %s To correct a reused value, change it in "
+                    "the file that it came from, and reuse that again.",
+                    path,
+                    _some(changes.conflicts),
+                    "Both count, as repeats." if self.allowance.gaps else "The stored ones stay.",
+                )
 
     def disagreements(self) -> dict[int, str]:
         """Why some finished runs are not accepted."""
@@ -257,6 +296,10 @@ class ValuesFile:
         if not set(_lines(self.journal)).issuperset(rows):
             copy = shutil.copy(self._path, unused_name(self._path, "edited"))
             _log.warning("%s differs from its journal, and is kept as %s.", self._path, copy)
+
+
+def _some(cases: list[str]) -> str:
+    return "; ".join(cases[:3]) + f"; and {len(cases) - 3} more" * (len(cases) > 3)
 
 
 def _lines(journal: Journal) -> list[bytes]:
