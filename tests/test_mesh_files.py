@@ -134,3 +134,15 @@ def test_public_mesh_groups_and_a_solid(reference):
     assert cell.flux(np.ones((1, len(mesh.triangles)))) == pytest.approx(16)
     with pytest.raises(ValueError, match="3-D"):
         read_mesh(reference / "meshes/box.msh")
+
+
+def test_an_assemblys_set_is_not_its_parts_set_of_that_name(tmp_path):
+    (tmp_path / "m.inp").write_text(
+        "*Part, name=P\n*Node\n1,0,0\n2,1,0\n3,1,1\n4,0,1\n*Element, type=CPE4\n1,1,2,3,4\n"
+        "*Nset, nset=A\n1,2\n*End Part\n*Assembly\n*Instance, name=Plate, part=P\n*End Instance\n"
+        "*Nset, nset=A, instance=Plate\n1,4\n*Nset, nset=B\nA\n*Nset, nset=C\nPlate.A\n"
+        "*End Assembly\n"
+    )
+    groups = read_mesh(tmp_path / "m.inp").groups
+    edges = {name: sorted(own.ravel()) for name, own in groups.items()}
+    assert edges == {"A": [0, 3], "B": [0, 3], "Plate.A": [0, 1], "C": [0, 1]}

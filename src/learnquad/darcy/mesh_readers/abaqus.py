@@ -27,6 +27,8 @@ _SOLID = re.compile(r".*C3D|SC\d|COH3D")
 _NOT_DOMAIN = re.compile(r"MASS|ROTARYI|HEATCAP|SPRING|DASHPOT|CONN|DCOUP|GAP|CIN")
 _GENERATORS = ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY", "SYSTEM")
 _MOST_INCLUDES = 8
+# Before the name of an assembly's set, which a part may use for another. No name has a comma.
+_ASSEMBLY = ","
 
 
 class _Card(NamedTuple):
@@ -47,7 +49,10 @@ class _Part:
     sides: defaultdict[str, list[list[int]]] = field(default_factory=lambda: defaultdict(list))
 
     def members(self, kind: str, word: str) -> list[int]:
-        return [int(word)] if word.isdigit() else list(self.sets.get((kind, word.upper()), []))
+        if word.isdigit():
+            return [int(word)]
+        own, of_assembly = (self.sets.get((kind, key + word.upper())) for key in ("", _ASSEMBLY))
+        return list(own or of_assembly or [])
 
 
 def read_abaqus(path: Path) -> meshio.Mesh:
@@ -60,6 +65,7 @@ def read_abaqus(path: Path) -> meshio.Mesh:
         if card.keyword == "PART":
             current = parts[name] = _Part()
         elif card.keyword == "INSTANCE":
+            spelling.setdefault(name, card.options.get("NAME", ""))
             current = placed[name] = _copied(parts[card.options["PART"].upper()])
             placement = card.rows
         elif card.keyword in ("ENDPART", "ENDINSTANCE"):
@@ -69,10 +75,9 @@ def read_abaqus(path: Path) -> meshio.Mesh:
         else:
             for key in ("NSET", "ELSET", "NAME"):
                 spelling.setdefault(card.options.get(key, "").upper(), card.options.get(key, ""))
-            _read(
-                card, placed.get(card.options.get("INSTANCE", "").upper(), current), placed, notes
-            )
-    mesh = _assembled([top, *(placed or parts).values()], spelling, notes)
+            owner = placed.get(card.options.get("INSTANCE", "").upper(), current)
+            _read(card, owner, placed, notes, _ASSEMBLY if current is top and placed else "")
+    mesh = _assembled({"": top} | (placed or parts), spelling, notes)
     _check_ending(path, cards, mesh)
     return mesh
 
@@ -112,7 +117,7 @@ def _lines(path: Path, includes: int) -> Iterator[str]:
             yield line
 
 
-def _read(card: _Card, part: _Part, placed: dict[str, _Part], notes: list[str]) -> None:
+def _read(card: _Card, part: _Part, placed: dict[str, _Part], notes: list[str], scope: str) -> None:
     keyword, options, rows = card
     if (keyword in _GENERATORS and rows) or (
         keyword == "NODE" and options.get("SYSTEM", "R").upper() != "R"
@@ -130,11 +135,11 @@ def _read(card: _Card, part: _Part, placed: dict[str, _Part], notes: list[str]) 
         part.elements |= elements
         part.sets["ELSET", options.get("ELSET", "").upper()] += elements
     elif keyword in ("NSET", "ELSET"):
-        name = options[keyword].upper()
+        name = scope + options[keyword].upper()
         if keyword == "NSET" and "ELSET" in options:
-            part.sets[keyword, name] += [
-                n for e in part.members("ELSET", options["ELSET"]) for n in part.elements[e][1]
-            ]
+            for owner, own in _owners(options["ELSET"], "ELSET", part, placed):
+                elements_of = owner.members("ELSET", own)
+                owner.sets[keyword, name] += [n for e in elements_of for n in owner.elements[e][1]]
         for row in rows:
             if "GENERATE" in options:
                 span = range(int(row[0]), int(row[1]) + 1, int(row[2]) if len(row) > 2 else 1)
@@ -152,7 +157,7 @@ def _read(card: _Card, part: _Part, placed: dict[str, _Part], notes: list[str]) 
             for owner, own in _owners(word, "ELSET", part, placed):
                 for shape, nodes_of in (owner.elements[e] for e in owner.members("ELSET", own)):
                     corners, first = 3 if shape == "triangle" else 4, int(side[0][1]) - 1
-                    owner.sides[options["NAME"].upper()].append(
+                    owner.sides[scope + options["NAME"].upper()].append(
                         [nodes_of[first], nodes_of[(first + 1) % corners]]
                     )
 
@@ -164,7 +169,9 @@ def _owners(word: str, kind: str, part: _Part, placed: dict[str, _Part]) -> list
         return [(placed[instance.upper()], own)]
     if word.isdigit() or (kind, word.upper()) in part.sets:
         return [(part, word)]
-    return [(owner, word) for owner in placed.values()]
+    of_assembly = _ASSEMBLY + word.upper()
+    owners = [(own, of_assembly) for own in placed.values() if (kind, of_assembly) in own.sets]
+    return owners or [(owner, word) for owner in placed.values()]
 
 
 def _elements(
@@ -208,10 +215,17 @@ def _move(part: _Part, rows: list[list[str]]) -> None:
     part.nodes = dict(zip(part.nodes, points.tolist(), strict=True))
 
 
-def _assembled(parts: list[_Part], spelling: dict[str, str], notes: list[str]) -> meshio.Mesh:
-    points = [point for part in parts for point in part.nodes.values()]
+def _assembled(parts: dict[str, _Part], spelling: dict[str, str], notes: list[str]) -> meshio.Mesh:
+    keys = {key for part in parts.values() for key in (*part.sides, *(n for _, n in part.sets))}
+
+    def shown(instance: str, key: str) -> str:
+        """A part's set gives way to the assembly's of that name, and becomes INSTANCE.NAME."""
+        name = spelling[key.removeprefix(_ASSEMBLY)]
+        return f"{spelling.get(instance, instance)}.{name}" if _ASSEMBLY + key in keys else name
+
+    points = [point for part in parts.values() for point in part.nodes.values()]
     mesh, offset = MeshParts(np.reshape(points, (-1, 3)).astype(float), notes=notes), 0
-    for part in parts:
+    for instance, part in parts.items():
         position, faces = Numbering(np.array(list(part.nodes), dtype=np.int64)), defaultdict(list)
         for shape, nodes in part.elements.values():
             # A quad with two equal corners is a triangle.
@@ -234,12 +248,11 @@ def _assembled(parts: list[_Part], spelling: dict[str, str], notes: list[str]) -
                 own = offset + position(
                     np.array([n for n in members if n in part.nodes], dtype=np.int64)
                 )
-                mesh.point_sets[spelling[name]] = np.union1d(
-                    mesh.point_sets.get(spelling[name], own), own
-                )
+                label = shown(instance, name)
+                mesh.point_sets[label] = np.union1d(mesh.point_sets.get(label, own), own)
         for name, lines in edges.items():
             if lines:
-                mesh.edges[spelling[name]].append(offset + position(np.array(lines)))
+                mesh.edges[shown(instance, name)].append(offset + position(np.array(lines)))
         offset += len(part.nodes)
     return mesh.to_meshio()
 
