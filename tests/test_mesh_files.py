@@ -143,6 +143,6 @@ def test_an_assemblys_set_is_not_its_parts_set_of_that_name(tmp_path):
         "*Nset, nset=A, instance=Plate\n1,4\n*Nset, nset=B\nA\n*Nset, nset=C\nPlate.A\n"
         "*End Assembly\n"
     )
-    groups = read_mesh(tmp_path / "m.inp").groups
-    edges = {name: sorted(own.ravel()) for name, own in groups.items()}
+    mesh = read_mesh(tmp_path / "m.inp")
+    edges = {name: sorted(mesh.edges[own].ravel()) for name, own in mesh.groups.items()}
     assert edges == {"A": [0, 3], "B": [0, 3], "Plate.A": [0, 1], "C": [0, 1]}

@@ -1,12 +1,24 @@
 """The error that a user can fix, and the argument checks that raise it."""
 
+import errno
 import math
+import re
 from collections.abc import Collection, Iterable
 from numbers import Integral, Real
 
 
 class InputError(ValueError):
     """Bad input. The message names the cause and the fix."""
+
+
+OUT_OF_MEMORY = "There is not enough memory for it. Use a part of it, or allow more memory."
+
+
+def is_out_of_memory(error: BaseException) -> bool:
+    """Each library says so in its own way. It must not pass for a damaged file."""
+    words = r"(?i)allocat|malloc|bad_alloc|(out of|insufficient|not enough) memory"
+    by_number = getattr(error, "errno", None) == errno.ENOMEM
+    return isinstance(error, MemoryError) or by_number or bool(re.search(words, str(error)))
 
 
 def require_integer(name: str, value: object, minimum: int = 1) -> int:

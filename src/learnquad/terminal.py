@@ -9,7 +9,7 @@ import sys
 import threading
 from collections.abc import Callable
 
-from learnquad.errors import InputError
+from learnquad.errors import OUT_OF_MEMORY, InputError
 
 
 class ProgressLine:
@@ -52,6 +52,8 @@ def exit_status(command: Callable[[], object]) -> int:
         command()
     except (InputError, OSError) as error:
         return report_mistake(error)
+    except MemoryError:
+        return report_mistake(InputError(f"The data is too large. {OUT_OF_MEMORY}"))
     except KeyboardInterrupt:
         print("Interrupted. The same command continues from here.", file=sys.stderr)
         return 130

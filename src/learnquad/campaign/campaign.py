@@ -20,10 +20,13 @@ from learnquad.reports.answers import Answers, answers
 from learnquad.simulators import Command, Runner, Simulator
 from learnquad.simulators.by_hand import ByHand
 from learnquad.simulators.records.elsewhere import name_columns
+from learnquad.simulators.records.journal import Journal
 from learnquad.simulators.repeats import SEED, seed_of
 from learnquad.simulators.simulator import Allowance
 from learnquad.storage import write_json
 from learnquad.tables import write_node_table
+
+_VALUES = "values.csv"
 
 
 @dataclass(frozen=True)
@@ -83,7 +86,7 @@ class Campaign:
         Returns:
             None while the very first runs are waiting.
         """
-        values_file, history_file = self._folder / "values.csv", self._folder / "history.json"
+        values_file, history_file = self._folder / _VALUES, self._folder / "history.json"
         seeds = self._has_seeds and isinstance(simulator, Command)
         design = replace(self._design, allowance=replace(self._design.allowance, seeds=seeds))
         name_columns(values_file)
@@ -133,3 +136,11 @@ class Campaign:
         seeds = [np.array([seed_of(node) for node in nodes], dtype=object)] * self._has_seeds
         cells = np.column_stack([inputs, *carried, *seeds])
         write_node_table(self.next_file, self.placeholders, cells, numbers=nodes)
+
+
+def stored_inputs(folder: Path) -> list[str]:
+    """The names of the inputs that a folder's runs were given, in their order."""
+    if not (path := Journal.beside(folder / _VALUES)).exists():
+        return []
+    journal = Journal.read(path)
+    return (journal.inputs or []) if journal.records else []

@@ -13,11 +13,14 @@ hand the file back with --reuse.
 
 import argparse
 import json
+import logging
 import sys
 from pathlib import Path
 from typing import Any
 
-from learnquad.campaign.campaign import Campaign
+import pandas as pd
+
+from learnquad.campaign.campaign import Campaign, stored_inputs
 from learnquad.cli.simulator_options import (
     add_simulator_arguments,
     running_settings,
@@ -30,11 +33,13 @@ from learnquad.cli.table_options import (
     sample_files,
     weighting,
 )
-from learnquad.errors import InputError
+from learnquad.errors import InputError, listing
 from learnquad.learning import Learner
 from learnquad.learning.stopping import Stopping
 from learnquad.reports.answers import in_words
 from learnquad.terminal import stop_on_termination
+
+_log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -98,7 +103,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(options: argparse.Namespace) -> None:
     """Run batches until it is time to stop, then write and print the answers."""
     stopping = Stopping(options.runs, _by_output("--tolerance", options.tolerance, str))
-    table, weights = read_table(options, also=options.cheap)
+    table, weights = _table_for_the_folder(options)
     aims = {
         kind: _by_output(f"--{kind}", getattr(options, kind), float)
         for kind in ("above", "below", "quantile")
@@ -134,6 +139,24 @@ def execute(options: argparse.Namespace) -> None:
         print(json.dumps(figures, indent=2, allow_nan=False))
     elif figures:
         print(f"{in_words(figures)}\n\nReport: {campaign.page_file}")
+
+
+def _table_for_the_folder(options: argparse.Namespace) -> "tuple[pd.DataFrame, Any]":
+    """Release 0.2.0 sorted HDF5's columns by name. Its folders keep the order of their runs."""
+    table, weights = read_table(options, also=options.cheap)
+    if options.columns or not table.attrs.get("was_sorted"):
+        return table, weights
+    stored = stored_inputs(options.output)
+    apart = [*(options.cheap or ()), *table.attrs.get("carry", ())]
+    names = [name for name in table.columns if name not in apart]
+    if names == stored or not set(names) <= set(stored):
+        return table, weights
+    _log.warning(
+        "The runs in %s have the inputs %s, and so will the next. The file's own order is %s. If a "
+        "function takes them in that order, these runs are wrong: choose another output.",
+        *(options.output, listing(stored), listing(names)),
+    )
+    return read_table(argparse.Namespace(**vars(options) | {"columns": stored}), options.cheap)
 
 
 def _codes(words: list[str]) -> list[float]:

@@ -11,7 +11,7 @@ from learnquad.arrays import Floats, Ints
 from learnquad.darcy.mesh import SIDES, Mesh
 from learnquad.darcy.mesh_readers.formats import load
 from learnquad.darcy.mesh_readers.parts import CURVE
-from learnquad.errors import InputError
+from learnquad.errors import OUT_OF_MEMORY, InputError, is_out_of_memory
 from learnquad.storage import PathLike
 
 BUILT_IN = ("coarse", "medium", "fine")
@@ -52,6 +52,8 @@ def read_mesh(path: PathLike) -> Mesh:
     except InputError as error:
         raise InputError(f"{file}: {error}") from error
     except (Exception, SystemExit) as error:
+        if is_out_of_memory(error):
+            raise InputError(f"{file}: {OUT_OF_MEMORY}") from error
         raise InputError(
             f"{file} could not be read as a mesh: {str(error) or type(error).__name__}. It may be "
             "truncated, or use a part of its format that is not supported. Export it again as "

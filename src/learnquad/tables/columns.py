@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from learnquad.arrays import Floats
 from learnquad.errors import InputError
-from learnquad.tables.numbers import Reading, is_number, readings
-from learnquad.tables.sheet import Sheet
+from learnquad.tables.numbers import Reading, as_typed, is_number, readings
+from learnquad.tables.sheet import UNCALCULATED, Sheet
 
 _QUANTITY = re.compile(r"[-+]?[$€£¥] ?[-+]?[\d.,]+|[-+]?[\d.,]+(\s?[%$€£¥°]\w?|\s[A-Za-zµ/²³]+)")
 # Among numbers, this is a code for a missing value. With a digit in it, it would be a typo.
@@ -32,6 +32,7 @@ class Column:
         reading: Its values under the best decimal mark.
         doubt: The first row whose value depends on a decimal mark that the table leaves open.
         blanked: The codes that were found in it, and made missing.
+        from_workbook: Or from any other file that is not text.
     """
 
     name: str
@@ -40,6 +41,7 @@ class Column:
     reading: Reading
     doubt: int | None
     blanked: list[str] = field(default_factory=list)
+    from_workbook: bool = False
 
     @property
     def is_empty(self) -> bool:
@@ -52,7 +54,9 @@ class Column:
         bad = self.cells[self.reading.bad]
         quantities = sum(bool(_QUANTITY.fullmatch(cell)) for cell in bad[:50].tolist())
         mostly_bad = len(bad) > (~np.isnan(self.reading.values)).sum()
-        return bool(mostly_bad and 2 * quantities <= len(bad[:50]))
+        return bool(
+            mostly_bad and 2 * quantities <= len(bad[:50]) and UNCALCULATED not in bad[:50].tolist()
+        )
 
     @property
     def words(self) -> list[str]:
@@ -93,18 +97,21 @@ class Column:
     def labels(self) -> "pd.Categorical[Any]":
         """The cells as a category."""
         absent = {*_NO_LABEL, *self.blanked}
-        return pd.Categorical([None if cell in absent else cell for cell in self.cells.tolist()])
+        return pd.Categorical([None if cell in absent else cell for cell in self.texts()])
 
     def texts(self) -> list[str]:
         """The cells as they were written."""
-        return [
-            cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
-            for cell in self.cells.tolist()
-        ]
+        self._require_results()
+        if self.cells.dtype.kind == "f":
+            return [
+                repr(cell).removesuffix(".0").replace("nan", "") for cell in self.cells.tolist()
+            ]
+        return [as_typed(cell) if self.from_workbook else cell for cell in self.cells.tolist()]
 
     def numbers(self) -> Floats:
         """The values, NaN where missing. Refuses a cell that is not surely a number."""
         if self.reading.bad.any():
+            self._require_results()
             row = int(np.argmax(self.reading.bad))
             raise InputError(
                 f"{self.where(row)}: {self.cells[row]!r} is not a number "
@@ -121,6 +128,13 @@ class Column:
     def where(self, row: int) -> str:
         """A cell's place, for a message."""
         return f"Row {self.rows[row]}, column {self.name!r}"
+
+    def _require_results(self) -> None:
+        if self.cells.dtype.kind != "f" and (found := self.cells == UNCALCULATED).any():
+            raise InputError(
+                f"{self.where(int(np.argmax(found)))} has a formula that was never calculated. "
+                "Open the workbook in a spreadsheet, recalculate it and save it."
+            )
 
 
 def read_columns(sheet: Sheet, decimal: str | None) -> list[Column]:
@@ -139,7 +153,10 @@ def read_columns(sheet: Sheet, decimal: str | None) -> list[Column]:
             mark = "."
         elif (mark := decimal or mark or shared) is None:
             mark, doubt = _likely_mark(cells, option, sheet.delimiter)
-        columns.append(Column(name, cells, sheet.rows, option[mark], doubt))
+        name = as_typed(name)
+        columns.append(
+            Column(name, cells, sheet.rows, option[mark], doubt, [], not sheet.delimiter)
+        )
     return columns
 
 

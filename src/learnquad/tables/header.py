@@ -49,7 +49,7 @@ def find_header(
         return None, []
     rows = [_fit_to_width(cells, width, delimiter) for _, cells in above]
     place = 0 if first else len(rows) - 1
-    while place and _follows_names(rows[place], rows[place - 1]):
+    while place and (_follows_names(rows[place], rows[place - 1]) or _has_better(rows, place)):
         place -= 1
     (number, cells), names = above[place], rows[place]
     if names is None or (sum(map(bool, names)) < min(width - 1, 2) and not first):
@@ -78,6 +78,18 @@ def find_header(
 def skipped_note(lines: list[int], where: str) -> list[str]:
     """A note, if any line was skipped."""
     return [f"Skipped line {listing(lines)}, {where} the table."] if lines else []
+
+
+def _has_better(rows: list[list[str] | None], place: int) -> bool:
+    """Whether a row has gaps or repeats, and one a little above has a name for each column."""
+
+    def is_complete(row: list[str] | None) -> bool:
+        is_short = row is not None and all(len(cell.split()) <= _MOST_WORDS for cell in row)
+        return bool(row and is_short and all(row[1:]) and len(set(row)) == len(row))
+
+    row = rows[place]
+    is_lacking = row is not None and (not all(row[1:]) or len(set(row)) < len(row))
+    return is_lacking and any(map(is_complete, rows[max(place - 3, 0) : place]))
 
 
 def _follows_names(row: list[str] | None, upper: list[str] | None) -> bool:

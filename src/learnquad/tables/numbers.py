@@ -23,6 +23,7 @@ def _spelling(mark: str, other: str) -> re.Pattern[str]:
     return re.compile(rf"[-+\u2212\u2013]?(?:{digits}|(?i:inf|infinity))")
 
 
+_NO_GROUPS = "e+000"
 _BARE_EXPONENT = re.compile(r"(?<=\d)(?=[-+])")
 _SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}
 
@@ -30,6 +31,21 @@ _SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}
 def is_number(cell: str) -> bool:
     """Whether the cell is a number, with either decimal mark."""
     return any(spelling.fullmatch(cell) for spelling in _SPELLINGS.values())
+
+
+def ungrouped(value: float) -> str:
+    """Every digit of a workbook's number, spelled so that it cannot pass for groups of three.
+
+    >>> ungrouped(1.3), ungrouped(1.234), as_typed(ungrouped(1.234))
+    ('1.3', '1.234e+000', '1.234')
+    """
+    text = repr(value).removesuffix(".0")
+    return text + _NO_GROUPS * bool(_SPELLINGS[","].fullmatch(text) and "." in text)
+
+
+def as_typed(cell: str) -> str:
+    """Without what `ungrouped` adds."""
+    return cell.removesuffix(_NO_GROUPS)
 
 
 def is_missing(cell: str) -> bool:

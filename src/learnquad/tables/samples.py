@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from learnquad.arrays import Mask
-from learnquad.errors import InputError, listing, require_integer
+from learnquad.errors import OUT_OF_MEMORY, InputError, listing, require_integer
 from learnquad.names import without_unit
 from learnquad.samples.cautions import noted_cautions
 from learnquad.samples.ordering import Chains
@@ -75,6 +75,8 @@ def read_samples(
             sheets.append(read_sheet(place, decimal, encoding, sheet, header))
         except InputError as error:
             raise InputError(f"{place}: {error}") from error
+        except MemoryError as error:
+            raise InputError(f"{place}: {OUT_OF_MEMORY}") from error
     try:
         raw = joined(sheets, [place.name for place in paths])
         raw = transposed(raw) if transpose else raw
@@ -87,11 +89,16 @@ def read_samples(
             found, raw, _listed(columns), _listed(carry) or [], weights, missing
         )
         table = _complete_rows(inputs, carried, raw, drop_missing, categories=columns is not None)
+        numbers, weighted = table.select_dtypes("number"), weights is not None
+        raw.notes += noted_cautions(
+            table.attrs, numbers.to_numpy(), list(numbers.columns), weighted
+        )
     except InputError as error:
         raise InputError(f"{listing(paths, 3)}: {error}") from error
-    numbers = table.select_dtypes("number")
-    weighted = weights is not None
-    raw.notes += noted_cautions(table.attrs, numbers.to_numpy(), list(numbers.columns), weighted)
+    except MemoryError as error:
+        raise InputError(f"{listing(paths, 3)}: {OUT_OF_MEMORY}") from error
+    if raw.was_sorted:
+        table.attrs["was_sorted"] = True
     for note in raw.notes:
         _log.warning("%s: %s", listing((place.name for place in paths), 2), note)
     table.attrs["notes"] = raw.notes

@@ -14,6 +14,8 @@ from learnquad.tables.numbers import is_number
 MAX_FILE_BYTES = 2**30
 MAX_CELLS = 2**27
 MAX_COLUMNS = 10_000
+# Stands in a workbook's cell for a formula without a result
+UNCALCULATED = "=uncalculated"
 
 
 @dataclass(eq=False)
@@ -29,6 +31,7 @@ class Sheet:
         notes: What was skipped or assumed.
         chains: The chain or the file that each row is from, if there are several.
         not_inputs: By name, why the format says that a column is no input.
+        was_sorted: Whether release 0.2.0 gave these columns in the order of their names.
     """
 
     names: list[str]
@@ -39,6 +42,7 @@ class Sheet:
     notes: list[str] = field(default_factory=list)
     chains: Ints | None = None
     not_inputs: dict[str, str] = field(default_factory=dict)
+    was_sorted: bool = False
 
 
 def joined(sheets: list[Sheet], files: list[str]) -> Sheet:

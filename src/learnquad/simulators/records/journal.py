@@ -189,12 +189,14 @@ class Journal:
 
 
 def _are_same_cells(stored: Sequence[str], cells: Sequence[str]) -> bool:
-    """Release 0.2.0 passed the numbers of a workbook or a parquet file on as floats."""
+    """Release 0.2.0 spelled the numbers and nulls of workbooks and parquet files otherwise."""
 
     def is_same(old: str, new: str) -> bool:
         with suppress(ValueError):
-            return old == new or ("e" in old and float(old) == float(new))
-        return False
+            return (
+                old == new or (old, new) == ("nan", "") or ("e" in old and float(old) == float(new))
+            )
+        return not new and old in ("None", "NaT")
 
     return len(stored) == len(cells) and all(map(is_same, stored, cells))
 

@@ -1,6 +1,7 @@
 """Telling a file's kind by what it holds, and unpacking it."""
 
 import bz2
+import errno
 import gzip
 import lzma
 import tempfile
@@ -11,8 +12,12 @@ from typing import IO, Any
 
 import numpy as np
 
-from learnquad.errors import InputError
+from learnquad.errors import OUT_OF_MEMORY, InputError, is_out_of_memory
 from learnquad.tables.files import named_arrays
+from learnquad.tables.files.hdf5 import read_hdf5
+from learnquad.tables.files.matlab import is_matlab, read_matlab
+from learnquad.tables.files.netcdf import read_netcdf
+from learnquad.tables.files.parquet import read_parquet
 from learnquad.tables.files.text import read_text
 from learnquad.tables.files.weather import HEADER_LINES, is_weather_file, name_fields
 from learnquad.tables.files.workbook import read_workbook
@@ -20,8 +25,15 @@ from learnquad.tables.sheet import Sheet, pick, require_size
 
 _PACKED: dict[bytes, Callable[[Path], Any]] = {
     b"\x1f\x8b": gzip.open,
-    b"BZh91AY": bz2.open,
+    **{b"BZh%d1AY&SY" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ": lzma.open,
+}
+_UNREAD = {
+    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file. Save it as xlsx or CSV",
+    b"\x28\xb5\x2f\xfd": "packed with Zstandard. Unpack it",
+    b"7z\xbc\xaf": "a 7-Zip archive. Unpack it",
+    b"\x0e\x03\x13\x01": "HDF4. Convert it to NetCDF",
+    b"ARROW1": "a Feather file. Save it as parquet",
 }
 _HDF5 = b"\x89HDF"
 _HEAD_BYTES = 2**16
@@ -46,6 +58,12 @@ def read_sheet(
         except (InputError, PermissionError):
             raise
         except Exception as error:  # Each library has its own types for a damaged file.
+            if is_out_of_memory(error):
+                raise InputError(OUT_OF_MEMORY) from error
+            if getattr(error, "errno", None) == errno.ENOSPC:
+                raise InputError(
+                    f"There is no room to unpack it in {folder}. Free some."
+                ) from error
             raise InputError(
                 f"It is damaged, or holds Python objects, which are never loaded ({error}). "
                 "Save it again as plain numbers."
@@ -67,18 +85,19 @@ def _head(path: Path) -> bytes:
 
 def _read_binary(path: Path, sheet: str | None, header: int | None) -> Sheet | None:
     head = _head(path)
-    if head.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("It is an old or password-protected Excel file. Save it as xlsx or CSV.")
+    for mark, kind in _UNREAD.items():
+        if head.startswith(mark):
+            raise InputError(f"It is {kind}.")
     if head.startswith(b"\x93NUMPY"):
         return named_arrays.from_array(np.load(path, mmap_mode="r", allow_pickle=False))
     if head.startswith(b"PAR1"):
-        return named_arrays.read_parquet(path)
+        return read_parquet(path)
     if head.startswith(_HDF5) or head[512:].startswith(_HDF5):
-        return named_arrays.read_hdf5(path, sheet)
-    if head.startswith(b"MATLAB") and head[126:128] in (b"IM", b"MI"):
-        return named_arrays.read_matlab(path, sheet)
-    if head.startswith((b"CDF\x01", b"CDF\x02")):
-        return named_arrays.read_classic_netcdf(path, sheet)
+        return read_hdf5(path, sheet)
+    if is_matlab(head):
+        return read_matlab(path, sheet)
+    if head.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05")):
+        return read_netcdf(path, sheet)
     if head.startswith(b"PK\x03\x04"):
         is_workbook = any(name.startswith("xl/") for name in _members(path))
         return (

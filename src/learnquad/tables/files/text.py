@@ -5,14 +5,18 @@ import csv
 import io
 import itertools
 import re
-from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple, Self
+
+import numpy as np
 
 from learnquad.errors import InputError
 from learnquad.tables.files.warm_up import without_warm_up
+from learnquad.tables.header import skipped_note
 from learnquad.tables.layout import Row, arrange
 from learnquad.tables.numbers import is_number
-from learnquad.tables.sheet import Sheet
+from learnquad.tables.sheet import MAX_COLUMNS, Sheet, require_size
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -26,6 +30,8 @@ _DELIMITERS = "\t;|, "
 _COMMENT = re.compile(r'\s*"?#(?!N/A|DIV/0|VALUE!|REF!|NUM!|NAME\?|NULL!)')
 # Not before the first name of a delimited header, as in %RH,temperature
 _PERCENT_COMMENT = re.compile(r"\s*%+(?![^\s%].*[,;\t])(?![,;\t])")
+# A name such as "# of cycles"
+_COUNT_NAME = re.compile(r'"?# ?of \w[^:=]*$')
 _MAX_COMMENTS = 100_000
 _WORD = re.compile(r'"((?:[^"]|"")*)"|([^ \t]+)')
 _SAMPLE_LINES = 300
@@ -38,14 +44,22 @@ def read_text(
     notes: list[str] = []
     encoding = encoding or _encoding(content, notes)
     comments: list[tuple[int, str]] = []
-    stream = io.TextIOWrapper(io.BytesIO(content), encoding, newline=None)
-    lines = _content_lines(stream, comments, header or 0)
+
+    def content_lines(is_row: Callable[[str], bool]) -> Iterator[tuple[int, str]]:
+        comments.clear()
+        stream = io.TextIOWrapper(io.BytesIO(content), encoding, newline=None)
+        return _content_lines(stream, comments, header or 0, is_row)
+
     try:
+        head = list(itertools.islice(content_lines(lambda _: False), _SAMPLE_LINES))
+        hint = re.fullmatch(r'"?sep=(.)"?\W*', head[0][1].rstrip("\n")) if head else None
+        if len(head) <= 1 + bool(hint):  # Every label may start with #.
+            head += [(n, f"#{text}") for n, text in comments[:_SAMPLE_LINES] if text[:1].strip()]
+        delimiter = hint[1] if hint else _delimiter(head, decimal)
+        shape = _RowShape.of(head, delimiter)
+        require_size(cells=shape.width * max(content.count(b"\n"), content.count(b"\r")))
+        lines = itertools.islice(content_lines(shape.has_label), bool(hint), None)
         head = list(itertools.islice(lines, _SAMPLE_LINES))
-        if head and (hint := re.fullmatch(r'"?sep=(.)"?\W*', head[0][1].rstrip("\n"))):
-            delimiter, head = hint[1], head[1:]
-        else:
-            delimiter = _delimiter(head, decimal)
         # One at a time, since a comment's quotation mark need not be closed.
         remarks = [
             row
@@ -59,8 +73,40 @@ def read_text(
         raise InputError(f"It is not {encoding} text ({error}). Save it as UTF-8.") from error
     except csv.Error as error:
         raise InputError(f"It is not a table ({error}). Check its quotation marks.") from error
-    sheet.notes += notes
+    sheet.notes += notes + shape.notes(sheet, comments)
     return without_warm_up(sheet, comments)
+
+
+class _RowShape(NamedTuple):
+    """What the rows look like, to tell one that starts with # from a comment."""
+
+    delimiter: str
+    width: int
+    starts_with_a_label: bool
+
+    @classmethod
+    def of(cls, head: list[tuple[int, str]], delimiter: str) -> Self:
+        rows = [cells for _, cells in _split(head, delimiter) if any(map(is_number, cells))]
+        width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
+        labels = sum(not re.match(r"[-+.,]?\d|$", cells[0]) for cells in rows)
+        return cls(delimiter, width, 2 * labels > len(rows))
+
+    def fits(self, line: str) -> bool:
+        cells = [] if line.count('"') % 2 else next(_split([(0, line)], self.delimiter), (0, []))[1]
+        return len(cells) == self.width and any(map(is_number, cells[self.width > 1 :]))
+
+    def has_label(self, line: str) -> bool:
+        return self.starts_with_a_label and bool(re.match(r'"?#\S', line)) and self.fits(line)
+
+    def notes(self, sheet: Sheet, comments: list[tuple[int, str]]) -> list[str]:
+        """Either reading of such a line may be the wrong one."""
+        after = sheet.rows[0] - 2 if self.starts_with_a_label else 0
+        skipped = [number for number, text in comments if number > after and self.fits(text)]
+        is_sampler = any("Adaptation terminated" in text for _, text in comments)
+        notes = [] if is_sampler else skipped_note(skipped, "as a comment in")
+        if labels := int(np.strings.startswith(sheet.columns[0], "#").sum()):
+            notes.append(f"{labels:,} rows start with #, and are read as data. A comment has '# '.")
+        return notes
 
 
 def _encoding(content: bytes, notes: list[str]) -> str:
@@ -75,7 +121,8 @@ def _encoding(content: bytes, notes: list[str]) -> str:
         raise InputError("It is not a text table. Save it as CSV, xlsx, npy, npz or parquet.")
     for name in ("utf-8", "cp1252"):
         try:
-            content.decode(name)
+            blocks = (content[start : start + 2**24] for start in range(0, len(content), 2**24))
+            deque(codecs.iterdecode(blocks, name), maxlen=0)
             break
         except UnicodeDecodeError:
             name = "latin-1"
@@ -85,7 +132,10 @@ def _encoding(content: bytes, notes: list[str]) -> str:
 
 
 def _content_lines(
-    stream: Iterable[str], comments: list[tuple[int, str]], first: int
+    stream: Iterable[str],
+    comments: list[tuple[int, str]],
+    first: int,
+    is_row: Callable[[str], bool],
 ) -> Iterator[tuple[int, str]]:
     """From the line `first` on, which counts even if it is a comment."""
     for number, line in enumerate(stream, start=1):
@@ -93,12 +143,23 @@ def _content_lines(
         start = ("#" in line and _COMMENT.match(line)) or (
             "%" in line and _PERCENT_COMMENT.match(line)
         )
+        if start and (is_row(line) or _COUNT_NAME.match(line)):
+            start = None
+        if not start and len(line) > MAX_COLUMNS:
+            _require_width(line)
         if start and number == first:
             yield number, line[start.end() :]
         elif start and len(comments) < _MAX_COMMENTS:
             comments.append((number, line[start.end() :]))
         elif not start and number >= first and line and not line.isspace():
             yield number, line
+
+
+def _require_width(line: str) -> None:
+    """Before the line is split, by whichever delimiter."""
+    require_size(columns=1 + max(map(line.count, _DELIMITERS[:-1])))
+    if len(line.split(None, 2 * MAX_COLUMNS)) > 2 * MAX_COLUMNS:
+        require_size(columns=sum(1 for _ in re.finditer(r"\S+", line)))
 
 
 def _split(lines: Iterable[tuple[int, str]], delimiter: str) -> Iterator[Row]:
