@@ -9,7 +9,7 @@ import learnquad as lq
 from learnquad.darcy import read_mesh
 from learnquad.experiment.evaluation.flux import Flux
 from learnquad.levy import LevyField
-from learnquad.rules.baselines import sobol_normal
+from learnquad.samples.sobol import sobol_normal
 from learnquad.transport import Transport
 
 pytestmark = pytest.mark.slow

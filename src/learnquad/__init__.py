@@ -9,6 +9,7 @@ moved.install()  # First, so that it sees every module being imported.
 from learnquad.errors import InputError
 from learnquad.estimates import Estimate, integrate
 from learnquad.estimates.learned import LearnedEstimate, load
+from learnquad.laws import Law
 from learnquad.learning import Learner, LearningError, learn
 from learnquad.rules import Rule, compress, smolyak
 from learnquad.tables import read_samples
@@ -21,6 +22,7 @@ __version__ = "0.2.0"
 __all__ = [
     "Estimate",
     "InputError",
+    "Law",
     "LearnedEstimate",
     "Learner",
     "LearningError",

@@ -63,6 +63,7 @@ MOVED = {
     "learning.selection:spread_rows": "deprecated.learning:spread_rows",
     "rules:Estimate": "estimates:Estimate",
     "rules:integrate": "estimates:integrate",
+    "rules.baselines:sobol_normal": "samples.sobol:sobol_normal",
     "rules.compression": "rules.compression.compressed",
     "rules.estimate": "estimates.estimate",
     "rules.estimate:integrate": "estimates.integration:integrate",

@@ -55,5 +55,7 @@ def _unpacked(kind: Any, value: Any, arrays: dict[str, NDArray[Any]]) -> Any:
         return kind(value)
     if isinstance(kind, type) and is_dataclass(kind):
         hints, names = get_type_hints(kind), [field.name for field in fields(kind)]
-        return kind(**{name: _unpacked(hints[name], value[name], arrays) for name in names})
+        return kind(
+            **{name: _unpacked(hints[name], value[name], arrays) for name in names if name in value}
+        )
     return arrays[value]

@@ -31,6 +31,7 @@ FORMAT_VERSIONS = {
     "elsewhere": 2,
     "estimate": 1,
     "history": 1,
+    "points": 1,
 }
 MAX_ARCHIVE_BYTES = 8 * 2**30
 _HEADER = "header.json"
@@ -126,11 +127,20 @@ def read_archive(path: PathLike, kind: str) -> tuple[dict[str, Any], dict[str, N
 
 def archive_version(path: PathLike) -> int | None:
     """The format version of a file written by `write_archive`, or None if it cannot be read."""
+    return _stamp_of(path).get("version")
+
+
+def archive_kind(path: PathLike) -> str:
+    """Its kind likewise, or an empty text."""
+    return str(_stamp_of(path).get("format", "")).removeprefix("learnquad.")
+
+
+def _stamp_of(path: PathLike) -> dict[str, Any]:
     try:
         with zipfile.ZipFile(path) as archive:
-            return json.loads(archive.read(_HEADER))["version"]
-    except (OSError, zipfile.BadZipFile, KeyError, ValueError):
-        return None
+            return dict(json.loads(archive.read(_HEADER)))
+    except (OSError, zipfile.BadZipFile, KeyError, ValueError, TypeError):
+        return {}
 
 
 def fingerprint(*parts: object) -> str:

@@ -1,13 +1,14 @@
 """Learning in a folder: the runs are stored as they come, and the answers when they end."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from learnquad.arrays import Floats, Ints
+from learnquad.arrays import Ints
+from learnquad.campaign.designs import GrowingDesign, TableDesign
 from learnquad.campaign.history_file import read_history, write_history
 from learnquad.campaign.session import Session
 from learnquad.errors import InputError
@@ -29,17 +30,6 @@ from learnquad.tables import write_node_table
 _VALUES = "values.csv"
 
 
-@dataclass(frozen=True)
-class _TableDesign:
-    """The table as a runner sees it: a row's position is its node number in the journal."""
-
-    points: Floats
-    names: list[str]
-    levels: dict[str, list[str]]
-    carried: dict[str, Any]
-    allowance: Allowance
-
-
 class Campaign:
     """A learner whose runs and answers live in a folder, so that it can stop and go on.
 
@@ -52,9 +42,11 @@ class Campaign:
             raise InputError(f"{folder} is a file. Name a folder to write.")
         self._learner, self._folder, samples = learner, folder, learner.samples
         allowance = Allowance(gaps=True, repeats=learner.noisy)
-        self._design = _TableDesign(
+        self._design = TableDesign(
             *learner.design(), samples.inputs.levels, samples.carried, allowance
         )
+        if learner._source is not None:
+            self._design = GrowingDesign.open(folder / "points.npz", self._design)
         self.next_file, self.page_file = folder / "next.csv", folder / "report.html"
         self.waiting = 0
 
@@ -92,7 +84,7 @@ class Campaign:
         name_columns(values_file)
         with Runner(design, simulator or ByHand(), values_file, **running) as runner:
             loop = Loop(self._learner, stopping, read_history(history_file))
-            session = Session(self._learner, runner, values_file)
+            session = Session(self._learner, runner, values_file, design)
             session.recall(reuse, retry=retry_failed and simulator is not None)
             while True:
                 batch = loop.next_rows(

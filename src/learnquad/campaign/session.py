@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from learnquad.arrays import Ints
+from learnquad.campaign.designs import TableDesign
 from learnquad.errors import InputError
 from learnquad.learning import Learner
 from learnquad.simulators import Runner
@@ -15,6 +16,7 @@ from learnquad.simulators.records.elsewhere import LooseRun, read_loose_runs, wr
 from learnquad.simulators.records.merging import NO_VALUE
 from learnquad.simulators.repeats import unused_nodes
 from learnquad.simulators.running.failures import failure_summary
+from learnquad.simulators.simulator import Allowance
 from learnquad.terminal import ProgressLine
 
 _log = logging.getLogger(__name__)
@@ -23,9 +25,12 @@ _log = logging.getLogger(__name__)
 class Session:
     """Tells a learner what a runner has stored, and has the runner do the learner's batches."""
 
-    def __init__(self, learner: Learner, runner: Runner, values: Path) -> None:
+    def __init__(
+        self, learner: Learner, runner: Runner, values: Path, design: TableDesign | None = None
+    ) -> None:
         self._learner, self._runner, self._path = learner, runner, values
-        self._size = len(learner.samples)
+        self._design = design or TableDesign(*learner.design(), {}, {}, Allowance())
+        self._size = len(self._design.points)
         self._line, self._loose = ProgressLine(), read_loose_runs(values)
 
     def recall(self, reuse: Sequence[Path], retry: bool) -> None:
@@ -56,17 +61,17 @@ class Session:
             raise InputError(f"None of the first runs gave a value.\n{summary}")
         if failures:
             self.end_progress()
-            _log.warning(
-                "%d runs failed. A node is a row of the table, from 0.\n%s", len(failures), summary
-            )
+            numbering = " A node is a row of the table, from 0." * (self._learner._source is None)
+            _log.warning("%d runs failed.%s\n%s", len(failures), numbering, summary)
         self._tell()
 
     def nodes_for(self, rows: Ints) -> list[int]:
         """The numbers of the next runs at these rows."""
         journal = self._runner.values.journal
+        numbers = self._design.numbers_of(self._learner, rows).tolist()
         if not self._learner.noisy:
-            return rows.tolist()
-        return unused_nodes(rows.tolist(), self._size, journal.finished.keys() | journal.failures)
+            return numbers
+        return unused_nodes(numbers, self._size, journal.finished.keys() | journal.failures)
 
     def end_progress(self) -> None:
         """Leave the line that a terminal keeps rewriting."""
@@ -110,7 +115,7 @@ class Session:
             outputs = pd.DataFrame(
                 [values.outputs(node) for node in nodes], columns=values.output_names
             )
-            learner.tell_rows(np.array(nodes) % self._size, outputs)
+            self._design.tell(learner, np.array(nodes) % self._size, outputs)
         by_columns: dict[tuple[str, ...], list[LooseRun]] = {}  # Some have a cheap model's too.
         for run in self._loose:
             by_columns.setdefault(tuple(run.inputs), []).append(run.renamed(values.shown_names))
@@ -120,4 +125,4 @@ class Session:
         without_values = values.journal.failures.keys() | values.disagreements()
         failed = sorted(without_values - values.accepted.keys())
         if failed and learner.names:
-            learner.tell_rows(np.array(failed) % self._size, np.full(len(failed), np.nan))
+            self._design.tell(learner, np.array(failed) % self._size, np.full(len(failed), np.nan))

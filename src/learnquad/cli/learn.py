@@ -6,6 +6,9 @@ lost.
 
   learnquad learn weather.csv --command './solver {wind} {wave}' --jobs 4 -o study
   learnquad learn weather.csv --function model:simulate --above load=32 --runs 200 -o study
+  learnquad learn inputs.toml --command './solver {load} {strength}' --below 0 -o study
+
+SAMPLES is a table, a TOML file of laws, or a trained flow: a transport.npz or its folder.
 
 With no simulator, it writes the next batch to FOLDER/next.csv. Add a column for each output, and
 hand the file back with --reuse.
@@ -26,6 +29,7 @@ from learnquad.cli.simulator_options import (
     running_settings,
     simulator_of,
 )
+from learnquad.cli.source_options import FLOWS, flow_for, read_flow, read_law
 from learnquad.cli.table_options import (
     add_table_arguments,
     name_list,
@@ -55,6 +59,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--json", action="store_true", help="print JSON, with null for what cannot be given")
     add("--seed", type=int, default=0, metavar="S", help="the same seed gives the same rows (0)")
+    add(
+        "--flow",
+        choices=FLOWS,
+        help="train this flow on the table, and take it for the inputs' law, also beyond the rows",
+    )
     add = parser.add_argument_group(
         "the question; by default, the mean of every output"
     ).add_argument
@@ -103,16 +112,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(options: argparse.Namespace) -> None:
     """Run batches until it is time to stop, then write and print the answers."""
     stopping = Stopping(options.runs, _by_output("--tolerance", options.tolerance, str))
-    table, weights = _table_for_the_folder(options)
+    inputs, weights = _inputs(options)
     aims = {
         kind: _by_output(f"--{kind}", getattr(options, kind), float)
         for kind in ("above", "below", "quantile")
     }
     learner = Learner(
-        table,
+        inputs,
         options.seed,
         cheap=options.cheap,
-        population=options.population,
+        population=options.population and not options.flow,
         failed=options.failed and _codes(options.failed),
         noisy=options.noisy,
         **weighting(options, weights),
@@ -139,6 +148,18 @@ def execute(options: argparse.Namespace) -> None:
         print(json.dumps(figures, indent=2, allow_nan=False))
     elif figures:
         print(f"{in_words(figures)}\n\nReport: {campaign.page_file}")
+
+
+def _inputs(options: argparse.Namespace) -> tuple[Any, Any]:
+    """A table with its weights, or a source of draws."""
+    if (source := read_law(options) or read_flow(options)) is not None:
+        return source, None
+    table, weights = _table_for_the_folder(options)
+    if not options.flow:
+        return table, weights
+    if weights is not None or options.cheap or options.carry:
+        raise InputError("A flow takes no weights, cheap models or carried cells. Leave them out.")
+    return flow_for(table, options.flow, options.seed, options.output), None
 
 
 def _table_for_the_folder(options: argparse.Namespace) -> "tuple[pd.DataFrame, Any]":

@@ -1,7 +1,7 @@
 """Choose where to run the simulator, from a table of its inputs.
 
-SAMPLES has one row per sample: text, a workbook or a file of arrays, up to 1 GiB.
-Keep a time series or a chain in its order. RULE.csv gets the nodes and their weights, and
+SAMPLES has one row per sample: text, a workbook or a file of arrays, up to 1 GiB. Or it is a TOML
+file of the inputs' laws. Keep a time series or a chain in its order. RULE.csv gets the nodes and their weights, and
 RULE.csv.npz what the error estimates need.
 
   learnquad rule weather.csv --columns wind,wave --nodes 200 --plot nodes.png -o rule.csv
@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from learnquad.cli.source_options import FLOWS, read_law
 from learnquad.cli.table_options import (
     add_table_arguments,
     name_list,
@@ -26,7 +27,7 @@ from learnquad.rules import Rule, smolyak
 from learnquad.rules.compression.compressed import compressed_rule
 from learnquad.samples.table import Samples, as_samples
 
-_METHODS = ("compressed", "acf", "cfm", "otcfm", "affine")
+_METHODS = ("compressed", *FLOWS)
 _MAX_LEVEL = 8
 
 
@@ -67,14 +68,7 @@ def execute(options: argparse.Namespace) -> None:
         )
     if (options.weights or getattr(options, "counts", None)) and options.method != "compressed":
         raise InputError("A flow cannot train on weighted rows. Use --method compressed.")
-    table, weights = read_table(options)
-    samples = as_samples(table, population=options.population, **weighting(options, weights))
-    print(
-        f"Read {len(table):,} rows of {len(samples.inputs.names)} inputs from "
-        f"{listing(sample_files(options), 3)}:"
-    )
-    _print_columns(samples)
-
+    table, samples = _read(options)
     if options.method == "compressed":
         rule = compressed_rule(samples, options.nodes, options.seed, options.importance)
     else:
@@ -89,6 +83,26 @@ def execute(options: argparse.Namespace) -> None:
             "The plot", lambda: save_figure(pair_plot(shown, {"nodes": rule}), options.plot)
         ):
             print(f"Plot: {options.plot}")
+
+
+def _read(options: argparse.Namespace) -> tuple[pd.DataFrame, Samples]:
+    """The table, or draws from the laws. What they are is printed."""
+    if (law := read_law(options)) is not None:
+        if law._source.measured and options.method != "compressed":
+            raise InputError(
+                "A flow would lose the table's sampling error. Use --method compressed."
+            )
+        samples = law._as_table(options.seed)
+        print(f"Drew {len(samples):,} points from them.")
+        return pd.DataFrame(samples.values, columns=samples.names), samples
+    table, weights = read_table(options)
+    samples = as_samples(table, population=options.population, **weighting(options, weights))
+    print(
+        f"Read {len(table):,} rows of {len(samples.inputs.names)} inputs from "
+        f"{listing(sample_files(options), 3)}:"
+    )
+    _print_columns(samples)
+    return table, samples
 
 
 def _importance(text: str) -> dict[str, float] | str:

@@ -12,6 +12,7 @@ from learnquad.errors import InputError
 from learnquad.tables import read_samples
 
 _READING = ("drop_missing", "decimal", "encoding", "sheet", "header", "transpose")
+TABLE_OPTIONS = (*_READING, "columns", "carry", "weights", "counts", "population", "missing")
 
 
 def name_list(text: str) -> list[str]:
@@ -21,7 +22,12 @@ def name_list(text: str) -> list[str]:
 
 def add_table_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the samples and their options."""
-    parser.add_argument("samples", type=Path, metavar="SAMPLES", help="the table of inputs")
+    parser.add_argument(
+        "samples",
+        type=Path,
+        metavar="SAMPLES",
+        help="the table of inputs, or a TOML file of their laws",
+    )
     parser.add_argument(
         "more_samples", type=Path, nargs="*", metavar="MORE", help="further files, such as chains"
     )

@@ -9,6 +9,7 @@ from learnquad.estimates.questions.mean import Mean
 from learnquad.estimates.questions.probability import Probability
 from learnquad.estimates.questions.quantile import Quantile
 from learnquad.estimates.questions.question import Question
+from learnquad.estimates.questions.spread import Spread
 from learnquad.moved import Deprecated
 
 
@@ -18,7 +19,7 @@ class Aim:
 
     Attributes:
         output: Its position.
-        kind: ``mean``, ``above``, ``below`` or ``quantile``.
+        kind: ``mean``, ``above``, ``below`` or ``quantile``; or ``spread``, at which none aim.
         value: The threshold or the level.
     """
 
@@ -36,13 +37,15 @@ class Aim:
         if self.kind == "mean":
             return f"mean of {name}"
         if self.kind == "quantile":
-            return f"{100 * self.value:g} % quantile of {name}"
+            return f"{100 * self.value:.10g} % quantile of {name}"
         return f"P({name} {'>' if self.kind == 'above' else '<'} {self.value:g})"
 
     def question(self, outcomes: Outcomes) -> Question:
         """This aim, asked of its output."""
         if self.kind == "mean":
             return Mean(outcomes)
+        if self.kind == "spread":
+            return Spread(outcomes)
         if self.kind == "quantile":
             return Quantile(outcomes, self.value)
         return Probability(outcomes, self.value, above=self.kind == "above")

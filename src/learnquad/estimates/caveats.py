@@ -7,8 +7,11 @@ import numpy as np
 from learnquad.errors import listing
 from learnquad.estimates.aim import Aim
 from learnquad.estimates.output import Output
+from learnquad.estimates.questions.banded import BandedProbability
 from learnquad.estimates.questions.mean import Mean
+from learnquad.estimates.under_law.output import LawOutput
 from learnquad.estimates.variance_parts import VarianceParts
+from learnquad.laws.sources import Flow
 from learnquad.samples.cautions import missing_codes
 from learnquad.samples.draws import unseen_share
 from learnquad.surrogate.failures import Failures
@@ -32,7 +35,7 @@ def caveats(
 ) -> list[str]:
     """Reasons to distrust the figures."""
     found = [*outputs[0].inputs.samples.warnings, *_on_failures(outputs, names, runs)]
-    found += _on_equal_repeats(outputs)
+    found += [*_on_equal_repeats(outputs), *_on_flow(outputs, names, aims)]
     for place, (output, name) in enumerate(zip(outputs, names, strict=True)):
         found += _on_codes(output, name)
         if is_withheld(output) or not output.outcomes.is_open.any():
@@ -76,6 +79,25 @@ def _on_failures(outputs: Sequence[Output], names: Sequence[str], runs: int) -> 
         )
         share = percent(output.outcomes.failed_share)
         yield f"{opening}, and {share} of the table resembles them. {consequence}"
+
+
+def _on_flow(outputs: Sequence[Output], names: Sequence[str], aims: Sequence[Aim]) -> Iterator[str]:
+    inputs = outputs[0].inputs
+    if not isinstance(flow := getattr(inputs, "source", None), Flow):
+        return
+    samples = flow.samples.values
+    is_outside = ((inputs.x < samples.min(axis=0)) | (inputs.x > samples.max(axis=0))).any(axis=1)
+    shares = [f"{percent(float(inputs.shares @ is_outside))} of its law"]
+    for aim in aims:
+        output = outputs[aim.output]
+        answer = output.drawn.tail(aim) if isinstance(output, LawOutput) else None
+        if answer is not None and (share := answer.anatomy.beyond_samples) is not None:
+            of = "the tail behind the " * (aim.kind == "quantile")
+            shares.append(f"{percent(share)} of {of}{aim.label(names)}")
+    yield (
+        f"The errors take the flow for the true law, but it has seen {len(samples):,} samples. "
+        f"Beyond them it guesses, and there lie {' and '.join(shares)}."
+    )
 
 
 def _on_codes(output: Output, name: str) -> Iterator[str]:
@@ -138,7 +160,8 @@ def _on_claims(output: Output, aims: Sequence[Aim], names: Sequence[str]) -> Ite
     for aim in aims:
         average = output.question(aim).average
         if (
-            average.check.is_refuted
+            not isinstance(average, BandedProbability)
+            and average.check.is_refuted
             and average.rule_error > _NOTABLE_ERROR * average.sampling_error
         ):
             yield (

@@ -5,7 +5,7 @@ version in `storage.FORMAT_VERSIONS`, and a reader for the old one.
 """
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, Self
 
 import numpy as np
@@ -16,9 +16,11 @@ from learnquad.arrays import Floats, Ints
 from learnquad.errors import InputError
 from learnquad.estimates.aim import Aim
 from learnquad.estimates.estimate import per_output
-from learnquad.estimates.output import outputs_over
 from learnquad.estimates.reach import Reach
 from learnquad.estimates.summary import SUMMARY
+from learnquad.estimates.under_law.output import Drawn, LawOutput, outputs_for
+from learnquad.laws.inputs import LawInputs
+from learnquad.laws.named import NamedLaws
 from learnquad.packing import pack, unpack
 from learnquad.samples.columns import Inputs
 from learnquad.samples.inputs import TableInputs
@@ -36,6 +38,15 @@ _KEPT_AS_THEY_ARE = (
 
 
 @dataclass(frozen=True)
+class StoredSource:
+    """As in `LawInputs`. A sampler or a flow is code, and is not kept."""
+
+    kind: str
+    seed: int
+    laws: NamedLaws | None
+
+
+@dataclass(frozen=True)
 class StoredTable:
     """As `Samples`, less the carried text, which no figure depends on."""
 
@@ -48,11 +59,15 @@ class StoredTable:
     cautions: list[str]
     counted: float | None
     cheap: list[int]
+    source: StoredSource | None = None
 
     @classmethod
     def of(cls, inputs: TableInputs) -> Self:
         """It shares the table's arrays."""
-        samples = inputs.samples
+        samples, source = inputs.samples, None
+        if isinstance(inputs, LawInputs):
+            laws = inputs.source if isinstance(inputs.source, NamedLaws) else None
+            source = StoredSource(inputs.kind, inputs.seed, laws)
         return cls(
             values=samples.values,
             weights=samples.weights,
@@ -63,6 +78,7 @@ class StoredTable:
             cautions=list(samples.cautions),
             counted=samples.counted,
             cheap=inputs.cheap,
+            source=source,
         )
 
     def inputs(self) -> TableInputs:
@@ -78,6 +94,8 @@ class StoredTable:
             cautions=self.cautions,
             counted=self.counted,
         )
+        if self.source is not None:
+            return LawInputs(samples, self.source.laws, self.source.kind, self.source.seed)
         return TableInputs(samples, self.cheap)
 
 
@@ -112,6 +130,7 @@ class StoredEstimate:
     reach: Reach | None
     table: StoredTable
     surrogates: list[Surrogate]
+    drawn: list[Drawn] = field(default_factory=list)
 
     @classmethod
     @one_thread
@@ -126,6 +145,7 @@ class StoredEstimate:
             reach=fields["_reach"],
             table=StoredTable.of(outputs[0].inputs),
             surrogates=[output.surrogate.fitted() for output in outputs],
+            drawn=[output.drawn for output in outputs if isinstance(output, LawOutput)],
         )
 
     def fields(self) -> dict[str, Any]:
@@ -136,7 +156,7 @@ class StoredEstimate:
             **{key: getattr(self, key) for key in _KEPT_AS_THEY_ARE},
             "weights": inputs.shares,
             "history": pd.DataFrame([asdict(line) for line in self.history]),
-            "_outputs": outputs_over(inputs, self.surrogates),
+            "_outputs": outputs_for(inputs, self.surrogates, self.drawn),
             "_reach": self.reach,
         }
 

@@ -3,9 +3,8 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import cycle
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -23,15 +22,16 @@ from learnquad.estimates.estimate import (
     check_threshold,
     per_output,
 )
+from learnquad.estimates.figure import Figure
 from learnquad.estimates.files import FILE_IN_FOLDER, StoredEstimate
 from learnquad.estimates.locations import Locations
 from learnquad.estimates.output import Output, outputs_over
-from learnquad.estimates.questions.probability import Probability
-from learnquad.estimates.questions.quantile import Quantile
 from learnquad.estimates.questions.question import Question
-from learnquad.estimates.questions.spread import Spread
 from learnquad.estimates.reach import Reach
 from learnquad.estimates.summary import SUMMARY, summary
+from learnquad.estimates.under_law.anatomy import Anatomy
+from learnquad.estimates.under_law.failure import Failure
+from learnquad.estimates.under_law.output import LawOutput
 from learnquad.estimates.variance_parts import VarianceParts
 from learnquad.moved import DeprecatedField
 from learnquad.samples.inputs import TableInputs
@@ -41,7 +41,7 @@ from learnquad.storage import PathLike
 from learnquad.threads import one_thread
 
 Interval: TypeAlias = tuple[PerOutput, PerOutput]
-_Asked = TypeVar("_Asked", bound=Question)
+_Reader: TypeAlias = Callable[[Question | Figure], Sequence[float]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,6 +121,38 @@ class LearnedEstimate(Estimate):
         )
         return low, high
 
+    @one_thread
+    def failure(
+        self,
+        above: float | None = None,
+        below: float | None = None,
+        output: str | int | None = None,
+    ) -> Failure:
+        """An event's reliability index, its regions with their likeliest points, and its drivers.
+
+        Args:
+            above, below: The threshold, as for `probability`.
+            output: Its name or position, if there are several.
+
+        Raises:
+            InputError: If the inputs were a table.
+        """
+        own = self._outputs[self._position(output)]
+        (limit,) = check_threshold(above, below, 1)
+        if not isinstance(own, LawOutput):
+            raise InputError("Only a law, a sampler or a flow has this. Use `probability`.")
+        aim = Aim(0, "below" if above is None else "above", float(limit))
+        probability = math.nan if is_withheld(own) else own.figure(aim).value
+        answer = own.answer(aim)
+        return Failure.of(
+            probability, answer.anatomy if answer else Anatomy(), own.inputs.samples.inputs
+        )
+
+    @property
+    def source(self) -> str:
+        """What the inputs were: a ``table``, a ``law``, a ``sampler`` or a ``flow``."""
+        return getattr(self._inputs, "kind", "table") if self._outputs else "table"
+
     @property
     def noisy(self) -> bool:
         """Whether an output is known to be noisy: by the user's word, or by repeats that differ."""
@@ -129,12 +161,12 @@ class LearnedEstimate(Estimate):
     @property
     def noise_share(self) -> PerOutput:
         """The share of the variance that is the simulator's own noise, or looks like it."""
-        return self._of_spreads(lambda question: [VarianceParts.of(question.outcomes).noise])[0]
+        return self._of_variance(lambda parts: parts.noise)
 
     @property
     def unexplained_share(self) -> PerOutput:
         """The share of the variance that is not noise, and that the surrogate has not learned."""
-        return self._of_spreads(lambda own: [VarianceParts.of(own.outcomes).unexplained])[0]
+        return self._of_variance(lambda parts: parts.unexplained)
 
     @property
     def std_interval(self) -> Interval:
@@ -308,44 +340,37 @@ class LearnedEstimate(Estimate):
         raise InputError(f"Name one of the outputs {listing(self.names)}, not {output!r}.")
 
     @one_thread
-    def _of_spreads(self, read: Callable[[Spread], Sequence[float]]) -> list[PerOutput]:
-        return self._read([Spread(output.outcomes) for output in self._outputs], read)
-
-    @one_thread
-    def _of_quantiles(
-        self, q: ArrayLike, read: Callable[[Quantile], Sequence[float]]
-    ) -> list[PerOutput]:
-        levels = check_levels(q)
-        questions = [
-            Quantile(output.outcomes, level) for level in levels.flat for output in self._outputs
+    def _of_variance(self, read: Callable[[VarianceParts], float]) -> PerOutput:
+        shares = [
+            math.nan if is_withheld(output) else read(VarianceParts.of(output.outcomes))
+            for output in self._outputs
         ]
-        return self._read(questions, read, levels.shape)
+        return per_output(np.reshape(shares, np.shape(self.mean)))
 
-    @one_thread
+    def _of_spreads(self, read: _Reader) -> list[PerOutput]:
+        return self._read([Aim(place, "spread") for place in range(len(self._outputs))], read)
+
+    def _of_quantiles(self, q: ArrayLike, read: _Reader) -> list[PerOutput]:
+        levels, places = check_levels(q), range(len(self._outputs))
+        aims = [Aim(place, "quantile", float(level)) for level in levels.flat for place in places]
+        return self._read(aims, read, levels.shape)
+
     def _of_probabilities(
-        self,
-        above: ArrayLike | None,
-        below: ArrayLike | None,
-        read: Callable[[Probability], Sequence[float]],
+        self, above: ArrayLike | None, below: ArrayLike | None, read: _Reader
     ) -> list[PerOutput]:
-        limits = check_threshold(above, below, len(self._outputs))
-        questions = [
-            Probability(output.outcomes, limit, above=above is not None)
-            for output, limit in zip(self._outputs, limits, strict=True)
-        ]
-        return self._read(questions, read)
+        limits = check_threshold(above, below, len(self._outputs)).tolist()
+        kind = "below" if above is None else "above"
+        return self._read([Aim(place, kind, limit) for place, limit in enumerate(limits)], read)
 
+    @one_thread
     def _read(
-        self,
-        questions: Sequence[_Asked],
-        read: Callable[[_Asked], Sequence[float]],
-        shape: tuple[int, ...] = (),
+        self, aims: Sequence[Aim], read: _Reader, shape: tuple[int, ...] = ()
     ) -> list[PerOutput]:
         """One array for each of the two numbers that a question may give. NaN if it is withheld."""
-        found = np.full((2, len(questions)), math.nan)
-        for place, (question, output) in enumerate(zip(questions, cycle(self._outputs))):
-            if not is_withheld(output):
-                found[:, place] = read(question)
+        found = np.full((2, len(aims)), math.nan)
+        for place, aim in enumerate(aims):
+            if not is_withheld(output := self._outputs[aim.output]):
+                found[:, place] = read(output.figure(aim))
         return [per_output(part.reshape(shape + np.shape(self.mean))) for part in found]
 
     def _by_point(self, columns: Sequence[Floats]) -> Floats:
@@ -357,6 +382,9 @@ def estimate_of(
 ) -> LearnedEstimate:
     """The estimate of some outputs over one table. If `flat`, there is one, with plain floats."""
     first, shape = outputs[0], () if flat else (len(outputs),)
+    for aim in aims:
+        if isinstance(output := outputs[aim.output], LawOutput) and not is_withheld(output):
+            output.answer(aim)  # While the source is at hand
     summaries = np.transpose([summary(output) for output in outputs])
     mean, std, rule_error, sampling_error = (per_output(own.reshape(shape)) for own in summaries)
     return LearnedEstimate(
@@ -368,7 +396,7 @@ def estimate_of(
         warnings=caveats(outputs, names, runs, aims),
         values=np.column_stack([output.outcomes.values for output in outputs]).reshape(-1, *shape),
         weights=first.inputs.shares,
-        status="all rows" if first.has_every_row else "budget",
+        status="all rows" if first.has_every_row and not isinstance(first, LawOutput) else "budget",
         names=list(names),
         aims=aims,
         failed_share=max(output.outcomes.failed_share for output in outputs),

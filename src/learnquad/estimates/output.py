@@ -9,6 +9,7 @@ from scipy.linalg import norm
 
 from learnquad.arrays import Floats, Ints
 from learnquad.estimates.aim import Aim
+from learnquad.estimates.figure import Figure
 from learnquad.estimates.flags import has_clear_edge, sharpened
 from learnquad.estimates.hedge import Hedge
 from learnquad.estimates.leaving_out import left_out, unpredicted
@@ -63,6 +64,10 @@ class Output:
         if (aim, outcomes) not in self._questions:
             self._questions[aim, outcomes] = aim.question(outcomes)
         return self._questions[aim, outcomes]
+
+    def figure(self, aim: Aim) -> Question | Figure:
+        """The answer that a user gets."""
+        return aim.question(self.outcomes)
 
     @cached_property
     def has_every_row(self) -> bool:

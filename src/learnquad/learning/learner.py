@@ -12,9 +12,13 @@ from learnquad.arrays import Floats, Ints, Mask
 from learnquad.errors import InputError, require_integer
 from learnquad.estimates.aim import Aim
 from learnquad.estimates.learned import LearnedEstimate, estimate_of
-from learnquad.estimates.output import Output, outputs_over
+from learnquad.estimates.output import Output
+from learnquad.estimates.under_law.output import outputs_for
+from learnquad.laws.inputs import LawInputs
+from learnquad.laws.sources import NormalMap, Source, as_source
 from learnquad.learning.aims import PerOutputSetting, Questions
 from learnquad.learning.needs import Need
+from learnquad.learning.rare import near_threshold, unseen, wide_points
 from learnquad.learning.repeats import REPEAT_SHARE, repeat_batch
 from learnquad.learning.runs import Runs
 from learnquad.learning.selection import choose_batch, spread_batch
@@ -38,6 +42,7 @@ class Learner:
 
     Args:
         samples: (rows, columns) array or DataFrame. Keep a time series or a chain in its order.
+            Or a `Law`, a trained flow, or any sampler with ``sample(count, seed)``.
         seed: The same seed and values give the same rows.
         weights: One weight per row, if they are not equal.
         above, below: Aim at the probability of a value beyond this threshold.
@@ -66,7 +71,7 @@ class Learner:
 
     def __init__(
         self,
-        samples: SampleData,
+        samples: SampleData | Any,
         seed: int = 0,
         *,
         weights: ArrayLike | None = None,
@@ -83,12 +88,20 @@ class Learner:
     ) -> None:
         self.questions = Questions(above, below, quantile)
         self.noisy, self._codes = bool(noisy), () if failed is None else failed
-        self.samples = as_samples(
-            samples, weights, drop_missing, population=population, carry=carry, counts=counts
-        )
-        self._inputs = TableInputs(self.samples, _cheap_columns(self.samples, cheap))
-        self._seed = require_integer("seed", seed, minimum=0)
+        self._seed, self._source = require_integer("seed", seed, minimum=0), as_source(samples)
+        if self._source is None:
+            self.samples = as_samples(
+                samples, weights, drop_missing, population=population, carry=carry, counts=counts
+            )
+            self._inputs = TableInputs(self.samples, _cheap_columns(self.samples, cheap))
+        else:
+            of_tables = {"weights": weights, "counts": counts, "cheap": cheap, "carry": carry}
+            _refuse_for(self._source, of_tables | {"population": population or None})
+            self._inputs = LawInputs.of(self._source, self._seed)
+            self.samples = self._inputs.samples
         self._start = np.empty(0, dtype=np.int64)
+        # Points that were asked for, and are no rows. Their positions follow those of the rows.
+        self._further = self.samples.values[:0]
         self.forget()
 
     @property
@@ -112,7 +125,7 @@ class Learner:
 
     @one_thread
     def ask_rows(self, count: int, aims: Sequence[Aim] | None = None, start: int = 0) -> Ints:
-        """As `ask`, but their positions in `samples`.
+        """As `ask`, but their positions in `samples`. Points in a law's tails get higher ones.
 
         Args:
             count: How many.
@@ -121,6 +134,20 @@ class Learner:
         """
         require_integer("count", count)
         rng = np.random.default_rng([self._seed, self.runs, len(self._runs.pending)])
+        far = self._far_points(count, aims, start, rng) if self._seeks_tails else None
+        if far is None or not len(far):
+            return self._ask_rows(count, aims, start, rng)
+        self._runs.expect(far)
+        self._further = np.vstack([self._further, far])
+        positions = len(self.samples) + np.arange(len(self._further))[-len(far) :]
+        means = [aim for aim in aims or () if aim.kind == "mean"]
+        if len(far) == count or not means:
+            return positions
+        return np.concatenate([positions, self._ask_rows(count - len(far), means, 0, rng)])
+
+    def _ask_rows(
+        self, count: int, aims: Sequence[Aim] | None, start: int, rng: np.random.Generator
+    ) -> Ints:
         is_starting = self._is_starting(start, min(count, self.rows_left))
         needs = [] if is_starting else self._needs(aims or self.questions.aims(self.names))
         repeats = int(REPEAT_SHARE * count + rng.random()) if self.noisy and needs else 0
@@ -135,7 +162,7 @@ class Learner:
 
     def inputs_at(self, rows: Ints) -> NDArray[Any]:
         """What the simulator gets for these positions in `samples`."""
-        return self.samples.inputs.decode(self.samples.values[rows], without=self._inputs.cheap)
+        return self.samples.inputs.decode(self._points_at(rows), without=self._inputs.cheap)
 
     def design(self) -> tuple[Floats, list[str]]:
         """The simulator's inputs in every row, with codes for categories, and their names."""
@@ -167,7 +194,7 @@ class Learner:
 
     def tell_rows(self, rows: Ints, y: Any) -> None:
         """As `tell`, for positions in `samples`."""
-        self._add(self.samples.values[rows], y)
+        self._add(self._points_at(rows), y)
 
     @one_thread
     def estimate(self) -> LearnedEstimate:
@@ -204,8 +231,48 @@ class Learner:
                 )
             x, values = self._runs.table()
             surrogates = surrogates_of(self._prior, x, values, self.noisy, self._inputs.neighbours)
-            self._fitted = outputs_over(self._inputs, surrogates)
+            self._fitted = outputs_for(self._inputs, surrogates)
         return self._fitted
+
+    @property
+    def _seeks_tails(self) -> bool:
+        return self._source is not None and self.questions.about_tails
+
+    def _points_at(self, rows: Ints) -> Floats:
+        if not len(self._further):
+            return self.samples.values[rows]
+        return np.vstack([self.samples.values, self._further])[rows]
+
+    def _far_points(
+        self, count: int, aims: Sequence[Aim] | None, start: int, rng: np.random.Generator
+    ) -> Floats | None:
+        """The thresholds' part of a batch. None if the rows must serve."""
+        tried = self._runs.points_of(self._runs.finished + self._runs.pending)
+        size = max(start, START_RUNS) if self.runs else max(start, START_RUNS, count)
+        can_guide = bool(self.names) and self.runs >= size
+        aims = (aims or self.questions.aims(self.names)) if can_guide else []
+        guided = [
+            a for a in aims if a.kind != "mean" and self._outputs[a.output].surrogate.ensemble
+        ]
+        if not guided:
+            if not isinstance(self._source, NormalMap) or (
+                aims and all(a.kind == "mean" for a in aims)
+            ):
+                return None
+            return wide_points(self._source, tried, count, size, self._seed)
+        pending, chosen = self._runs.points_of(self._runs.pending), tried[:0]
+        for place, aim in enumerate(guided, start=1):
+            output, due = self._outputs[aim.output], count * place // len(aims)
+            if (failures := output.surrogate.failures) is not None:
+                chosen = unseen(np.vstack([chosen, failures.untried]), tried)[
+                    : max(due, len(chosen))
+                ]
+            if due > len(chosen):
+                taken, question = np.vstack([pending, chosen]), output.question(aim)
+                more = near_threshold(question, output.surrogate, taken, due - len(chosen), rng)
+                chosen = np.vstack([chosen, more])
+                chosen = chosen if self.noisy else unseen(chosen, tried)
+        return chosen
 
     def _add(self, points: Floats, outputs: Any) -> None:
         self._runs.add(points, outputs)
@@ -217,12 +284,14 @@ class Learner:
 
     def _planning_points(self, aims: Sequence[Aim]) -> WeightedPoints:
         """A large table's sketch. Repeats are planned on all rows."""
-        if self.noisy or not aims:
+        if self.noisy or not aims or self._source is not None:
             return self._inputs
         return self._sketches.points(aims, self._outputs, self.runs)
 
     def _needs(self, aims: Sequence[Aim]) -> list[Need]:
         points = self._planning_points(aims)
+        if self._source is not None:  # A threshold's own draws are no rows.
+            aims = [Aim(aim.output) for aim in aims]
         return [Need.of(aim, self._outputs[aim.output], points) for aim in aims]
 
     def _run_counts(self, points: WeightedPoints) -> Ints:
@@ -262,7 +331,7 @@ class Learner:
         failures = [need.surrogate.failures for need in needs]
         points = np.vstack([self._inputs.x[:0], *(own.untried for own in failures if own)])
         places = pd.unique(self._inputs.find(points))
-        return places[free[places]]
+        return places[(places >= 0) & free[places]]
 
     def _most_needed(
         self, needs: Sequence[Need], taken: Ints, count: int, rng: np.random.Generator
@@ -274,6 +343,13 @@ class Learner:
         pending = np.vstack([self._runs.points_of(self._runs.pending), taken_points])
         chosen = choose_batch(needs, free, pending, count - len(taken), rng)
         return self._inputs.find(points.x[chosen])
+
+
+def _refuse_for(source: Source, settings: dict[str, Any]) -> None:
+    if given := [name for name, value in settings.items() if value is not None]:
+        raise InputError(
+            f"{given[0]} is for a table, and these inputs are a {source.kind}. Leave it out."
+        )
 
 
 def _cheap_columns(samples: Samples, cheap: str | int | Sequence[str | int] | None) -> list[int]:

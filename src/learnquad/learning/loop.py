@@ -38,7 +38,7 @@ class LearningError(InputError):
 
 def learn(
     f: Callable[[NDArray[Any]], Any],
-    samples: SampleData,
+    samples: SampleData | Any,
     runs: int | None = None,
     seed: int = 0,
     *,
@@ -63,7 +63,8 @@ def learn(
         f: Maps (n, dim) inputs to (n,) or (n, k) outputs, or to a dict of them. It is called once
             per batch, and gives NaN for a value that is missing. An exception ends the call; to
             keep the runs through one, use a `Learner` or ``learnquad learn``.
-        samples: (rows, columns) array or DataFrame.
+        samples: (rows, columns) array or DataFrame. Or a `Law`, a trained flow, or any sampler with
+            ``sample(count, seed)``. A probability is then wanted to 10 % of itself by default.
         runs: The most runs. With a tolerance, 2,000 by default.
         seed: The same seed gives the same rows.
         tolerance: Stop when the rule error of each figure aimed at is this small: a number, a text
@@ -138,11 +139,17 @@ class Loop:
                 f"All of the first {learner.runs} runs failed. Check the simulator on one row by "
                 f"hand."
             )
-        is_spent = learner.runs >= stopping.cap or not (learner.rows_left or learner.noisy)
+        has_more = learner.rows_left or learner.noisy or learner._seeks_tails
+        is_spent = learner.runs >= stopping.cap or not has_more
         unmet = self._unmet_aims(sketched=not is_spent)
         self._is_settled = bool(self.aims) and not unmet
         if self._is_settled or is_spent:
             return np.empty(0, dtype=np.int64)
+        if learner._seeks_tails:
+            start, size = stopping.rare_batch(
+                learner.runs, len(learner.samples.names), side_by_side
+            )
+            return learner.ask_rows(size, unmet, start)
         start = stopping.start(len(learner.samples.names), side_by_side)
         runs_left = stopping.cap - learner.runs
         covers_the_table = stopping.is_budget_alone and learner.rows_left <= runs_left
@@ -165,7 +172,7 @@ class Loop:
     def result(self) -> LearnedEstimate:
         """The estimate, with why the runs ended and what to do next."""
         estimate = self._learner.estimate()
-        self._unmet_aims(sketched=False)  # So that the history ends at the answer
+        self._unmet_aims(sketched=False, is_final=True)  # So that the history ends at the answer
         status, advice = self._ending(estimate)
         history = pd.DataFrame(self.history)
         return estimate._replace(status=status, advice=advice, aims=self.aims, history=history)
@@ -180,7 +187,9 @@ class Loop:
             return "stalled", f"{stopped}. More would not mend what the warnings say of: {figures}."
         if self._is_settled and stopping.tolerance is not None:
             return "tolerance", f"The tolerance was reached after {estimate.runs} runs."
-        if self._is_settled and self._learner.samples.population:
+        if self._is_settled and self._learner._seeks_tails:
+            return "tolerance", f"{stopped}: the tail is known to 10 %. For more, set a tolerance."
+        if self._is_settled and (self._learner.samples.population or self._learner._source):
             advice = (
                 f"{stopped}, more accurate than 100,000 random ones. For more, set a tolerance."
             )
@@ -188,13 +197,15 @@ class Loop:
         if self._is_settled:
             advice = f"{stopped}: more would hardly lower the total error. More samples would."
             return "tolerance", advice
+        if estimate.runs < stopping.cap and self._learner._source is not None:
+            return "all rows", f"{stopped}: every point that the draws hold has been run."
         early = "" if stopping.tolerance is None else " before the tolerance was reached"
         remedy = "More runs would lower the rule error, but not the sampling error."
         if estimate.failed_share > _NOTABLE_FAILED_SHARE:
             remedy = "Mend the failing runs first: more runs cannot make up for them."
         return "budget", f"The budget of {stopping.cap} runs was spent{early}. {remedy}"
 
-    def _unmet_aims(self, sketched: bool) -> list[Aim]:
+    def _unmet_aims(self, sketched: bool, is_final: bool = False) -> list[Aim]:
         """Note each aim's figure. A sketch may show that runs are due, but not that none is."""
         learner, stopping = self._learner, self._stopping
         unmet, lines, self._given_up = list[Aim](), [], []
@@ -203,17 +214,32 @@ class Loop:
         for aim in self.aims:
             output, names = learner._outputs[aim.output], learner.names
             question = output.question(aim, points)
-            lines.append(Progress(learner.runs, aim.label(names), *self._figure(aim, question)))
-            if not is_withheld(output) and stopping.accepts(aim, question, output.surrogate, names):
+            figure = self._figure(aim, question, is_final)
+            lines.append(Progress(learner.runs, aim.label(names), *figure))
+            if not is_withheld(output) and self._accepts(aim, question):
                 continue
             gives_up = stopping.gives_up(aim, output, question, any_varies)
             (self._given_up if gives_up else unmet).append(aim)
         self.history = with_lines(self.history, lines)
         return self._unmet_aims(sketched=False) if sketched and not unmet else unmet
 
-    def _figure(self, aim: Aim, question: Question) -> tuple[float, float]:
+    def _accepts(self, aim: Aim, question: Question) -> bool:
+        learner, names = self._learner, self._learner.names
+        surrogate = learner._outputs[aim.output].surrogate
+        if not learner._seeks_tails or aim.kind == "mean":
+            return self._stopping.accepts(aim, question, surrogate, names)
+        if surrogate.ensemble is None:  # The first batch's rows say nothing of a far tail.
+            return False
+        own = [line for line in self.history if line["figure"] == aim.label(names)]
+        before = next((line for line in reversed(own) if line["runs"] < learner.runs), None)
+        return self._stopping.accepts_rare(aim, question, len(surrogate.values), before, names)
+
+    def _figure(self, aim: Aim, question: Question, is_final: bool) -> tuple[float, float]:
         """The value over the whole table, and its rule error."""
         output = self._learner._outputs[aim.output]
         if is_withheld(output):
             return math.nan, math.nan
+        if self._learner._source is not None:
+            figure = output.figure(aim) if is_final else question
+            return figure.value, figure.rule_error
         return self._learner._sketches.figure(aim, output, question)

@@ -1,16 +1,18 @@
 """When the answer is good enough, and how many runs to ask for until then."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from learnquad.arrays import TINY
 from learnquad.errors import InputError, require_integer, require_positive
 from learnquad.estimates.aim import Aim
 from learnquad.estimates.caveats import is_withheld
 from learnquad.estimates.output import Output
+from learnquad.estimates.questions.banded import BandedProbability
 from learnquad.estimates.questions.question import Question
 from learnquad.learning.aims import PerOutputSetting, by_output, setting_values
 from learnquad.learning.learner import START_RUNS
@@ -40,6 +42,13 @@ _START_PER_INPUT, _START_RANGE = 3, (20, 60)
 _START_SHARES = (0.3, 0.6)
 # However large the budget, the first figures and the first aimed runs come after so many.
 _LARGEST_START = 100
+# Under a source, a probability is wanted to this share of itself. The manual promises it.
+_RARE_TOLERANCE = 0.1
+# The batch before the last may have been this many times less sure.
+_EARLIER_SLACK = 2.0
+# An event that is surely rarer than this is not sought any further.
+_NO_PROBABILITY = 1e-10
+_LEAST_RARE_START, _LEAST_RARE_BATCH = 16, 4
 
 
 @dataclass(frozen=True)
@@ -92,6 +101,44 @@ class Stopping:
             return question.rule_error <= _absolute(tolerance, question.value)
         average = question.average
         return average.rule_error <= _NEGLIGIBLE * _sampling_error(average)
+
+    def accepts_rare(
+        self,
+        aim: Aim,
+        question: Question,
+        runs: int,
+        before: Mapping[str, Any] | None,
+        names: Sequence[str],
+    ) -> bool:
+        """The same for a threshold under a source.
+
+        Args:
+            before: The history's line from before the last batch, which must bear the figure out.
+        """
+        if self.is_budget_alone or before is None:
+            return False
+        average = question.average
+        rarer = min(average.value, 1 - average.value)
+        is_found = rarer > 0 and isinstance(average, BandedProbability)
+        if not is_found and runs < _LEAST_RUNS_FOR_TAILS:
+            return False
+        if (tolerance := by_output("tolerance", self.tolerance, names).get(aim.output)) is not None:
+            allowed = _absolute(tolerance, question.value)
+        elif aim.kind == "quantile":
+            allowed = _RARE_TOLERANCE * rarer * question.rule_error / max(average.rule_error, TINY)
+        else:
+            allowed = max(_RARE_TOLERANCE * rarer, _NO_PROBABILITY)
+        change = abs(question.value - before["estimate"]) - question.sampling_error
+        return max(question.rule_error, change, before["rule_error"] / _EARLIER_SLACK) <= allowed
+
+    def rare_batch(self, done: int, dim: int, multiple: int) -> tuple[int, int]:
+        """For a threshold under a law or a flow, the size of the first batch and of the next."""
+        first = min(
+            max(_LEAST_RARE_START, 2 * dim + 4), max(_START_SHARES[1] * self.cap, START_RUNS)
+        )
+        start = self._rounded(first, 0, multiple)
+        later = self._rounded(max(_LEAST_RARE_BATCH, _GROWTH_FOR_TAILS * done), done, multiple)
+        return start, start - done if done < start else later
 
     def gives_up(self, aim: Aim, output: Output, question: Question, others_vary: bool) -> bool:
         """Whether what is left of an aim's error is of a kind that more runs would not mend.

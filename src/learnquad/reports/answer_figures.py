@@ -24,12 +24,15 @@ def output_figure(own: LearnedEstimate, figures: Mapping[str, Any]) -> Figure:
     labels = [aim.label(own.names) for aim in own.aims]
     histories = [own.history[own.history.figure == label] for label in labels if len(own.history)]
     histories = [history for history in histories if len(history)]
-    count = 1 + len(histories) + 2 * explained
+    events = [event for event in figures["probabilities"] if event.get("drivers")]
+    count = 1 + len(histories) + len(events) + 2 * explained
     figure = Figure(figsize=(9.6, 3.3 * -(-count // 2)), layout="constrained")
     panels = [figure.add_subplot(-(-count // 2), 2, place + 1) for place in range(count)]
     _draw_distribution(panels[0], own)
     for axes, history in zip(panels[1:], histories, strict=False):
         _draw_convergence(axes, history)
+    for axes, event in zip(panels[1 + len(histories) :], events, strict=False):
+        _draw_drivers(axes, event)
     if explained:
         _draw_sensitivity(panels[-2], figures)
         _draw_held_out(panels[-1], own)
@@ -49,6 +52,10 @@ def runs_figure(estimate: LearnedEstimate, figures: Mapping[str, Mapping[str, An
     marks = [(locations.runs, "runs", "o", _BLUE)]
     if len(locations.failed):
         marks.append((locations.failed, "failed runs", "x", _ORANGE))
+    events = [event for own in figures.values() for event in own["probabilities"]]
+    if likeliest := [own["point"] for event in events for own in event.get("regions", ())]:
+        points = pd.DataFrame(likeliest).astype(locations.samples.dtypes.to_dict())
+        marks.append((points, "likeliest beyond the threshold", "D", _ORANGE))
 
     categories = locations.samples.select_dtypes("category")
     levels = {name: list(categories[name].cat.categories) for name in categories}
@@ -80,11 +87,11 @@ def _draw_distribution(axes: Axes, own: LearnedEstimate) -> None:
         if aim.kind in ("above", "below"):
             axes.axvline(aim.value, color=_ORANGE, linestyle="--", label="threshold")
         elif aim.kind == "quantile" and np.isfinite(quantile := float(own.quantile(aim.value))):
-            label = f"{100 * aim.value:g} % quantile"
+            label = f"{100 * aim.value:.10g} % quantile"
             axes.axvline(quantile, color=_ORANGE, linestyle=":", label=label)
     if np.median(shares) < 0.02 * shares.max():  # Or the tail would not show.
         axes.set_yscale("log")
-    axes.set(title="Distribution over the table", ylabel="share of the table")
+    axes.set(title=f"Distribution over the {own.source}", ylabel=f"share of the {own.source}")
     axes.set_xlabel(own.names[0], **AS_TYPED)
     if axes.lines:  # Withheld figures have none.
         axes.legend(frameon=False)
@@ -97,7 +104,20 @@ def _draw_convergence(axes: Axes, history: pd.DataFrame) -> None:
     )
     axes.set(title="Estimate and rule error, batch by batch", xlabel="simulator runs")
     axes.set_ylabel(history.figure.iloc[0], **AS_TYPED)
-    axes.ticklabel_format(axis="y", useOffset=False)
+    axes.ticklabel_format(axis="y", useOffset=False, scilimits=(-3, 6))
+    last = history.iloc[-1]
+    if (
+        last.figure.startswith("P(") and errors.max() > 20 * last.estimate > 0
+    ):  # Or the end is flat.
+        axes.set_ylim(0, 4 * last.estimate)
+
+
+def _draw_drivers(axes: Axes, event: Mapping[str, Any]) -> None:
+    shares = pd.Series(event["drivers"]).nlargest(_MOST_INPUTS)[::-1]
+    axes.barh(range(len(shares)), shares, 0.6, color=_ORANGE)
+    axes.set_yticks(range(len(shares)), [f"{name:.28}" for name in shares.index], **AS_TYPED)
+    side = "above" if "above" in event else "below"
+    axes.set(title=f"What drives a value {side} {event[side]:g}", xlabel="share")
 
 
 def _draw_sensitivity(axes: Axes, figures: Mapping[str, Any]) -> None:

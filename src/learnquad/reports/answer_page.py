@@ -46,6 +46,7 @@ def write_answer_page(path: Path, title: str, estimate: LearnedEstimate, figures
         "title": title,
         "estimate": estimate,
         "outputs": outputs,
+        "laws": getattr(estimate._inputs, "description", ""),
         "rows": estimate.locations().rows,
     }
     template = Path(__file__).with_name("answer.html.jinja")

@@ -9,6 +9,7 @@ import numpy as np
 
 from learnquad.errors import listing
 from learnquad.estimates.learned import LearnedEstimate
+from learnquad.reports.rare_events import anatomy, probability_cells, remarks_on_event
 
 # By output, the figures that ``--json`` prints
 Answers: TypeAlias = dict[str, dict[str, Any]]
@@ -30,10 +31,10 @@ def _of_output(own: LearnedEstimate) -> dict[str, Any]:
     explained = not math.isnan(own.mean) and own.has_sensitivity()
     plain = ("mean", "std", "rule_error", "sampling_error", "runs", "warnings", "status", "advice")
     return {key: getattr(own, key) for key in plain} | {
-        "quantiles": {f"{level:g}": own.quantile(level) for level in levels},
-        "quantile_intervals": {f"{level:g}": own.quantile_interval(level) for level in levels},
+        "quantiles": {f"{level:.12g}": own.quantile(level) for level in levels},
+        "quantile_intervals": {f"{level:.12g}": own.quantile_interval(level) for level in levels},
         "quantile_sampling_intervals": {
-            f"{level:g}": own.quantile_sampling_interval(level) for level in levels
+            f"{level:.12g}": own.quantile_sampling_interval(level) for level in levels
         },
         "std_interval": own.std_interval,
         "probabilities": [
@@ -44,8 +45,10 @@ def _of_output(own: LearnedEstimate) -> dict[str, Any]:
                 "sampling_error": own.probability_sampling_error(**event),
                 "sampling_interval": own.probability_sampling_interval(**event),
             }
+            | ({} if own.source == "table" else anatomy(own.failure(**event)))
             for event in events
         ],
+        "source": own.source,
         "failed_share": own.failed_share,
         "noisy": own.noisy,
         "noise_share": own.noise_share,
@@ -91,7 +94,7 @@ def lines_of(figures: Mapping[str, Any]) -> list[tuple[str, ...]]:
     lines.append(("standard deviation", shown(std, digits=4), std_interval, ""))
     resolution = min(filter(None, (std, figures["sampling_error"])), default=None)
     for level, value in figures["quantiles"].items():
-        name = f"{100 * float(level):g} % quantile"
+        name = f"{100 * float(level):.10g} % quantile"
         interval = _between(figures["quantile_intervals"][level])
         sampling_interval = _between(figures["quantile_sampling_intervals"][level])
         lines.append((name, shown(value, resolution, 4), interval, sampling_interval))
@@ -103,6 +106,8 @@ def _probability_line(event: Mapping[str, Any]) -> tuple[str, ...]:
         return None if share is None else 100 * share
 
     side, share = "above" if "above" in event else "below", in_percent(event["probability"])
+    if "reliability_index" in event:
+        return f"probability {side} {event[side]:g}", *probability_cells(event)
     value = shown(share, digits=3) + " %" * (share is not None)
     interval = _between([in_percent(end) for end in event["interval"]], " %")
     sampling = _within(in_percent(event["sampling_error"]), " %")
@@ -129,12 +134,13 @@ def _within(error: float | None, unit: str = "") -> str:
 
 def remarks_on(figures: Mapping[str, Any]) -> list[str]:
     """Sentences on what matters to one output, and on how well it is predicted."""
+    on_events = [remark for event in figures["probabilities"] for remark in remarks_on_event(event)]
     if figures["sensitivity"] is None:
-        return []
+        return on_events
     r2 = figures["held_out"]["r2"]
     share = "over 99.9" if r2 > 0.999 else f"{100 * max(r2, 0):.1f}"
     on_the_fit = f"The surrogate explains {share} % of the variance of runs that it did not see."
-    return [*_on_shares(figures), *[on_the_fit] * bool(figures["rule_error"] != 0)]
+    return [*on_events, *_on_shares(figures), *[on_the_fit] * bool(figures["rule_error"] != 0)]
 
 
 def noise_label(figures: Mapping[str, Any]) -> str:

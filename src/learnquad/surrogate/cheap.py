@@ -4,14 +4,12 @@ import numpy as np
 
 from learnquad.arrays import Floats
 from learnquad.samples.inputs import TableInputs
-from learnquad.surrogate.prior import Prior
+from learnquad.surrogate.prior import LEAST_RELEVANCE, Prior
 from learnquad.surrogate.response import response_sizes
 from learnquad.surrogate.surrogate import Surrogate
 
 # These rows cost no runs, only the time of one fit, which is cubic in them.
 _FREE_RUNS = 300
-# An input that the cheap model ignores may still matter to the simulator.
-_LEAST_RELEVANCE = 0.05
 
 
 def stand_in(inputs: TableInputs, values: Floats) -> Surrogate:
@@ -31,6 +29,6 @@ def relevance(inputs: TableInputs) -> Floats | None:
     sizes = responses**0.25
     # Beside the second, since one input that dominates would make all the others look alike
     second_largest = np.sort(sizes)[-2] or 1.0
-    relevances = np.clip(sizes / second_largest, _LEAST_RELEVANCE, 1)
+    relevances = np.clip(sizes / second_largest, LEAST_RELEVANCE, 1)
     relevances[inputs.cheap] = 1.0
     return relevances

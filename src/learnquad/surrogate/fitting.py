@@ -40,6 +40,8 @@ _INDICES = 2
 # A cheap model's length scales are trusted more, until there are so many runs for each. Without
 # that, the mean's interval misses three times as often.
 _RUNS_PER_RATE = 3
+# The columns' own scales must be e to this power more probable, since most tables mix units.
+_EVIDENCE = 2.0
 
 
 def can_fit(prior: Prior, values: Floats) -> bool:
@@ -151,10 +153,25 @@ def _plain_members(prior: Prior, x: Floats, values: Floats, noisy: bool) -> list
     # Noise and a flag's edge make any fit look poor. With short lengths, a flag would fall back to
     # the runs' average wherever runs are sparse.
     restart = not noisy and not bounds.are_all_of(values)
-    return [
-        fit_member(encoding, scale, bounds, x, values, start, noisy=noisy, restart=restart)
-        for scale in scales
-    ]
+
+    def fitted(own: Encoding, scale: OutputScale) -> Member:
+        return fit_member(own, scale, bounds, x, values, start, noisy=noisy, restart=restart)
+
+    members = [fitted(encoding, scale) for scale in scales]
+    if prior.shared_unit is None:
+        return members
+    best = min(members, key=lambda own: np.abs(own.leave_one_out - values).sum())
+    rival = fitted(prior.shared_unit, best.scale)
+    if _improbability(rival) > _improbability(best) - _EVIDENCE:
+        return members
+    return [rival if own is best else fitted(prior.shared_unit, own.scale) for own in members]
+
+
+def _improbability(member: Member) -> float:
+    """The negative log-posterior of its covariance."""
+    process = member.process
+    some = searched(np.arange(len(process.values)))
+    return process.covariance.loss(process.points[some], process.values[some])[0]
 
 
 def _restarted(

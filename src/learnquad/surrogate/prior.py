@@ -1,6 +1,6 @@
 """What a surrogate takes from the inputs before any run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -8,6 +8,11 @@ import numpy as np
 from learnquad.arrays import Floats
 from learnquad.samples.inputs import TableInputs
 from learnquad.surrogate.encoding import Encoding
+
+# A column that seems to matter little may still matter to the simulator.
+LEAST_RELEVANCE = 0.05
+# Among fewer columns, or ones of more similar width, the runs soon show which matter by themselves.
+_MANY_COLUMNS, _NOTABLE_RATIO = 8, 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,11 +23,13 @@ class Prior:
         encoding: None if no column varies.
         cheap: The columns that hold a cheap model's results.
         ranges: (2, columns) the least and the greatest value of each.
+        shared_unit: The encoding if the columns share a unit, so that the wider ones matter more.
     """
 
     encoding: Encoding | None
     cheap: list[int]
     ranges: Floats
+    shared_unit: Encoding | None = None
 
     @classmethod
     def of(
@@ -40,6 +47,16 @@ class Prior:
             return cls(None, cheap, ranges)
         encoding = Encoding.of(inputs.samples, ignored)
         if relevance is not None:
-            factors = relevance[encoding.sources]
-            encoding = encoding.stretched(factors / np.sqrt(np.mean(factors**2)))
-        return cls(encoding, cheap, ranges)
+            return cls(_stretched(encoding, relevance), cheap, ranges)
+        std = inputs.samples.whitening.std
+        widths = np.sort(std[encoding.plain])
+        if len(widths) < _MANY_COLUMNS or widths[1] * _NOTABLE_RATIO > widths[-2]:
+            return cls(encoding, cheap, ranges)
+        # Beside the second, since one column that dominates would make all the others look alike
+        by_width = _stretched(encoding, np.clip(std / widths[-2], LEAST_RELEVANCE, 1))
+        return cls(encoding, cheap, ranges, replace(by_width, informed=False))
+
+
+def _stretched(encoding: Encoding, relevance: Floats) -> Encoding:
+    factors = relevance[encoding.sources]
+    return encoding.stretched(factors / np.sqrt(np.mean(factors**2)))

@@ -8,7 +8,7 @@ from scipy.special import gammaln
 from scipy.stats import energy_distance, kurtosis, skew
 
 from learnquad.arrays import Floats
-from learnquad.rules.baselines import sobol_normal
+from learnquad.samples.sobol import sobol_normal
 from learnquad.transport.transport import Transport
 
 _DRAWS = 2**15

@@ -13,8 +13,8 @@ from learnquad.approximation.geometry import Importance
 from learnquad.arrays import Floats, row_blocks
 from learnquad.errors import InputError
 from learnquad.rules import Rule, smolyak
-from learnquad.rules.baselines import sobol_normal
 from learnquad.rules.mapped import mapped_rule
+from learnquad.samples.sobol import sobol_normal
 from learnquad.samples.table import Samples, as_samples
 from learnquad.storage import PathLike, read_archive, write_archive
 from learnquad.transport.flow import Flow
@@ -71,7 +71,7 @@ class Transport:
 
     def sample(self, count: int, seed: int = 0) -> Floats:
         """(count, columns) draws from the flow's law, by scrambled Sobol points."""
-        return self.samples.whitening.colour(self._whitened(self._draws(count, seed)))
+        return self._generate_quickly(sobol_normal(count, self.dim, seed))
 
     def negative_log_likelihood(self, x: ArrayLike) -> Floats | None:
         """Per row, in whitened variables. None for flow matching, which has no closed form."""
@@ -87,7 +87,9 @@ class Transport:
 
         The flow's own moments come from Sobol points, so no sparse grid takes part.
         """
-        whitening = as_samples(self._draws(_CALIBRATION_POINTS, seed)).whitening
+        whitening = as_samples(
+            self._bare(sobol_normal(_CALIBRATION_POINTS, self.dim, seed))
+        ).whitening
         if whitening.rank < self.dim:
             raise InputError(f"The {self.model} flow has collapsed. Lower its learning rate.")
         shift = -whitening.mean @ whitening.projection
@@ -182,12 +184,13 @@ class Transport:
     def _generate_whitened(self, normal: ArrayLike) -> Floats:
         return self._whitened(self._apply(self.flow.generate, normal))
 
-    def _draws(self, count: int, seed: int) -> Floats:
-        """The bare flow's. With equal weights float32 is enough, and three times as fast."""
+    def _generate_quickly(self, normal: Floats) -> Floats:
+        return self.samples.whitening.colour(self._whitened(self._bare(normal)))
+
+    def _bare(self, normal: Floats) -> Floats:
+        """The flow alone. With equal weights float32 is enough, and three times as fast."""
         single = copy.deepcopy(self.flow).float()
-        return self._apply(
-            lambda z: single.generate(z.float()), sobol_normal(count, self.dim, seed)
-        )
+        return self._apply(lambda z: single.generate(z.float()), normal)
 
     def _whitened(self, images: Floats) -> Floats:
         if self.calibration is not None:

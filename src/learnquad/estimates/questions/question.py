@@ -1,6 +1,7 @@
 """What every question has in common."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -43,6 +44,11 @@ class Question(ABC):
         """The 95 % half-width for the distance from the points' figure to the true law's."""
 
     @property
+    def sampling_interval(self) -> Ends:
+        """Where the true law's figure may lie, if the points' is the value."""
+        return self.value - self.sampling_error, self.value + self.sampling_error
+
+    @property
     def rule_error(self) -> float:
         """The distance from the value to the further end of its interval."""
         return further_end(self.value, self.interval)
@@ -68,6 +74,6 @@ class Question(ABC):
         return None
 
 
-def further_end(value: float, ends: Ends) -> float:
+def further_end(value: float, ends: Sequence[float]) -> float:
     """The distance from a value to the further of two ends."""
     return max(ends[1] - value, value - ends[0])

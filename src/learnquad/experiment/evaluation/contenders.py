@@ -12,9 +12,10 @@ from learnquad.experiment.cache import Cache
 from learnquad.experiment.training.stored import StoredTraining
 from learnquad.levy import LevyField
 from learnquad.rules import Rule, compress, smolyak, smolyak_size
-from learnquad.rules.baselines import equal_weight_rule, sobol_normal
+from learnquad.rules.baselines import equal_weight_rule
 from learnquad.rules.compression.compressed import MAX_NODES
 from learnquad.rules.mapped import mapped_rule
+from learnquad.samples.sobol import sobol_normal
 from learnquad.samples.table import Samples, as_samples
 from learnquad.storage import fingerprint, read_archive
 

@@ -1,0 +1,30 @@
+"""A question's answer as plain data, for when it is costly to work out again."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from learnquad.estimates.questions.question import Question, further_end
+
+
+@dataclass(frozen=True)
+class Figure:
+    """Its members are those of a `Question`."""
+
+    value: float
+    interval: list[float]
+    sampling_interval: list[float]
+
+    @classmethod
+    def of(cls, question: Question) -> Self:
+        """Worked out now."""
+        return cls(question.value, list(question.interval), list(question.sampling_interval))
+
+    @property
+    def rule_error(self) -> float:
+        """The distance to the further end of the interval."""
+        return further_end(self.value, self.interval)
+
+    @property
+    def sampling_error(self) -> float:
+        """Likewise."""
+        return further_end(self.value, self.sampling_interval)

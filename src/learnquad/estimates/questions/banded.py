@@ -1,0 +1,154 @@
+"""Far tails, bounded by moving every prediction by some deviations at once.
+
+The chances that `Probability` adds up allow for rare, large errors at every point. Over the bulk
+of a law, those would outweigh an event of 1e-7 for good.
+
+References:
+    Dubourg, Sudret and Bourinet, Reliability-based design optimization using kriging surrogates and
+    subset simulation, 2011.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from learnquad.arrays import Floats
+from learnquad.estimates.checks import Check
+from learnquad.estimates.outcomes import Outcomes
+from learnquad.estimates.questions.probability import Probability
+from learnquad.estimates.questions.question import Ends, Question, further_end
+from learnquad.samples.binomial import share_interval
+
+# The band's half-width, in standard deviations of the prediction
+BAND = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class BandedProbability(Question):
+    """The share of the inputs whose prediction lies strictly beyond a limit."""
+
+    limit: float
+    above: bool
+
+    @property
+    def threshold(self) -> float:
+        """The limit."""
+        return self.limit
+
+    @cached_property
+    def terms(self) -> Floats:
+        """1 at the points in the event."""
+        return (self._margins > 0).astype(float)
+
+    @cached_property
+    def value(self) -> float:
+        """Their share."""
+        return min(float(self.outcomes.shares @ self.terms), 1.0)
+
+    @cached_property
+    def interval(self) -> Ends:
+        """Where runs fail, every point may lie on the other side."""
+        outcomes, reach = self.outcomes, BAND * self.outcomes.deviations
+        surely = (self._margins > reach) * (1 - outcomes.failure_chances)
+        possibly = np.maximum(self._margins > -reach, outcomes.failure_chances)
+        return float(outcomes.shares @ surely), min(float(outcomes.shares @ possibly), 1.0)
+
+    @property
+    def check(self) -> Check:
+        """That of the chances."""
+        return Probability(self.outcomes, self.limit, self.above).check
+
+    @property
+    def focus(self) -> tuple[Outcomes, float | None]:
+        """The limit."""
+        return self.outcomes, self.limit
+
+    @cached_property
+    def sampling_interval(self) -> Ends:
+        """Where the law's probability may lie, if the points' is the value."""
+        return share_interval(self.value, self.outcomes.points.effective_draws(self.terms))
+
+    @property
+    def sampling_error(self) -> float:
+        """The distance to the further end of the sampling interval."""
+        return further_end(self.value, self.sampling_interval)
+
+    @cached_property
+    def _margins(self) -> Floats:
+        return (self.outcomes.values - self.limit) * (1 if self.above else -1)
+
+
+@dataclass(frozen=True, eq=False)
+class BandedQuantile(Question):
+    """The least prediction that a share `level` of the inputs does not exceed."""
+
+    level: float
+
+    @cached_property
+    def value(self) -> float:
+        """Counted from the nearer end, so that a far level keeps its digits."""
+        return self._beyond(self.outcomes.values, self._tail)
+
+    @property
+    def threshold(self) -> float:
+        """The value."""
+        return self.value
+
+    @cached_property
+    def interval(self) -> Ends:
+        """Those of the band's two edges. Failed runs may hide any value."""
+        outcomes, reach = self.outcomes, self._side * BAND * self.outcomes.deviations
+        lost = float(outcomes.shares @ (outcomes.failure_chances * self.terms))
+        gained = outcomes.failed_share - lost
+        inner = self._beyond(outcomes.values - reach, self._tail + lost)
+        outer = self._beyond(outcomes.values + reach, self._tail - gained)
+        return min(inner, outer), max(inner, outer)
+
+    @cached_property
+    def average(self) -> BandedProbability:
+        """The probability beyond the value, on its rarer side."""
+        return BandedProbability(self.outcomes, self.value, above=self._side > 0)
+
+    @property
+    def terms(self) -> Floats:
+        """Those of the probability."""
+        return self.average.terms
+
+    @property
+    def check(self) -> Check:
+        """That of the probability."""
+        return self.average.check
+
+    @property
+    def focus(self) -> tuple[Outcomes, float | None]:
+        """The value."""
+        return self.outcomes, self.value
+
+    @cached_property
+    def sampling_interval(self) -> Ends:
+        """Between the quantiles at the ends of the level's own."""
+        shares = share_interval(self._tail, self.outcomes.points.effective_draws(self.terms))
+        low, high = sorted(self._beyond(self.outcomes.values, share) for share in shares)
+        return low, high
+
+    @property
+    def sampling_error(self) -> float:
+        """The distance to the further end of the sampling interval."""
+        return further_end(self.value, self.sampling_interval)
+
+    @property
+    def _side(self) -> float:
+        return 1.0 if self.level >= 1 / 2 else -1.0
+
+    @property
+    def _tail(self) -> float:
+        return min(self.level, 1 - self.level)
+
+    def _beyond(self, values: Floats, share: float) -> float:
+        """The value beyond which this share lies. Infinite if the points cannot show so little."""
+        if share < 3 / self.outcomes.points.draws / 10:
+            return self._side * np.inf
+        order = np.argsort(-self._side * values)
+        place = np.searchsorted(np.cumsum(self.outcomes.shares[order]), share)
+        return float(values[order[min(place, len(order) - 1)]])

@@ -1,0 +1,1 @@
+"""The figures for inputs without end, for which any number of draws go through the surrogate."""

@@ -1,0 +1,102 @@
+"""The mean and the spread under a source, from batch after batch of predictions."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import stdtrit
+
+from learnquad.approximation.exact_moments import exact_means
+from learnquad.approximation.monomials import Monomials
+from learnquad.arrays import Floats
+from learnquad.estimates.figure import Figure
+from learnquad.estimates.questions.question import Question
+from learnquad.laws.inputs import LawInputs
+from learnquad.laws.sources import BATCH
+from learnquad.surrogate.surrogate import Surrogate
+
+# The batches' means give their own error, also for Sobol points and for chains. That takes a few.
+_LEAST_BATCHES = 8
+# An error of this share of the rule error adds under 5 % to the total.
+NEGLIGIBLE = 0.3
+# Or of the standard deviation, for a surrogate that is all but exact. It takes 10⁸ plain draws.
+_FINE_ENOUGH = 2e-4
+# Draws times runs times members. So many take about ten seconds.
+_MOST_WORK = 6e8
+# So many monomials of known mean take up all but a few per cent of a smooth output's spread.
+_CONTROLS, _CONTROL_DEGREE = 300, 4
+
+
+@dataclass(frozen=True)
+class Moments:
+    """The mean and the standard deviation."""
+
+    mean: Figure
+    spread: Figure
+
+
+def drawn_moments(
+    surrogate: Surrogate, inputs: LawInputs, mean: Question, spread: Question
+) -> Moments:
+    """The first batch's figures, moved by what further batches show of the surrogate's own."""
+    of_batch = Moments(Figure.of(mean), Figure.of(spread))
+    if surrogate.ensemble is None or inputs.source is None or not spread.value > 0:
+        return of_batch
+
+    def scores(x: Floats) -> Floats:
+        return (surrogate.mean(x) - mean.value) / spread.value
+
+    first = scores(inputs.x)
+    control = _control(inputs, first[inputs.labels])
+    measured_error = inputs.measured_error(mean.terms)
+    wanted = max(NEGLIGIBLE * max(mean.rule_error, measured_error) / spread.value, _FINE_ENOUGH)
+    most = _MOST_WORK / (BATCH * max(len(surrogate.x), 50) * len(surrogate.ensemble.members))
+    means, squares = [], []
+    for x in inputs.source.batches(inputs.seed, first=1):
+        own = scores(x)
+        means.append(own.mean() - control(x))
+        squares.append(np.mean(own**2))
+        if len(means) >= _LEAST_BATCHES and (_half_width(means) <= wanted or len(means) >= most):
+            break
+
+    shift = spread.value * (np.mean(means) - inputs.shares @ first)
+    variance_change = np.mean(squares) - np.mean(means) ** 2 - inputs.std(first) ** 2
+    stretch = math.sqrt(max(1 + variance_change, 0))
+    mean_error = math.hypot(spread.value * _half_width(means), measured_error)
+    of_squares = spread.value * _half_width(squares) / 2
+    spread_error = math.hypot(of_squares, inputs.measured_error(spread.terms))
+    return Moments(
+        _moved(of_batch.mean, float(shift), mean_error),
+        _moved(of_batch.spread, spread.value * (stretch - 1), spread_error),
+    )
+
+
+def _control(inputs: LawInputs, values: Floats) -> Callable[[Floats], float]:
+    """How far a batch's mean of a polynomial like the values is from its exact mean."""
+    samples, law = inputs.samples, inputs.source and inputs.source.exact
+    if law is None or law.dim != len(samples.names):
+        return lambda _: 0.0
+    white = samples.whitened
+    effects = np.abs(values @ white) + np.abs((values - values.mean()) @ white**2)
+    importance = np.sqrt(effects / effects.max()) + 0.05
+    monomials = Monomials.leading(_CONTROLS, importance, _CONTROL_DEGREE)
+    design = monomials(white)
+    coefficients = np.linalg.lstsq(design.T @ design, design.T @ values)[0]
+    exact, shares = exact_means(law, samples, monomials), samples.weights
+    return lambda x: coefficients @ (monomials.means(samples.whitening.whiten(x), shares) - exact)
+
+
+def _half_width(means: list[float]) -> float:
+    count = len(means)
+    return float(stdtrit(count - 1, 0.975) * np.std(means, ddof=1) / math.sqrt(count))
+
+
+def _moved(figure: Figure, shift: float, sampling_error: float) -> Figure:
+    value = figure.value + shift
+    return replace(
+        figure,
+        value=value,
+        interval=[end + shift for end in figure.interval],
+        sampling_interval=[value - sampling_error, value + sampling_error],
+    )

@@ -1,0 +1,97 @@
+"""One output under a source."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+from learnquad.estimates.aim import Aim
+from learnquad.estimates.figure import Figure
+from learnquad.estimates.hedge import Hedge
+from learnquad.estimates.output import Output, outputs_over
+from learnquad.estimates.questions.question import Question
+from learnquad.estimates.under_law.anatomy import Anatomy, anatomy_of
+from learnquad.estimates.under_law.moments import Moments, drawn_moments
+from learnquad.estimates.under_law.tails import Tail
+from learnquad.laws.inputs import LawInputs
+from learnquad.samples.inputs import TableInputs, WeightedPoints
+from learnquad.surrogate.surrogate import Surrogate
+
+# The first batch has 300 draws beyond this level, so nearer quantiles are drawn for only if aimed at.
+_FAR_LEVEL = 0.02
+
+
+@dataclass(frozen=True)
+class TailAnswer:
+    """What the draws for one threshold or level have shown."""
+
+    kind: str
+    value: float
+    figure: Figure
+    anatomy: Anatomy
+
+
+@dataclass
+class Drawn:
+    """The answers that took draws. They are kept, since a stored estimate may lack its source."""
+
+    moments: Moments | None = None
+    tails: list[TailAnswer] = field(default_factory=list)
+
+    def tail(self, aim: Aim) -> TailAnswer | None:
+        """That of an aim, if it is known."""
+        return next(
+            (own for own in self.tails if (own.kind, own.value) == (aim.kind, aim.value)), None
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class LawOutput(Output):
+    """Its `outcomes` are on the source's first batch, and its figures come from further draws."""
+
+    inputs: LawInputs
+    drawn: Drawn = field(default_factory=Drawn)
+    _tails: dict[Aim, Tail] = field(default_factory=dict, repr=False)
+
+    def question(self, aim: Aim, points: WeightedPoints | None = None) -> Question:
+        """A threshold has draws of its own, whatever the points."""
+        tail = self._tail(aim)
+        return super().question(aim) if tail is None else tail.planning
+
+    def figure(self, aim: Aim) -> Question | Figure:
+        """With as many draws as it takes."""
+        if aim.kind in ("mean", "spread"):
+            if self.drawn.moments is None:
+                mean, spread = (Aim(0, kind).question(self.outcomes) for kind in ("mean", "spread"))
+                self.drawn.moments = drawn_moments(self.surrogate, self.inputs, mean, spread)
+            return getattr(self.drawn.moments, aim.kind)
+        is_near = aim.kind == "quantile" and min(aim.value, 1 - aim.value) >= _FAR_LEVEL
+        answer = self.drawn.tail(aim) if is_near else self.answer(aim)
+        return super().figure(aim) if answer is None else answer.figure
+
+    def answer(self, aim: Aim) -> TailAnswer | None:
+        """None if there is nothing to draw from, or no fit to draw through."""
+        if self.drawn.tail(aim) is None and (tail := self._tail(aim)) is not None:
+            anatomy = anatomy_of(tail, self.inputs)
+            self.drawn.tails.append(TailAnswer(aim.kind, aim.value, Figure.of(tail.final), anatomy))
+            vars(tail).pop("final")  # Its draws are large.
+        return self.drawn.tail(aim)
+
+    def _tail(self, aim: Aim) -> Tail | None:
+        source, aim = self.inputs.source, replace(aim, output=0)
+        is_an_end = aim.kind == "quantile" and aim.value in (0, 1)
+        if aim.kind == "mean" or is_an_end or source is None or self.surrogate.ensemble is None:
+            return None
+        if aim not in self._tails:
+            self._tails[aim] = Tail(self.surrogate, source, aim, self.outcomes, self.inputs.seed)
+        return self._tails[aim]
+
+
+def outputs_for(
+    inputs: TableInputs, surrogates: Sequence[Surrogate], drawn: Sequence[Drawn] = ()
+) -> list[Output]:
+    """Each surrogate over the same table, or under the same source with what was drawn before."""
+    if not isinstance(inputs, LawInputs):
+        return outputs_over(inputs, surrogates)
+    hedge, known = Hedge(inputs), drawn or [Drawn() for _ in surrogates]
+    return [
+        LawOutput(own, inputs, hedge, kept) for own, kept in zip(surrogates, known, strict=True)
+    ]

@@ -1,0 +1,110 @@
+"""A probability or a quantile under a source, asked on draws that are dense near its threshold."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from learnquad.arrays import Floats
+from learnquad.estimates.aim import Aim
+from learnquad.estimates.outcomes import Outcomes
+from learnquad.estimates.output import outcomes_at
+from learnquad.estimates.questions.banded import BAND, BandedProbability, BandedQuantile
+from learnquad.estimates.questions.event import Event
+from learnquad.estimates.questions.question import Question
+from learnquad.estimates.questions.scale_choice import scales_for
+from learnquad.estimates.under_law.moments import NEGLIGIBLE
+from learnquad.laws.inputs import Draws
+from learnquad.laws.near_event import near_event, rough_quantile
+from learnquad.laws.sources import Source
+from learnquad.surrogate.surrogate import Surrogate
+
+# So many draws give a probability of 1e-7 to about 7 %, which is enough to plan a batch.
+_PLANNING_DRAWS = 2**14
+_FINAL_DRAWS = 2**15
+# The last draws grow until their error is this share of the probability, which adds under 5 % to
+# the default tolerance, or until they hold 256 MB.
+_FINE_ENOUGH, _MOST_DRAWS, _MOST_VALUES = 0.03, 2**19, 2**24
+
+
+@dataclass(frozen=True, eq=False)
+class Tail:
+    """One aim of one surrogate, which has a fit.
+
+    Attributes:
+        bulk: The outcomes on the source's first batch.
+    """
+
+    surrogate: Surrogate
+    source: Source
+    aim: Aim
+    bulk: Outcomes
+    seed: int
+
+    @cached_property
+    def planning(self) -> Question:
+        """Good enough to choose runs by, and to see whether more are needed."""
+        return self._asked(self._draw(_PLANNING_DRAWS))
+
+    @cached_property
+    def final(self) -> Question:
+        """With so many draws that their error hardly counts."""
+        most = min(_MOST_DRAWS, _MOST_VALUES // self.surrogate.x.shape[1])
+        draws = self._draw(count := min(_FINAL_DRAWS, most))
+        average = (question := self._asked(draws)).average
+        rarer = min(average.value, 1 - average.value)
+        wanted = max(_FINE_ENOUGH * rarer, NEGLIGIBLE * average.rule_error)
+        excess = (draws.drawing_error(average.terms) / wanted) ** 2 if rarer else 1.0
+        if excess <= 1 or count == most:
+            return question
+        return self._asked(self._draw(min(round(1.2 * excess * count), most)))
+
+    @cached_property
+    def event(self) -> Event:
+        """The rarer side of the threshold."""
+        aim, bulk = self.aim, self.bulk
+        if aim.kind != "quantile":
+            return Event(aim.value, above=bool(bulk.shares @ (bulk.values > aim.value) < 1 / 2))
+        side = 1.0 if aim.value >= 1 / 2 else -1.0
+        share = min(aim.value, 1 - aim.value)
+        limit = rough_quantile(
+            self.source, lambda x: side * self.surrogate.mean(x), share, self.seed
+        )
+        return Event(side * limit, above=side > 0)
+
+    @cached_property
+    def is_smooth(self) -> bool:
+        """Whether the prediction tells the side. If not, each point's chance must be weighed."""
+        bulk, event = self.bulk, self.event
+        if bulk.binary or bulk.noisy or event.is_on_a_bound(bulk.runs):
+            return False
+        if not np.ptp(event.happened(bulk.runs)):  # Ranks do not reach beyond the runs.
+            return True
+        return any(scale.outcomes is bulk for scale in scales_for(bulk, event, 1.0))
+
+    def excess(self, x: Floats, widening: float = 0.0) -> Floats:
+        """How far the prediction lies in the `event`, plus some deviations."""
+        side, ensemble = 1.0 if self.event.above else -1.0, self.surrogate.ensemble
+        assert ensemble is not None
+        limit = self.event.limit
+        if self.bulk.binary:  # The prediction gives the odds.
+            limit = float(self.bulk.bounds.ends.mean())
+        if not widening:
+            return side * (ensemble.mean(x) - limit)
+        prediction = ensemble.predict(x)
+        return side * (prediction.mean - limit) + widening * prediction.deviation
+
+    @cached_property
+    def _draw(self) -> Callable[[int], Draws]:
+        return near_event(
+            self.source, [self.excess, partial(self.excess, widening=BAND)], self.seed
+        )
+
+    def _asked(self, draws: Draws) -> Question:
+        aim, outcomes = self.aim, outcomes_at(self.surrogate, draws)
+        if not self.is_smooth:
+            return aim.question(outcomes)
+        if aim.kind == "quantile":
+            return BandedQuantile(outcomes, aim.value)
+        return BandedProbability(outcomes, aim.value, above=aim.kind == "above")

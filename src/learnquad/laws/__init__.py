@@ -1,0 +1,5 @@
+"""Inputs that can be drawn without end: named laws, samplers and flows."""
+
+from learnquad.laws.law import Law
+
+__all__ = ["Law"]

@@ -1,0 +1,137 @@
+"""A source as a question's inputs: one batch as its table, and weighted draws for the tails."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.linalg import norm
+
+from learnquad.arrays import Floats
+from learnquad.laws.named import NamedLaws
+from learnquad.laws.sources import BATCH, Flow, Source, batch_seed
+from learnquad.samples.inputs import TableInputs, WeightedPoints
+from learnquad.samples.sobol import sobol_normal
+from learnquad.samples.table import Samples
+
+# A far point's neighbours lie this share of the way to the nearest rows.
+_NEIGHBOURHOOD = 0.05
+
+
+class LawInputs(TableInputs):
+    """The first batch of a source, on which all is done that needs no far tail.
+
+    Attributes:
+        source: None if it was a sampler or a flow, and the estimate has been read from a file.
+        kind: Of the source.
+    """
+
+    def __init__(self, samples: Samples, source: Source | None, kind: str, seed: int) -> None:
+        super().__init__(samples)
+        self.source, self.kind, self.seed = source, kind, seed
+
+    @classmethod
+    def of(cls, source: Source, seed: int) -> Self:
+        """Drawn from a source."""
+        counted = None if source.kind == "sampler" else BATCH  # A sampler may give a chain.
+        return cls(table_of(source, next(source.batches(seed)), counted), source, source.kind, seed)
+
+    @property
+    def description(self) -> str:
+        """Of named laws, as a table in text."""
+        return self.source.in_words() if isinstance(self.source, NamedLaws) else ""
+
+    def sampling_error(self, terms: Floats, deviations: Floats | None = None) -> float:
+        """Of this batch, or that of a measured table if it is larger."""
+        return max(super().sampling_error(terms, deviations), self.measured_error(terms))
+
+    def measured_error(self, terms: Floats) -> float:
+        """The sampling error that no draws remove: that of a table which is part of the law."""
+        source = self.source
+        if not isinstance(source, NamedLaws) or source.measured is None:
+            return 0.0
+        rows = source.rows_at(sobol_normal(BATCH, source.normals, batch_seed(self.seed, 0)))
+        parts = (terms[self.labels] - self.shares @ terms) / BATCH
+        return source.measured.sampling_error(rows, parts)
+
+    def neighbours(self, point: Floats) -> Floats:
+        """Around a point that is no row, the nearest rows may be far. So it moves toward them."""
+        rows = super().neighbours(point)
+        moves = np.full(len(point), isinstance(self.source, Flow))
+        if isinstance(self.source, NamedLaws):
+            margins = self.source.margins.values()
+            moves[: len(margins)] = [not margin.is_discrete for margin in margins]
+        if self.find(point[None])[0] >= 0 or not moves.any():
+            return rows
+        return point + _NEIGHBOURHOOD * moves * (rows - point)
+
+
+@dataclass(frozen=True, eq=False)
+class Draws(WeightedPoints):
+    """Independent draws from a law that favours some event, weighted to stand for the source.
+
+    Attributes:
+        normal: The normal points behind them, if the source is a map of such.
+        resolution: An event that none of them shows is less likely than this.
+    """
+
+    source: Source
+    x: Floats
+    shares: Floats
+    normal: Floats | None
+    resolution: float
+
+    @classmethod
+    def weighted(
+        cls, source: Source, x: Floats, weights: Floats, normal: Floats | None, resolution: float
+    ) -> Self:
+        """With weights whose sum is 1 on average.
+
+        The large ones make up the difference. Dividing by the sum would pass their noise on to the
+        small ones in the tail.
+        """
+        weights = weights * np.maximum(1 + (1 - weights.sum()) * weights / (weights @ weights), 0)
+        return cls(source, x, weights / weights.sum(), normal, resolution)
+
+    @cached_property
+    def draws(self) -> float:  # type: ignore[override]
+        """As many plain draws would show no rarer event."""
+        return 3 / self.resolution
+
+    def sampling_error(self, terms: Floats, deviations: Floats | None = None) -> float:
+        """Of the draws, and of any measured table."""
+        parts = self._parts(terms)
+        of_draws, source = 1.96 * float(norm(parts)), self.source
+        if not isinstance(source, NamedLaws) or source.measured is None or self.normal is None:
+            return of_draws
+        return max(of_draws, source.measured.sampling_error(source.rows_at(self.normal), parts))
+
+    def drawing_error(self, terms: Floats) -> float:
+        """The part of that which more draws would remove."""
+        return 1.96 * float(norm(self._parts(terms)))
+
+    def effective_draws(self, chances: Floats, noisy: bool = False) -> float:
+        """How many plain draws would give an event's probability as well."""
+        share, half_width = float(self.shares @ chances), self.sampling_error(chances)
+        if not 0 < share < 1 or not half_width:
+            return self.draws
+        return share * (1 - share) * (1.96 / half_width) ** 2
+
+    def _parts(self, terms: Floats) -> Floats:
+        """Each draw's part in the error of an average."""
+        level = np.average(terms, weights=self.shares**2)
+        parts = self.shares * (terms - level)
+        return parts - parts.mean() if self.normal is not None else parts
+
+
+def table_of(source: Source, draws: Floats, counted: float | None) -> Samples:
+    """Some of a source's draws, which are worth `counted` independent ones."""
+    columns, measured = source.columns, getattr(source, "measured", None)
+    return Samples(
+        draws,
+        np.full(len(draws), 1 / len(draws)),
+        columns.column_names,
+        categories=columns if columns.levels else None,
+        cautions=measured.cautions if measured else [],
+        counted=counted,
+    )

@@ -1,0 +1,81 @@
+"""Named laws with a Gaussian copula, and perhaps a table's rows beside them, as plain data."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from learnquad.arrays import Floats, Ints
+from learnquad.errors import listing
+from learnquad.laws.margins import Margin
+from learnquad.laws.measured import MeasuredRows
+from learnquad.laws.sources import NormalMap
+from learnquad.samples.columns import Inputs
+
+_LEVELS = {"1 %": 0.01, "median": 0.5, "99 %": 0.99}
+
+
+@dataclass(frozen=True, eq=False)
+class NamedLaws(NormalMap):
+    """The named inputs come first, and the table's columns after them.
+
+    Attributes:
+        root: Of the correlations of the margins' normal scores.
+        correlations: Those that were asked for, in words.
+    """
+
+    margins: dict[str, Margin]
+    root: Floats
+    correlations: list[str]
+    measured: MeasuredRows | None = None
+
+    kind = "law"
+
+    @cached_property
+    def columns(self) -> Inputs:
+        """The user's inputs."""
+        others = self.measured.columns if self.measured else Inputs([])
+        return Inputs([*self.margins, *others.names], others.levels)
+
+    @cached_property
+    def varying(self) -> list[int]:
+        """The margins that are no constants. Each has one of the first normal variables."""
+        return [place for place, own in enumerate(self.margins.values()) if len(own.values) > 1]
+
+    @property
+    def normals(self) -> int:
+        """At least one, which constants ignore."""
+        return max(len(self.varying) + (len(self.measured.starts) if self.measured else 0), 1)
+
+    def generate(self, normal: Floats) -> Floats:
+        """Each value keeps within its law's support."""
+        scores = normal[:, : len(self.varying)] @ self.root[self.varying]
+        named = [margin(own) for margin, own in zip(self.margins.values(), scores.T, strict=True)]
+        measured = [self.measured.values[self.rows_at(normal)]] if self.measured else []
+        return np.column_stack([*named, *measured])
+
+    def rows_at(self, normal: Floats) -> Ints:
+        """The measured rows that some normal points choose."""
+        assert self.measured is not None
+        return self.measured.rows_at(normal[:, len(self.varying) :])
+
+    def table(self) -> pd.DataFrame:
+        """A row for each named input: its law, its mean and spread, and some quantiles."""
+        scores, rows = ndtri(list(_LEVELS.values())), {}
+        for name, margin in self.margins.items():
+            mean, std = margin.moments if margin.has_variance else (np.nan, np.nan)
+            mean = 0.0 if abs(mean) < 1e-9 * std else mean  # Rounding
+            rows[name] = [margin.description, mean, std, *margin(scores)]
+        return pd.DataFrame.from_dict(rows, "index", columns=["law", "mean", "std", *_LEVELS])
+
+    def in_words(self) -> str:
+        """That table, the measured columns and the correlations."""
+        lines = [self.table().to_string(float_format="{:.5g}".format, na_rep="-")]
+        if self.measured:
+            names = listing(self.measured.columns.names, 20)
+            lines.append(
+                f"From {len(self.measured.values):,} measured rows, independently: {names}"
+            )
+        return "\n".join([*lines, *self.correlations])

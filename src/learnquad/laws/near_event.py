@@ -1,0 +1,71 @@
+"""Weighted draws from any source that are dense where an event happens, in bounded memory."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import islice
+from typing import TypeAlias
+
+import numpy as np
+
+from learnquad.arrays import Floats
+from learnquad.laws.inputs import Draws
+from learnquad.laws.proposal import Proposal
+from learnquad.laws.sources import BATCH, NormalMap, Source
+from learnquad.laws.subset import climb
+
+# From (n, columns) inputs to a number for each that grows toward the event, and is above 0 in it
+Excess: TypeAlias = Callable[[Floats], Floats]
+
+# A sampler's draws are sifted until this share of those that may be kept has been in the event.
+_HIT_SHARE = 0.25
+# For each draw that may be kept, it makes at most so many.
+_MOST_SIFTED = 32
+
+
+def near_event(source: Source, excesses: Sequence[Excess], seed: int) -> Callable[[int], Draws]:
+    """What gives about so many draws.
+
+    Args:
+        excesses: Of the event, and then of wider ones that hold it.
+    """
+    if not isinstance(source, NormalMap):
+        return partial(_sifted, source, excesses, seed)
+    scores = [partial(_score, source, excess) for excess in excesses]
+    proposal = Proposal.near(scores, source.normals, np.random.default_rng(seed))
+
+    def draw(count: int) -> Draws:
+        normal, weights = proposal.draw(count, np.random.default_rng([seed, count]))
+        return Draws.weighted(source, source.generate(normal), weights, normal, proposal.resolution)
+
+    return draw
+
+
+def rough_quantile(source: Source, values: Excess, share: float, seed: int) -> float:
+    """About the value that a share of the source exceeds, or the furthest that can be found."""
+    if not isinstance(source, NormalMap):
+        count = int(np.clip(10 / share / BATCH, 1, _MOST_SIFTED))
+        found = np.concatenate([values(x) for x in islice(source.batches(seed), count)])
+        return float(np.quantile(found, 1 - share))
+    rng = np.random.default_rng(seed)
+    return climb(partial(_score, source, values), source.normals, rng, share, np.inf).level
+
+
+def _score(source: NormalMap, excess: Excess, normal: Floats) -> Floats:
+    return excess(source.generate(normal))
+
+
+def _sifted(source: Source, excesses: Sequence[Excess], seed: int, count: int) -> Draws:
+    """A sampler cannot be steered. So it draws many, and most of those far from the event go."""
+    rng, kept, sizes = np.random.default_rng(seed), list[Floats](), list[Floats]()
+    hits = drawn = 0
+    for number, x in enumerate(islice(source.batches(seed, 1), _MOST_SIFTED * count // BATCH), 1):
+        excess = excesses[0](x)
+        is_near = (excess > 0) | (excess >= np.quantile(excess, 1 - 1 / _MOST_SIFTED / 2))
+        chances = np.where(is_near, 1.0, 1 / min(number, _MOST_SIFTED) / 4)
+        is_kept = rng.random(BATCH) < chances
+        kept.append(x[is_kept])
+        sizes.append(1 / chances[is_kept])
+        hits, drawn = hits + int((excess > 0).sum()), drawn + BATCH
+        if hits >= _HIT_SHARE * count:
+            break
+    return Draws.weighted(source, np.vstack(kept), np.concatenate(sizes) / drawn, None, 3 / drawn)

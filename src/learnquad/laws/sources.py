@@ -1,0 +1,133 @@
+"""What inputs without end have in common, and users' samplers and flows as such."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from learnquad.approximation.exact_moments import KnownLaw
+from learnquad.arrays import Floats
+from learnquad.errors import InputError
+from learnquad.samples.columns import Inputs
+from learnquad.samples.sobol import sobol_normal
+from learnquad.samples.table import Samples, as_samples
+
+# Draws come in batches of this size. One of them gives a mean to 1.5 % of the standard deviation.
+BATCH = 2**14
+# The seeds that one study may use for its batches
+_SEEDS = 2**12
+
+
+class Source(ABC):
+    """Points in the columns that a surrogate sees, with 0/1 columns for a category.
+
+    Attributes:
+        kind: For messages.
+        exact: Gives exact moments, if there are such.
+    """
+
+    kind: str
+    exact: KnownLaw | None = None
+
+    @property
+    @abstractmethod
+    def columns(self) -> Inputs:
+        """The user's inputs."""
+
+    @abstractmethod
+    def draw(self, count: int, seed: int) -> Floats:
+        """Points of equal weight. Those of different seeds are independent."""
+
+    def batches(self, seed: int, first: int = 0) -> Iterator[Floats]:
+        """A study's draws. Its batch 0 serves as its table."""
+        return (self.draw(BATCH, batch_seed(seed, number)) for number in range(first, _SEEDS))
+
+
+class NormalMap(Source):
+    """A source that is a function of standard normal variables, so that far tails can be sought."""
+
+    @property
+    @abstractmethod
+    def normals(self) -> int:
+        """How many of those it takes."""
+
+    @abstractmethod
+    def generate(self, normal: Floats) -> Floats:
+        """(n, normals) -> (n, columns)."""
+
+    def draw(self, count: int, seed: int) -> Floats:
+        """By scrambled Sobol points."""
+        return self.generate(sobol_normal(count, self.normals, seed))
+
+
+class Sampler(Source):
+    """Anything with ``sample(count, seed)``."""
+
+    kind = "sampler"
+
+    def __init__(self, sampler: Any) -> None:
+        self._sampler = sampler
+        self.exact = sampler if isinstance(sampler, KnownLaw) else None
+
+    @cached_property
+    def columns(self) -> Inputs:
+        """Those of its first batch."""
+        first = as_samples(self._sampler.sample(BATCH, 0))
+        if np.array_equal(
+            first.values[:2], first.inputs.encode(self._sampler.sample(BATCH, 1))[:2]
+        ):
+            if first.whitening.rank and len(first.distinct()[0]) > BATCH / 2:
+                raise InputError("The sampler gives the same points for every seed. Use the seed.")
+        return first.inputs
+
+    def draw(self, count: int, seed: int) -> Floats:
+        """Checked like a table's."""
+        points = self.columns.encode(self._sampler.sample(count, seed))
+        if len(points) != count:
+            raise InputError(f"The sampler was asked for {count} points, and gave {len(points)}.")
+        return points
+
+
+class Flow(NormalMap):
+    """A trained `Transport`, taken as the law.
+
+    Attributes:
+        samples: What it was trained on.
+    """
+
+    kind = "flow"
+
+    def __init__(self, transport: Any) -> None:
+        self._transport = transport
+        self.samples: Samples = transport.samples
+
+    @property
+    def columns(self) -> Inputs:
+        """Those of its samples."""
+        return self.samples.inputs
+
+    @property
+    def normals(self) -> int:
+        """The number of its independent columns."""
+        return int(self._transport.dim)
+
+    def generate(self, normal: Floats) -> Floats:
+        """In single precision, which is enough for positive weights and three times as fast."""
+        return self._transport._generate_quickly(normal)
+
+
+def batch_seed(seed: int, number: int) -> int:
+    """Below 2³², as every generator takes it."""
+    return (seed * _SEEDS + number) % 2**32
+
+
+def as_source(inputs: Any) -> Source | None:
+    """None for a table. A DataFrame has ``sample`` too."""
+    if isinstance(source := getattr(inputs, "_source", None), Source):
+        return source
+    if isinstance(getattr(inputs, "samples", None), Samples) and hasattr(inputs, "generate"):
+        return Flow(inputs)
+    is_sampler = callable(getattr(inputs, "sample", None)) and not hasattr(inputs, "__array__")
+    return Sampler(inputs) if is_sampler else None

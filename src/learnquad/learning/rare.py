@@ -1,0 +1,106 @@
+"""Choosing runs for a threshold under a source, where they need not be rows of any table.
+
+References:
+    Moustapha, Marelli and Sudret, Active learning for structural reliability: survey, general
+    framework and benchmark, 2022.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from learnquad.arrays import TINY, Floats, Ints
+from learnquad.estimates.questions.banded import BandedProbability
+from learnquad.estimates.questions.question import Question
+from learnquad.laws.sources import NormalMap
+from learnquad.learning.needs import Need
+from learnquad.learning.planner import Planner
+from learnquad.samples.draws import draw_rows
+from learnquad.surrogate.surrogate import Surrogate, first_at_point
+
+# The first runs' scores are widened to about this distance from the medians, by at most a factor.
+_START_DISTANCE, _MOST_WIDENING = 4.5, 2.5
+_CANDIDATES = 600
+# Every so many runs, one looks for a region that the surrogate is wrongly sure not to have.
+_SCOUTING_INTERVAL = 4
+# It takes the surrogate's errors to be this many times as large.
+_SCOUTS_DOUBT = 5.0
+
+
+class RareNeed(Need):
+    """A point's chance to change sides. With Student's tails, the bulk would get every run."""
+
+    def __init__(self, question: Question, surrogate: Surrogate, doubt: float = 1.0) -> None:
+        super().__init__(question, surrogate)
+        self._doubt = doubt
+        if self.margins is not None and self.outcomes.deviations.any():
+            # A point stands out only beside the others, however sure the surrogate is of all.
+            nearest = np.quantile(self._sureness(slice(None), 1.0), 0.005)
+            self._doubt *= max(float(nearest), 1.0)
+
+    def at(self, places: Ints | slice = slice(None), left: Floats | float = 1.0) -> Floats:
+        """When this share of each one's standard deviation is left."""
+        if self.margins is None:
+            return super().at(places, left)
+        return ndtr(-self._sureness(places, left))
+
+    def _sureness(self, places: Ints | slice, left: Floats | float) -> Floats:
+        assert self.margins is not None
+        deviations = self._doubt * self.outcomes.deviations[places] * left
+        return np.minimum(self.margins[places], 30 * deviations + TINY) / (deviations + TINY / 30)
+
+
+def wide_points(source: NormalMap, tried: Floats, count: int, size: int, seed: int) -> Floats:
+    """Untried points of a Latin hypercube of this size that reaches as far as rare events lie.
+
+    If that is used up, as when no output has varied yet, further ones follow.
+    """
+    from scipy.stats import qmc  # Takes half a second to import.
+
+    dim, points = source.normals, tried[:0]
+    widening = np.clip(_START_DISTANCE / np.sqrt(dim), 1, _MOST_WIDENING)
+    for number in range(2 + (len(tried) + count) // size):
+        design = qmc.LatinHypercube(dim, scramble=False, seed=np.random.default_rng([seed, number]))
+        further = source.generate(widening * ndtri(design.random(size)))
+        points = unseen(np.vstack([points, further]), tried)
+    return points[:count]
+
+
+def unseen(points: Floats, tried: Floats) -> Floats:
+    """Those that have not been tried, each once. Discrete inputs make many alike."""
+    together = np.vstack([tried, points])
+    return points[first_at_point(together)[len(tried) :] == np.arange(len(tried), len(together))]
+
+
+def near_threshold(
+    question: Question, surrogate: Surrogate, taken: Floats, count: int, rng: np.random.Generator
+) -> Floats:
+    """Up to `count` of the question's points.
+
+    Args:
+        taken: Points whose runs are certain to come.
+    """
+    if not isinstance(question.average, BandedProbability):
+        needs: Sequence[Need] = [RareNeed(question, surrogate, 2.0)] * 2
+    else:
+        needs = [RareNeed(question, surrogate, doubt) for doubt in (1.0, _SCOUTS_DOUBT)]
+    outcomes = needs[0].outcomes
+    free_shares = outcomes.shares * outcomes.is_open
+    free_shares[(places := outcomes.points.find(taken))[places >= 0]] = 0
+    sizes = [free_shares * need.prospects * need.at() for need in needs]
+    mixed = np.sum([own / max(own.sum(), TINY) for own in sizes], axis=0)
+    candidates, multiples = draw_rows(mixed, _CANDIDATES + count, rng)
+    if not len(candidates):
+        return taken[:0]
+    planners = [Planner(need, candidates, multiples, taken) for need in needs]
+    is_open, chosen = np.ones(len(candidates), dtype=bool), []
+    for turn in range(1, min(count, len(candidates)) + 1):
+        planner = planners[turn % _SCOUTING_INTERVAL == 0]
+        chosen.append(
+            best := int(np.argmax(np.where(is_open, planner.prospects * planner.gains(), -1)))
+        )
+        is_open[best] = False
+        for planner in planners:
+            planner.take(best)
+    return outcomes.points.x[candidates[chosen]]
