@@ -26,6 +26,13 @@ rules: [mapped, tuned, compressed, learned, gaussian, sobol, montecarlo]
 reference:
   standard_error: 3.0e-6
   max_solves: 300_000
+# The flux's exceedance curve down to the probability least: from the flow with so many runs, from
+# its table, and by brute force with so many draws.
+tails:
+  enabled: false
+  least: 1.0e-5
+  runs: 100
+  draws: 4_000_000
 solver:
   backend: auto
   # The address of a Dask scheduler that takes the solves.

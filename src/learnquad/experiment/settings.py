@@ -65,8 +65,14 @@ class EvaluationSettings:
     levels: Sequence[int]
     rules: Sequence[str]
     reference: dict[str, Any]
+    tails: dict[str, Any] | None = None
 
     def __post_init__(self) -> None:
+        if self.tails is not None:
+            least = require_positive("tails.least", self.tails["least"])
+            require_integer("tails.runs", self.tails["runs"], minimum=20)
+            if not 1 / require_integer("tails.draws", self.tails["draws"]) <= least < 0.1:
+                raise InputError("tails.least must lie between 1 / tails.draws and 0.1.")
         require_positive("scale", self.scale)
         require_choice("moments", self.moments, ("samples", "exact"))
         require_positive("reference.standard_error", self.reference["standard_error"])
@@ -103,6 +109,7 @@ class Job:
         cls, config: Mapping[str, Any], overrides: Sequence[str], experiment: str | None
     ) -> "Job":
         """Build a job from the resolved contents of ``conf/config.yaml``."""
+        tails = dict(config.get("tails", {}))
         return cls(
             Recipe(
                 config["distribution"],
@@ -119,6 +126,7 @@ class Job:
                 config["levels"],
                 config["rules"],
                 config["reference"],
+                tails if tails.pop("enabled", False) else None,
             ),
             Path(str(config["run_dir"])).expanduser(),
             config["logger"],

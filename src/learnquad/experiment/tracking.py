@@ -1,6 +1,7 @@
 """Weights & Biases: one run per job, offline unless the user asks."""
 
 import json
+import math
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -39,6 +40,21 @@ class Tracker:
             import wandb
 
             self._run.log({key: wandb.Image(str(path))})
+
+    def log_tails(self, tails: pd.DataFrame, plot: Path) -> None:
+        """The exceedance curves, as a table, a line plot and a picture."""
+        if self._run is None:
+            return
+        import wandb
+
+        cells = json.loads(tails.to_json(orient="values", double_precision=15))  # NaN as None
+        seen = tails[tails.probability > 0]
+        lines = seen[["flux", "method"]].assign(log10_probability=seen.probability.map(math.log10))
+        chart = wandb.plot.line(
+            wandb.Table(dataframe=lines), "flux", "log10_probability", "method", "flux: exceedance"
+        )
+        panels = {"tails": wandb.Table(list(tails.columns), cells), "curves/tails": chart}
+        self._run.log(panels | {"plots/tails": wandb.Image(str(plot))})
 
     def log_errors(self, errors: pd.DataFrame, plots: Mapping[str, Path]) -> None:
         """The table, a line plot of each kind of error, and a step per level to group runs by."""

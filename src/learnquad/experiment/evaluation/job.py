@@ -17,7 +17,8 @@ from learnquad.experiment.data import field_of, read_table
 from learnquad.experiment.evaluation.contenders import Contenders
 from learnquad.experiment.evaluation.flux import Flux
 from learnquad.experiment.evaluation.learned import LearnedFlux
-from learnquad.experiment.evaluation.plots import plot_evaluation
+from learnquad.experiment.evaluation.plots import plot_evaluation, plot_tails
+from learnquad.experiment.evaluation.tails import exceedance_curves
 from learnquad.experiment.evaluation.reference import Reference, cached_reference
 from learnquad.experiment.evaluation.scores import FluxScore, MonomialScore, Row, scored_monomials
 from learnquad.experiment.evaluation.summary import print_errors
@@ -51,6 +52,8 @@ def evaluate(job: Job, reuse: bool = False) -> Path:
     training = find_training(recipe, job.root, job.overrides)
     if table is not None and job.trial.moments == "exact":
         raise InputError("A table has no exact moments. Use moments=samples, or a built-in law.")
+    if table is not None and job.trial.tails:
+        raise InputError("Brute force needs a built-in law, not a table. Leave out tails.enabled.")
     flux = _flux_of(job, training)
     smolyak(
         training.recipe.modes, max(job.trial.levels)
@@ -74,6 +77,13 @@ def evaluate(job: Job, reuse: bool = False) -> Path:
             )
             plots = plot_evaluation(errors, folder, title)
             tracker.log_errors(errors, plots)
+            if job.trial.tails and flux is not None:
+                contenders = Contenders(training, Cache(job.root))
+                tails = exceedance_curves(contenders, flux, **job.trial.tails)
+                tails = tails.assign(model=training.recipe.model["name"])
+                write_text(folder / "tails.csv", tails.to_csv(index=False, lineterminator="\n"))
+                tracker.log_tails(tails, plot := plot_tails(tails, folder, title))
+                _log.info("Tails:  %s", plot)
         # Last, because it marks the evaluation as finished.
         content = {
             "labels": training.recipe.labels | labels,

@@ -7,6 +7,7 @@ import pandas as pd
 from learnquad.experiment.evaluation.scores import MAX_DEGREE
 from learnquad.reports.error_curves import draw_curves
 from learnquad.reports.figures import add_legend, new_figure, save_figure
+from learnquad.reports.tail_curves import draw_tails
 
 
 def plot_evaluation(errors: pd.DataFrame, folder: Path, title: str) -> dict[str, Path]:
@@ -26,3 +27,12 @@ def plot_evaluation(errors: pd.DataFrame, folder: Path, title: str) -> dict[str,
         figure.suptitle(f"Mean {name}: {title}" if name == "flux" else f"Monomials: {title}")
         add_legend(figure)
     return {name: save_figure(figure, folder / f"{name}.png") for name, figure in figures.items()}
+
+
+def plot_tails(tails: pd.DataFrame, folder: Path, title: str) -> Path:
+    """The exceedance curves."""
+    figure, (axes,) = new_figure(1, 1, height=3.8)
+    draw_tails(axes, tails)
+    figure.suptitle(f"Tail of the flux: {title}")
+    add_legend(figure)
+    return save_figure(figure, folder / "tails.png")

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from learnquad.levy import LAWS
 from learnquad.reports.error_curves import EVERY_ROW, KEPT_GAUSSIAN, draw_curves
 from learnquad.reports.figures import add_legend, new_figure
+from learnquad.reports.tail_curves import draw_tails
 
 # Greys and markers, so that a colour always means a rule.
 _LAW_STYLES = dict(
@@ -150,6 +151,31 @@ def _by_law(rows: pd.DataFrame, x: str, title: str, caption: str) -> Exhibit:
     return Exhibit(title, caption, figure, rows, table.rename_axis(columns=None).reset_index())
 
 
+def _tails(rows: pd.DataFrame) -> Exhibit:
+    laws = [law for law in LAWS if law in set(rows.law)]
+    figure, panels = new_figure(-(-len(laws) // 2), min(len(laws), 2))
+    for axes, law in zip(panels, laws, strict=False):
+        draw_tails(axes, rows[rows.law == law])
+        axes.set_title(law, fontsize=10)
+    add_legend(figure)
+    decades = rows[np.isclose(np.log10(rows.reference), np.log10(rows.reference).round())]
+    decades = decades[(decades.method != "brute force") & (decades.reference < 0.05)]
+    ratios = decades.assign(
+        ratio=decades.probability / decades.reference,
+        source=decades.method.where(decades.method != "flow", decades.model),
+    )
+    table = ratios.pivot_table("ratio", ["law", "source"], "reference", "median").iloc[:, ::-1]
+    table = table.map("{:.2f}".format).rename(columns=lambda p: f"{p:.0e}".replace("e-0", "e-"))
+    return Exhibit(
+        "The flux's tail",
+        "Each flow is taken as the law. The table has every training row solved. The summary has "
+        "each probability over that of brute force.",
+        figure,
+        rows,
+        table.rename_axis(columns=None).reset_index(),
+    )
+
+
 EXHIBITS: dict[str, Callable[[pd.DataFrame], Exhibit]] = {
     "levels": _levels,
     "flows": lambda rows: curves(
@@ -161,6 +187,7 @@ EXHIBITS: dict[str, Callable[[pd.DataFrame], Exhibit]] = {
         "Whitened against scaled modes",
         "Rule error of the mean flux. With equal importance, a flow trains on whitened samples.",
     ),
+    "tails": _tails,
     "train_size": _train_size,
     "activation": lambda rows: curves(
         rows, ["model", "activation"], "Softplus against ReLU", "Rule error of the mean flux."

@@ -5,6 +5,8 @@ import logging
 from dataclasses import asdict
 from typing import Any
 
+import pandas as pd
+
 from learnquad.errors import InputError
 from learnquad.experiment.data import field_of
 from learnquad.experiment.evaluation.job import evaluate
@@ -44,7 +46,10 @@ def run_study_job(job: Job) -> None:
             content = _untrained(job) | {"key": key}
         else:
             train(job, log_finished=False)
-            content = {"evaluation": evaluate(job, reuse=True).relative_to(job.root).as_posix()}
+            folder = evaluate(job, reuse=True)
+            content = {"evaluation": folder.relative_to(job.root).as_posix()}
+            if name == "tails":
+                content = _as_rows(pd.read_csv(folder / "tails.csv").assign(**job.recipe.labels))
     except Exception as error:
         # The launcher goes on, and at the end raises the first failure only.
         _log.error("The job %s failed: %s", " ".join(point), error)
@@ -60,4 +65,8 @@ def _untrained(job: Job) -> dict[str, Any]:
     errors = _UNTRAINED[job.study["name"]](field, job.recipe.seed)
     errors = errors.assign(law=field.law, seed=job.recipe.seed)
     _log.info("%s study: %s, seed %d", job.study["name"], field.law, job.recipe.seed)
-    return {"rows": json.loads(errors.to_json(orient="records", double_precision=15))}
+    return _as_rows(errors)
+
+
+def _as_rows(table: pd.DataFrame) -> dict[str, Any]:
+    return {"rows": json.loads(table.to_json(orient="records", double_precision=15))}

@@ -1,0 +1,28 @@
+"""Exceedance curves of the flux."""
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+# Okabe and Ito's palette
+_STYLES = {
+    "brute force": ("0", ""),
+    "table": ("0.55", "x"),
+    "acf": ("#0072B2", "o"),
+    "cfm": ("#D55E00", "s"),
+    "otcfm": ("#009E73", "^"),
+}
+
+
+def draw_tails(axes: Axes, rows: pd.DataFrame) -> None:
+    """Each method's median over the seeds. Those that count draws have their 95 % band."""
+    labels = rows.method.where(rows.method != "flow", rows.model)
+    for label, own in rows.groupby(labels, sort=False):
+        colour, marker = _STYLES.get(str(label), ("#E69F00", "v"))
+        curve = own.groupby("flux")[["probability", "low", "high"]].median()
+        shown = curve.probability.where(curve.probability > 0)
+        axes.plot(curve.index, shown, color=colour, marker=marker, markersize=4, label=label)
+        if (own.method != "flow").all():
+            axes.fill_between(curve.index, curve.low, curve.high, color=colour, alpha=0.15, lw=0)
+    axes.set(yscale="log", xlabel="flux", ylabel="probability of a larger flux")
+    axes.set_ylim(rows.reference.min() / 100, 0.3)
+    axes.grid(alpha=0.3)
