@@ -42,6 +42,9 @@ _INDICES = 2
 _RUNS_PER_RATE = 3
 # The columns' own scales must be e to this power more probable, since most tables mix units.
 _EVIDENCE = 2.0
+# The rates keep close to those scales. Left as free as the others, they fit chance, and the mean of
+# Darcy flow with 25 modes errs 40 % more.
+_SHARED_UNIT_SPREAD = 0.3
 
 
 def can_fit(prior: Prior, values: Floats) -> bool:
@@ -147,14 +150,15 @@ def _plain_members(prior: Prior, x: Floats, values: Floats, noisy: bool) -> list
     assert encoding is not None
     features = len(encoding.scale)
     freedom = min(len(x) / (_RUNS_PER_RATE * features), 1.0) if encoding.informed else 1.0
-    start = Covariance.initial(features, freedom * RATE_SPREAD)
-    start = start.with_noise() if noisy else start
     scales = candidate_scales(values, prior.cheap, prior.ranges)
     # Noise and a flag's edge make any fit look poor. With short lengths, a flag would fall back to
     # the runs' average wherever runs are sparse.
     restart = not noisy and not bounds.are_all_of(values)
 
     def fitted(own: Encoding, scale: OutputScale) -> Member:
+        spread = freedom * RATE_SPREAD if own is encoding else _SHARED_UNIT_SPREAD
+        start = Covariance.initial(features, spread)
+        start = start.with_noise() if noisy else start
         return fit_member(own, scale, bounds, x, values, start, noisy=noisy, restart=restart)
 
     members = [fitted(encoding, scale) for scale in scales]
