@@ -31,7 +31,7 @@ class Proposal:
     """A mixture of normal laws, each with the same spread in all directions.
 
     Attributes:
-        resolution: The least probability that the search could have reached.
+        resolution: An event that its draws do not show is less likely than this.
     """
 
     centres: Floats
@@ -74,7 +74,7 @@ class Proposal:
             np.vstack([np.zeros((2, dim)), *centres]),
             np.r_[1, np.sqrt(1 + furthest / dim), np.ones(sum(map(len, shares)))],
             np.r_[_PLAIN, _WIDE, (1 - _PLAIN - _WIDE) * np.concatenate(shares)],
-            min(rung.probability for rung in rungs),
+            min(rung.probability / (_PILOT if rung.level == 0 else 1) for rung in rungs),
         )
 
 

@@ -26,6 +26,8 @@ _CANDIDATES = 600
 _SCOUTING_INTERVAL = 4
 # It takes the surrogate's errors to be this many times as large.
 _SCOUTS_DOUBT = 5.0
+# From this share of the interval on, the edge of a failing region is worth runs too.
+_NOTABLE_FAILURES = 0.3
 
 
 class RareNeed(Need):
@@ -88,11 +90,14 @@ def near_threshold(
     outcomes = needs[0].outcomes
     free_shares = outcomes.shares * outcomes.is_open
     free_shares[(places := outcomes.points.find(taken))[places >= 0]] = 0
+    probes = _into_failures(question.average, free_shares, count // 2, rng)
+    free_shares[probes], count = 0, count - len(probes)
+    taken = np.vstack([taken, outcomes.points.x[probes]])
     sizes = [free_shares * need.prospects * need.at() for need in needs]
     mixed = np.sum([own / max(own.sum(), TINY) for own in sizes], axis=0)
     candidates, multiples = draw_rows(mixed, _CANDIDATES + count, rng)
     if not len(candidates):
-        return taken[:0]
+        return outcomes.points.x[probes]
     planners = [Planner(need, candidates, multiples, taken) for need in needs]
     is_open, chosen = np.ones(len(candidates), dtype=bool), []
     for turn in range(1, min(count, len(candidates)) + 1):
@@ -103,4 +108,11 @@ def near_threshold(
         is_open[best] = False
         for planner in planners:
             planner.take(best)
-    return outcomes.points.x[candidates[chosen]]
+    return outcomes.points.x[np.concatenate([probes, candidates[chosen]])]
+
+
+def _into_failures(average: Question, shares: Floats, count: int, rng: np.random.Generator) -> Ints:
+    """Places that may be like failed runs, if those keep the interval wide. Some will succeed."""
+    if average.lasting_error < _NOTABLE_FAILURES * average.rule_error:
+        return np.empty(0, dtype=np.int64)
+    return draw_rows(shares * average.outcomes.failure_chances, count, rng)[0]

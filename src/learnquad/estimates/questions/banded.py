@@ -16,12 +16,49 @@ import numpy as np
 from learnquad.arrays import Floats
 from learnquad.estimates.checks import Check
 from learnquad.estimates.outcomes import Outcomes
+from learnquad.estimates.questions.event import Event
 from learnquad.estimates.questions.probability import Probability
 from learnquad.estimates.questions.question import Ends, Question, further_end
+from learnquad.estimates.questions.scale_choice import Scale, hull, scales_for
 from learnquad.samples.binomial import share_interval
 
 # The band's half-width, in standard deviations of the prediction
 BAND = 2.0
+# The loss of one toss-up, against the ranks. Without it they win by luck on smooth outputs, whose
+# runs then take up to three times as long to settle.
+_HANDICAP = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class _Band:
+    """An event's share on one scale."""
+
+    outcomes: Outcomes
+    weight: float
+    event: Event
+
+    @cached_property
+    def terms(self) -> Floats:
+        return self._beyond(0.0)
+
+    @property
+    def value(self) -> float:
+        return float(self.outcomes.shares @ self.terms)
+
+    @cached_property
+    def interval(self) -> Ends:
+        """Where runs fail, every point may lie on the other side."""
+        shares, failing = self.outcomes.shares, self.outcomes.failure_chances
+        surely, possibly = (
+            self._beyond(BAND) * (1 - failing),
+            np.maximum(self._beyond(-BAND), failing),
+        )
+        return float(shares @ surely), min(float(shares @ possibly), 1.0)
+
+    def _beyond(self, deviations: float) -> Floats:
+        outcomes = self.outcomes
+        margins = self.event.margins(outcomes.runs, outcomes.values)
+        return (margins > deviations * outcomes.deviations).astype(float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,23 +73,20 @@ class BandedProbability(Question):
         """The limit."""
         return self.limit
 
-    @cached_property
+    @property
     def terms(self) -> Floats:
-        """1 at the points in the event."""
-        return (self._margins > 0).astype(float)
+        """1 at the points in the event, on the best scale."""
+        return self._bands[0].terms
 
     @cached_property
     def value(self) -> float:
-        """Their share."""
-        return min(float(self.outcomes.shares @ self.terms), 1.0)
+        """The scales' weighted average."""
+        return min(sum(band.weight * band.value for band in self._bands), 1.0)
 
     @cached_property
     def interval(self) -> Ends:
-        """Where runs fail, every point may lie on the other side."""
-        outcomes, reach = self.outcomes, BAND * self.outcomes.deviations
-        surely = (self._margins > reach) * (1 - outcomes.failure_chances)
-        possibly = np.maximum(self._margins > -reach, outcomes.failure_chances)
-        return float(outcomes.shares @ surely), min(float(outcomes.shares @ possibly), 1.0)
+        """It holds each scale's."""
+        return hull(band.interval for band in self._bands)
 
     @property
     def check(self) -> Check:
@@ -61,8 +95,9 @@ class BandedProbability(Question):
 
     @property
     def focus(self) -> tuple[Outcomes, float | None]:
-        """The limit."""
-        return self.outcomes, self.limit
+        """The limit, on the scale that keeps the interval wide."""
+        outcomes = max(self._bands, key=lambda band: np.ptp(band.interval)).outcomes
+        return outcomes, outcomes.runs.cut(self.limit, self.above)
 
     @cached_property
     def sampling_interval(self) -> Ends:
@@ -75,8 +110,12 @@ class BandedProbability(Question):
         return further_end(self.value, self.sampling_interval)
 
     @cached_property
-    def _margins(self) -> Floats:
-        return (self.outcomes.values - self.limit) * (1 if self.above else -1)
+    def _bands(self) -> list[_Band]:
+        """Ranks say nothing of an event until some runs lie on each side."""
+        outcomes, event = self.outcomes, Event(self.limit, self.above)
+        is_straddled = np.ptp(event.happened(outcomes.runs)) > 0
+        scales = scales_for(outcomes, event, _HANDICAP) if is_straddled else [Scale(outcomes, 1.0)]
+        return [_Band(*scale, event) for scale in scales]
 
 
 @dataclass(frozen=True, eq=False)

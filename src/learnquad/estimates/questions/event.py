@@ -26,11 +26,11 @@ class Event:
 
     def happened(self, runs: UnseenRuns) -> Floats:
         """1 for each run in which it did."""
-        return (self._margins(runs, runs.values) > 0).astype(float)
+        return (self.margins(runs, runs.values) > 0).astype(float)
 
     def divides(self, runs: UnseenRuns) -> bool:
         """Whether it happens at one of the bounds, and not at the other."""
-        at_floor, at_ceiling = self._margins(runs, runs.bounds.ends) > 0
+        at_floor, at_ceiling = self.margins(runs, runs.bounds.ends) > 0
         return bool(at_floor != at_ceiling)
 
     def is_on_a_bound(self, runs: UnseenRuns) -> bool:
@@ -39,7 +39,7 @@ class Event:
 
     def chances(self, runs: UnseenRuns, values: Floats, deviations: Floats) -> Floats:
         """Under normal laws, or the noise's own, that keep within the scale's bounds."""
-        margins = self._margins(runs, values)
+        margins = self.margins(runs, values)
         chances = (margins > 0).astype(float)
         if self.divides(runs):
             reach = _NORMAL_REACH if runs.noise_scores is None else CAUTIOUS_REACH
@@ -56,14 +56,14 @@ class Event:
 
     def gross_changes(self, runs: UnseenRuns, values: Floats, deviations: Floats) -> Floats:
         """How each chance changes if every gross miss recurs as often as among the runs."""
-        margins, changes = self._margins(runs, values), np.zeros(len(values))
+        margins, changes = self.margins(runs, values), np.zeros(len(values))
         for miss in runs.gross_misses if self.divides(runs) else ():
             raises = (miss.size > 0) == self.above
             within_reach = np.abs(margins) < miss.reach(deviations)
             changes += (within_reach & ((margins > 0) != raises)) * (1.0 if raises else -1.0)
         return changes / max(len(runs.values), 1)
 
-    def _margins(self, runs: UnseenRuns, values: Floats) -> Floats:
+    def margins(self, runs: UnseenRuns, values: Floats) -> Floats:
         """How far each value lies on the event's side. Infinite if the cut is."""
         cut = runs.cut(self.limit, self.above)
         return self._sign * (np.full(len(values), -cut) if math.isinf(cut) else values - cut)

@@ -1,9 +1,11 @@
 """Where an event happens: its regions, their likeliest points, and the inputs that drive it."""
 
+import itertools
 from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.optimize import minimize
+from scipy.sparse.csgraph import connected_components
 
 from learnquad.arrays import Floats, Mask
 from learnquad.estimates.under_law.tails import Tail
@@ -18,6 +20,8 @@ from learnquad.laws.subset import Score
 _POINTS = 4000
 # Two likeliest points belong to one region if the cosine of their angle is above this.
 _SAME_REGION = 0.9
+# Or if the event reaches from one to the other within this multiple of their distance
+_ARC = 1.01
 _LEAST_SHARE = 0.02
 # In normal scores. It is wide enough to feel past the small steps of a table's rows.
 _DIFFERENCE = 1e-2
@@ -76,17 +80,9 @@ def _regions(tail: Tail, source: NormalMap, normal: Floats) -> list[Region]:
     centres = clusters(normal, np.random.default_rng(0))[0]
     groups = ((centres**2).sum(axis=1) - 2 * normal @ centres.T).argmin(axis=1)
     lengths = np.linalg.norm(normal, axis=1)
-    starts = [
-        own[lengths[own].argmin()]
-        for own in map(np.flatnonzero, np.equal.outer(np.unique(groups), groups))
-    ]
-    likeliest: list[Floats] = []
-    for point in sorted(
-        (_likeliest(excess, normal[start]) for start in starts), key=np.linalg.norm
-    ):
-        if all(_direction(point) @ _direction(own) < _SAME_REGION for own in likeliest):
-            likeliest.append(point)
-    points = np.array(likeliest)
+    members = (np.flatnonzero(groups == group) for group in np.unique(groups))
+    starts = [normal[own[lengths[own].argmin()]] for own in members]
+    points = _one_of_each_region(excess, np.array([_likeliest(excess, own) for own in starts]))
 
     def shares_of(points: Floats) -> Floats:
         """A draw belongs to the point whose tangent plane it lies furthest behind."""
@@ -99,6 +95,18 @@ def _regions(tail: Tail, source: NormalMap, normal: Floats) -> list[Region]:
     )
     regions = [Region(float(share), float(distance), x) for share, distance, x in found]
     return sorted(regions, key=lambda region: -region.share)
+
+
+def _one_of_each_region(excess: Score, points: Floats) -> Floats:
+    """The nearest of those that are joined by arcs about the origin which stay in the event."""
+    points = points[np.argsort(np.linalg.norm(points, axis=1))]
+    steps, joined = np.linspace(0.1, 0.9, 8)[:, None], np.eye(len(points), dtype=bool)
+    for near, far in itertools.combinations(range(len(points)), 2):
+        chord = points[near] + steps * (points[far] - points[near])
+        arc = np.array([*map(_direction, chord)]) * _ARC * np.linalg.norm(points[far])
+        cosine = _direction(points[near]) @ _direction(points[far])
+        joined[near, far] = cosine > _SAME_REGION or (cosine > -1 / 2 and (excess(arc) > 0).all())
+    return points[np.unique(connected_components(joined)[1], return_index=True)[1]]
 
 
 def _likeliest(excess: Score, start: Floats) -> Floats:

@@ -4,8 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 
-import numpy as np
-
 from learnquad.arrays import Floats
 from learnquad.estimates.aim import Aim
 from learnquad.estimates.outcomes import Outcomes
@@ -13,7 +11,6 @@ from learnquad.estimates.output import outcomes_at
 from learnquad.estimates.questions.banded import BAND, BandedProbability, BandedQuantile
 from learnquad.estimates.questions.event import Event
 from learnquad.estimates.questions.question import Question
-from learnquad.estimates.questions.scale_choice import scales_for
 from learnquad.estimates.under_law.moments import NEGLIGIBLE
 from learnquad.laws.inputs import Draws
 from learnquad.laws.near_event import near_event, rough_quantile
@@ -76,12 +73,7 @@ class Tail:
     @cached_property
     def is_smooth(self) -> bool:
         """Whether the prediction tells the side. If not, each point's chance must be weighed."""
-        bulk, event = self.bulk, self.event
-        if bulk.binary or bulk.noisy or event.is_on_a_bound(bulk.runs):
-            return False
-        if not np.ptp(event.happened(bulk.runs)):  # Ranks do not reach beyond the runs.
-            return True
-        return any(scale.outcomes is bulk for scale in scales_for(bulk, event, 1.0))
+        return not (self.bulk.binary or self.bulk.noisy or self.event.is_on_a_bound(self.bulk.runs))
 
     def excess(self, x: Floats, widening: float = 0.0) -> Floats:
         """How far the prediction lies in the `event`, plus some deviations."""

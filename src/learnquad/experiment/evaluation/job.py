@@ -18,10 +18,10 @@ from learnquad.experiment.evaluation.contenders import Contenders
 from learnquad.experiment.evaluation.flux import Flux
 from learnquad.experiment.evaluation.learned import LearnedFlux
 from learnquad.experiment.evaluation.plots import plot_evaluation, plot_tails
-from learnquad.experiment.evaluation.tails import exceedance_curves
 from learnquad.experiment.evaluation.reference import Reference, cached_reference
 from learnquad.experiment.evaluation.scores import FluxScore, MonomialScore, Row, scored_monomials
 from learnquad.experiment.evaluation.summary import print_errors
+from learnquad.experiment.evaluation.tails import exceedance_curves
 from learnquad.experiment.provenance import evaluation_code
 from learnquad.experiment.settings import Job
 from learnquad.experiment.tracking import tracking
