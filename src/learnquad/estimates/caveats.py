@@ -36,6 +36,7 @@ def caveats(
     """Reasons to distrust the figures."""
     found = [*outputs[0].inputs.samples.warnings, *_on_failures(outputs, names, runs)]
     found += [*_on_equal_repeats(outputs), *_on_flow(outputs, names, aims)]
+    found += [warning for aim in aims for warning in _on_no_event(outputs[aim.output], aim, names)]
     for place, (output, name) in enumerate(zip(outputs, names, strict=True)):
         found += _on_codes(output, name)
         if is_withheld(output) or not output.outcomes.is_open.any():
@@ -97,6 +98,18 @@ def _on_flow(outputs: Sequence[Output], names: Sequence[str], aims: Sequence[Aim
     yield (
         f"The errors take the flow for the true law, but it has seen {len(samples):,} samples. "
         f"Beyond them it guesses, and there lie {' and '.join(shares)}."
+    )
+
+
+def _on_no_event(output: Output, aim: Aim, names: Sequence[str]) -> Iterator[str]:
+    answer = output.drawn.tail(aim) if isinstance(output, LawOutput) else None
+    if answer is None or answer.anatomy.drivers:
+        return
+    is_sampler = getattr(output.inputs, "kind", "") == "sampler"
+    remedy = " A sampler cannot be steered there; named laws or a flow can." * is_sampler
+    yield (
+        f"For {aim.label(names)}, no draw through the surrogate lay beyond the threshold. The "
+        f"event may be impossible, too rare to find, or in a region that no run has shown.{remedy}"
     )
 
 

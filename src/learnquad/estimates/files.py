@@ -44,6 +44,7 @@ class StoredSource:
     kind: str
     seed: int
     laws: NamedLaws | None
+    measured_rows: Ints | None
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ class StoredTable:
         samples, source = inputs.samples, None
         if isinstance(inputs, LawInputs):
             laws = inputs.source if isinstance(inputs.source, NamedLaws) else None
-            source = StoredSource(inputs.kind, inputs.seed, laws)
+            source = StoredSource(inputs.kind, inputs.seed, laws, inputs.measured_rows)
         return cls(
             values=samples.values,
             weights=samples.weights,
@@ -94,8 +95,8 @@ class StoredTable:
             cautions=self.cautions,
             counted=self.counted,
         )
-        if self.source is not None:
-            return LawInputs(samples, self.source.laws, self.source.kind, self.source.seed)
+        if (source := self.source) is not None:
+            return LawInputs(samples, source.laws, source.kind, source.seed, source.measured_rows)
         return TableInputs(samples, self.cheap)
 
 

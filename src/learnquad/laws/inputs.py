@@ -1,40 +1,66 @@
-"""A source as a question's inputs: one batch as its table, and weighted draws for the tails."""
+"""A source as a question's inputs: some draws as its table, and weighted draws for the tails."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 from typing import Self
 
 import numpy as np
 from scipy.linalg import norm
 
-from learnquad.arrays import Floats
+from learnquad.arrays import Floats, Ints
 from learnquad.laws.named import NamedLaws
 from learnquad.laws.sources import BATCH, Flow, Source, batch_seed
+from learnquad.samples.draws import draw_rows
 from learnquad.samples.inputs import TableInputs, WeightedPoints
-from learnquad.samples.sobol import sobol_normal
 from learnquad.samples.table import Samples
 
+# The table is sifted from so many batches. Runs can then go where 1 draw in 250,000 lies, which
+# halves the error of a heavy-tailed mean.
+TABLE_BATCHES = 16
 # A far point's neighbours lie this share of the way to the nearest rows.
 _NEIGHBOURHOOD = 0.05
 
 
 class LawInputs(TableInputs):
-    """The first batch of a source, on which all is done that needs no far tail.
+    """Weighted draws from a source, on which all is done that needs no far tail.
 
     Attributes:
         source: None if it was a sampler or a flow, and the estimate has been read from a file.
         kind: Of the source.
+        measured_rows: For each draw, its row of a table that is part of the law.
     """
 
-    def __init__(self, samples: Samples, source: Source | None, kind: str, seed: int) -> None:
+    def __init__(
+        self,
+        samples: Samples,
+        source: Source | None,
+        kind: str,
+        seed: int,
+        measured_rows: Ints | None = None,
+    ) -> None:
         super().__init__(samples)
-        self.source, self.kind, self.seed = source, kind, seed
+        self.source, self.kind, self.seed, self.measured_rows = source, kind, seed, measured_rows
 
     @classmethod
     def of(cls, source: Source, seed: int) -> Self:
-        """Drawn from a source."""
-        counted = None if source.kind == "sampler" else BATCH  # A sampler may give a chain.
-        return cls(table_of(source, next(source.batches(seed)), counted), source, source.kind, seed)
+        """A few of each of the first batches. Remote draws are kept more often, and weigh less."""
+        rng, parts = np.random.default_rng(seed), []
+        for number, x in enumerate(islice(source.batches(seed), TABLE_BATCHES)):
+            scores = (x - x.mean(axis=0)) / np.where(np.ptp(x, axis=0) > 0, x.std(axis=0), 1.0)
+            remoteness = np.square(scores).mean(axis=1)
+            kept, multiples = draw_rows(1 + remoteness**2, BATCH // TABLE_BATCHES, rng)
+            rows = kept
+            if isinstance(source, NamedLaws) and source.measured:
+                rows = source.rows_at(source.normal_draws(BATCH, batch_seed(seed, number))[kept])
+            parts.append((x[kept], multiples, rows))
+        draws, weights, rows = map(np.concatenate, zip(*parts, strict=True))
+        order = rng.permutation(len(draws))
+        samples = replace(
+            table_of(source, draws[order], None), weights=weights[order] / weights.sum()
+        )
+        has_rows = getattr(source, "measured", None) is not None
+        return cls(samples, source, source.kind, seed, rows[order] if has_rows else None)
 
     @property
     def description(self) -> str:
@@ -42,17 +68,16 @@ class LawInputs(TableInputs):
         return self.source.in_words() if isinstance(self.source, NamedLaws) else ""
 
     def sampling_error(self, terms: Floats, deviations: Floats | None = None) -> float:
-        """Of this batch, or that of a measured table if it is larger."""
+        """Of these draws, or that of a measured table if it is larger."""
         return max(super().sampling_error(terms, deviations), self.measured_error(terms))
 
     def measured_error(self, terms: Floats) -> float:
         """The sampling error that no draws remove: that of a table which is part of the law."""
-        source = self.source
-        if not isinstance(source, NamedLaws) or source.measured is None:
+        measured = getattr(self.source, "measured", None)
+        if measured is None:
             return 0.0
-        rows = source.rows_at(sobol_normal(BATCH, source.normals, batch_seed(self.seed, 0)))
-        parts = (terms[self.labels] - self.shares @ terms) / BATCH
-        return source.measured.sampling_error(rows, parts)
+        parts = self.samples.weights * (terms[self.labels] - self.shares @ terms)
+        return measured.sampling_error(self.measured_rows, parts)
 
     def neighbours(self, point: Floats) -> Floats:
         """Around a point that is no row, the nearest rows may be far. So it moves toward them."""

@@ -20,6 +20,8 @@ Excess: TypeAlias = Callable[[Floats], Floats]
 _HIT_SHARE = 0.25
 # For each draw that may be kept, it makes at most so many.
 _MOST_SIFTED = 32
+# And never more batches than these, 4 million draws, which show an event of 1e-4 to 10 %
+_MOST_BATCHES = 256
 
 
 def near_event(source: Source, excesses: Sequence[Excess], seed: int) -> Callable[[int], Draws]:
@@ -58,7 +60,8 @@ def _sifted(source: Source, excesses: Sequence[Excess], seed: int, count: int) -
     """A sampler cannot be steered. So it draws many, and most of those far from the event go."""
     rng, kept, sizes = np.random.default_rng(seed), list[Floats](), list[Floats]()
     hits = drawn = 0
-    for number, x in enumerate(islice(source.batches(seed, 1), _MOST_SIFTED * count // BATCH), 1):
+    most = int(np.clip(_MOST_SIFTED * count // BATCH, 1, _MOST_BATCHES))
+    for number, x in enumerate(islice(source.batches(seed), most), start=1):
         excess = excesses[0](x)
         is_near = (excess > 0) | (excess >= np.quantile(excess, 1 - 1 / _MOST_SIFTED / 2))
         chances = np.where(is_near, 1.0, 1 / min(number, _MOST_SIFTED) / 4)

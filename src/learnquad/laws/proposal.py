@@ -1,6 +1,6 @@
 """Importance sampling around the regions of an event, in the space of the normal variables.
 
-The draws come from a mixture: unit normal laws on the regions, the law itself, and a widened one.
+The draws come from a mixture: normal laws on the regions, the law itself, and a widened one.
 The last two bound the weights, and find a region that the search has missed.
 
 References:
@@ -24,6 +24,12 @@ _PLAIN, _WIDE = 0.15, 0.2
 _CENTRE_NUMBERS, _MOST_CENTRES = 160, 12
 # Draws to place the centres again. They weigh the regions better than chains do.
 _PILOT = 6000
+# The points of a rung are worth about so many independent ones.
+_CHAINS_WORTH = 100
+# Beyond so many, the centres are placed three times and the spreads fitted.
+_MANY_DIMENSIONS = 15
+# With a narrower normal law, the weights' variance would be infinite.
+_LEAST_SPREAD = 0.75
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,15 +49,15 @@ class Proposal:
     def near(cls, scores: Sequence[Score], dim: int, rng: np.random.Generator) -> Self:
         """For some events, which get equal shares of the draws."""
         rungs = [climb(score, dim, rng) for score in scores]
-        first = cls._around([rung.points for rung in rungs], rungs, rng)
-        points, weights = first.draw(_PILOT, rng)
-        clouds = [rung.points for rung in rungs]
-        for place, (score, rung) in enumerate(zip(scores, rungs, strict=True)):
-            inside = weights * (score(points) >= rung.level)
-            if inside.sum() ** 2 > dim * (inside @ inside):  # Enough of them to place a centre
-                found = points[rng.choice(_PILOT, len(rung.points), p=inside / inside.sum())]
-                clouds[place] = np.vstack([rung.points, found])
-        return cls._around(clouds, rungs, rng)
+        proposal = cls._around([rung.points for rung in rungs], rungs, rng)
+        for _ in range(1 if dim <= _MANY_DIMENSIONS else 3):
+            points, weights = proposal.draw(_PILOT, rng)
+            clouds = []
+            for score, rung in zip(scores, rungs, strict=True):
+                inside = weights * (score(points) >= rung.level)
+                clouds.append(_joined(rung.points, points, inside, rng))
+            proposal = cls._around(clouds, rungs, rng)
+        return proposal
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Points, and weights whose sum is 1 on average."""
@@ -66,20 +72,34 @@ class Proposal:
     @classmethod
     def _around(cls, clouds: list[Floats], rungs: list[Rung], rng: np.random.Generator) -> Self:
         dim = clouds[0].shape[1]
-        centres, shares = zip(*(clusters(cloud, rng) for cloud in clouds), strict=True)
+        centres, spreads, shares = map(
+            np.concatenate, zip(*map(clusters, clouds, [rng] * len(clouds)), strict=True)
+        )
+        furthest = max(float(np.median((cloud**2).sum(axis=1))) - dim for cloud in clouds)
         # The root gives a small region enough draws to be measured too.
-        shares = tuple(np.sqrt(own) / np.sqrt(own).sum() / len(clouds) for own in shares)
-        furthest = max(float(np.median((own**2).sum(axis=1))) for own in centres)
+        shares = (1 - _PLAIN - _WIDE) * np.sqrt(shares) / np.sqrt(shares).sum()
+        # In many dimensions, an event may need all variables a little narrower or wider.
+        spreads = spreads if dim > _MANY_DIMENSIONS else np.ones(len(centres))
         return cls(
-            np.vstack([np.zeros((2, dim)), *centres]),
-            np.r_[1, np.sqrt(1 + furthest / dim), np.ones(sum(map(len, shares)))],
-            np.r_[_PLAIN, _WIDE, (1 - _PLAIN - _WIDE) * np.concatenate(shares)],
+            np.vstack([np.zeros((2, dim)), centres]),
+            np.r_[1, np.sqrt(1 + max(furthest, 0) / dim), np.maximum(spreads, _LEAST_SPREAD)],
+            np.r_[_PLAIN, _WIDE, shares],
             min(rung.probability / (_PILOT if rung.level == 0 else 1) for rung in rungs),
         )
 
 
-def clusters(points: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """The centres of some groups of the points, and the share of the points in each."""
+def _joined(chains: Floats, pilot: Floats, weights: Floats, rng: np.random.Generator) -> Floats:
+    """The chains' points and some of the pilot's, as far as its weights make it worth."""
+    if not weights.any():
+        return chains
+    weights = weights / weights.sum()
+    worth = 1 / (weights @ weights)
+    count = round(len(chains) * min(worth / _CHAINS_WORTH, 5))
+    return np.vstack([chains, pilot[rng.choice(len(pilot), count, p=weights)]])
+
+
+def clusters(points: Floats, rng: np.random.Generator) -> tuple[Floats, Floats, Floats]:
+    """Some groups of the points: their centres, their spreads and their shares."""
     count = int(np.clip(_CENTRE_NUMBERS // points.shape[1], 2, _MOST_CENTRES))
     # Each start is the point furthest from the earlier ones, so that no small region is left out.
     starts, gaps = [points[rng.integers(len(points))]], np.full(len(points), np.inf)
@@ -87,5 +107,7 @@ def clusters(points: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
         gaps = np.minimum(gaps, ((points - starts[-1]) ** 2).sum(axis=1))
         starts.append(points[gaps.argmax()])
     centres = kmeans(points, np.array(starts), thresh=1e-2)[0]
-    sizes = np.bincount(vq(points, centres)[0], minlength=len(centres))
-    return centres[sizes > 0], sizes[sizes > 0] / len(points)
+    groups, distances = vq(points, centres)
+    used, sizes = np.unique(groups, return_counts=True)
+    variances = np.bincount(groups, distances**2)[used] / sizes / points.shape[1]
+    return centres[used], np.sqrt(variances), sizes / len(points)

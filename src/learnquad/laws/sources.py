@@ -18,6 +18,8 @@ from learnquad.samples.table import Samples, as_samples
 BATCH = 2**14
 # The seeds that one study may use for its batches
 _SEEDS = 2**12
+# Every batch of runs goes over a sampler's draws again, so 64 MB of them are kept.
+_KEPT_VALUES = 2**23
 
 
 class Source(ABC):
@@ -41,7 +43,7 @@ class Source(ABC):
         """Points of equal weight. Those of different seeds are independent."""
 
     def batches(self, seed: int, first: int = 0) -> Iterator[Floats]:
-        """A study's draws. Its batch 0 serves as its table."""
+        """A study's draws. The same call gives the same ones."""
         return (self.draw(BATCH, batch_seed(seed, number)) for number in range(first, _SEEDS))
 
 
@@ -58,8 +60,12 @@ class NormalMap(Source):
         """(n, normals) -> (n, columns)."""
 
     def draw(self, count: int, seed: int) -> Floats:
-        """By scrambled Sobol points."""
-        return self.generate(sobol_normal(count, self.normals, seed))
+        """The images of `normal_draws`."""
+        return self.generate(self.normal_draws(count, seed))
+
+    def normal_draws(self, count: int, seed: int) -> Floats:
+        """Scrambled Sobol points."""
+        return sobol_normal(count, self.normals, seed)
 
 
 class Sampler(Source):
@@ -68,25 +74,26 @@ class Sampler(Source):
     kind = "sampler"
 
     def __init__(self, sampler: Any) -> None:
-        self._sampler = sampler
+        self._sampler, self._kept = sampler, dict[tuple[int, int], Floats]()
         self.exact = sampler if isinstance(sampler, KnownLaw) else None
 
     @cached_property
     def columns(self) -> Inputs:
         """Those of its first batch."""
-        first = as_samples(self._sampler.sample(BATCH, 0))
-        if np.array_equal(
-            first.values[:2], first.inputs.encode(self._sampler.sample(BATCH, 1))[:2]
-        ):
-            if first.whitening.rank and len(first.distinct()[0]) > BATCH / 2:
-                raise InputError("The sampler gives the same points for every seed. Use the seed.")
+        first, second = (as_samples(self._sampler.sample(BATCH, seed)) for seed in (0, 1))
+        if first.whitening.rank and np.array_equal(first.values, second.values):
+            raise InputError("The sampler gives the same points for every seed. Use the seed.")
         return first.inputs
 
     def draw(self, count: int, seed: int) -> Floats:
         """Checked like a table's."""
+        if (count, seed) in self._kept:
+            return self._kept[count, seed]
         points = self.columns.encode(self._sampler.sample(count, seed))
         if len(points) != count:
             raise InputError(f"The sampler was asked for {count} points, and gave {len(points)}.")
+        if (len(self._kept) + 1) * points.size <= _KEPT_VALUES:
+            self._kept[count, seed] = points
         return points
 
 

@@ -188,7 +188,8 @@ class Loop:
         if self._is_settled and stopping.tolerance is not None:
             return "tolerance", f"The tolerance was reached after {estimate.runs} runs."
         if self._is_settled and self._learner._seeks_tails:
-            return "tolerance", f"{stopped}: the tail is known to 10 %. For more, set a tolerance."
+            advice = f"{stopped}, with a rule error under 10 % of the probability."
+            return "tolerance", f"{advice} For less, set a tolerance."
         if self._is_settled and (self._learner.samples.population or self._learner._source):
             advice = (
                 f"{stopped}, more accurate than 100,000 random ones. For more, set a tolerance."
@@ -228,7 +229,7 @@ class Loop:
         surrogate = learner._outputs[aim.output].surrogate
         if not learner._seeks_tails or aim.kind == "mean":
             return self._stopping.accepts(aim, question, surrogate, names)
-        if surrogate.ensemble is None:  # The first batch's rows say nothing of a far tail.
+        if surrogate.ensemble is None:  # The table's rows say nothing of a far tail.
             return False
         own = [line for line in self.history if line["figure"] == aim.label(names)]
         before = next((line for line in reversed(own) if line["runs"] < learner.runs), None)

@@ -128,7 +128,7 @@ class Stopping:
             allowed = _RARE_TOLERANCE * rarer * question.rule_error / max(average.rule_error, TINY)
         else:
             allowed = max(_RARE_TOLERANCE * rarer, _NO_PROBABILITY)
-        change = abs(question.value - before["estimate"]) - question.sampling_error
+        change = abs(question.value - before["estimate"]) - 2 * question.sampling_error
         return max(question.rule_error, change, before["rule_error"] / _EARLIER_SLACK) <= allowed
 
     def rare_batch(self, done: int, dim: int, multiple: int) -> tuple[int, int]:

@@ -149,24 +149,16 @@ def _drivers(inputs: LawInputs, draws: Draws, weights: Floats) -> dict[str, floa
     For a linear output of normal inputs, these are FORM's importance factors.
     """
     whitening, source = inputs.samples.whitening, draws.source
-    loadings = whitening.standardised_loadings
-    left, _, right = np.linalg.svd(loadings, full_matrices=False)
+    left, _, right = np.linalg.svd(whitening.standardised_loadings, full_matrices=False)
     # Of all decorrelations, the symmetric one keeps closest to the columns themselves.
-    scores = whitening.whiten(draws.x) @ left @ right
+    scores, usual_squares = whitening.whiten(draws.x) @ left @ right, (right**2).sum(axis=0)
     if isinstance(source, NamedLaws) and draws.normal is not None:
-        scores[:, : len(source.margins)] = 0
         scores[:, source.varying] = draws.normal[:, : len(source.varying)]
-        usual = np.where(
-            np.arange(scores.shape[1]) < len(source.margins), 0.0, (right**2).sum(axis=0)
-        )
-        usual[source.varying] = 1
-    else:
-        usual = (right**2).sum(axis=0)
-    changes = np.abs(weights @ scores**2 - usual)
-    total = float(changes.sum()) or 1.0
-    return {
-        name: float(changes[own].sum()) / total for name, own in inputs.simulator_columns.items()
-    }
+        usual_squares[source.varying] = 1
+    # A switch has the same square on both sides, and shows by its mean alone.
+    changes = np.maximum(np.abs(weights @ scores**2 - usual_squares), (weights @ scores) ** 2)
+    shares = changes / (changes.sum() or 1.0)
+    return {name: float(shares[own].sum()) for name, own in inputs.simulator_columns.items()}
 
 
 def _is_beyond(tail: Tail, flow: Flow, draws: Draws) -> Mask:

@@ -12,7 +12,7 @@ from learnquad.approximation.monomials import Monomials
 from learnquad.arrays import Floats
 from learnquad.estimates.figure import Figure
 from learnquad.estimates.questions.question import Question
-from learnquad.laws.inputs import LawInputs
+from learnquad.laws.inputs import TABLE_BATCHES, LawInputs
 from learnquad.laws.sources import BATCH
 from learnquad.surrogate.surrogate import Surrogate
 
@@ -39,10 +39,10 @@ class Moments:
 def drawn_moments(
     surrogate: Surrogate, inputs: LawInputs, mean: Question, spread: Question
 ) -> Moments:
-    """The first batch's figures, moved by what further batches show of the surrogate's own."""
-    of_batch = Moments(Figure.of(mean), Figure.of(spread))
+    """The table's figures, moved by what further batches show of the surrogate's own."""
+    of_table = Moments(Figure.of(mean), Figure.of(spread))
     if surrogate.ensemble is None or inputs.source is None or not spread.value > 0:
-        return of_batch
+        return of_table
 
     def scores(x: Floats) -> Floats:
         return (surrogate.mean(x) - mean.value) / spread.value
@@ -53,7 +53,7 @@ def drawn_moments(
     wanted = max(NEGLIGIBLE * max(mean.rule_error, measured_error) / spread.value, _FINE_ENOUGH)
     most = _MOST_WORK / (BATCH * max(len(surrogate.x), 50) * len(surrogate.ensemble.members))
     means, squares = [], []
-    for x in inputs.source.batches(inputs.seed, first=1):
+    for x in inputs.source.batches(inputs.seed, first=TABLE_BATCHES):
         own = scores(x)
         means.append(own.mean() - control(x))
         squares.append(np.mean(own**2))
@@ -67,8 +67,8 @@ def drawn_moments(
     of_squares = spread.value * _half_width(squares) / 2
     spread_error = math.hypot(of_squares, inputs.measured_error(spread.terms))
     return Moments(
-        _moved(of_batch.mean, float(shift), mean_error),
-        _moved(of_batch.spread, spread.value * (stretch - 1), spread_error),
+        _moved(of_table.mean, float(shift), mean_error),
+        _moved(of_table.spread, spread.value * (stretch - 1), spread_error),
     )
 
 
@@ -83,7 +83,7 @@ def _control(inputs: LawInputs, values: Floats) -> Callable[[Floats], float]:
     monomials = Monomials.leading(_CONTROLS, importance, _CONTROL_DEGREE)
     design = monomials(white)
     coefficients = np.linalg.lstsq(design.T @ design, design.T @ values)[0]
-    exact, shares = exact_means(law, samples, monomials), samples.weights
+    exact, shares = exact_means(law, samples, monomials), np.full(BATCH, 1 / BATCH)
     return lambda x: coefficients @ (monomials.means(samples.whitening.whiten(x), shares) - exact)
 
 

@@ -15,7 +15,7 @@ from learnquad.laws.inputs import LawInputs
 from learnquad.samples.inputs import TableInputs, WeightedPoints
 from learnquad.surrogate.surrogate import Surrogate
 
-# The first batch has 300 draws beyond this level, so nearer quantiles are drawn for only if aimed at.
+# A source's table has 300 draws beyond this level, so nearer quantiles are drawn for only if aimed at.
 _FAR_LEVEL = 0.02
 
 
@@ -45,7 +45,7 @@ class Drawn:
 
 @dataclass(frozen=True, eq=False)
 class LawOutput(Output):
-    """Its `outcomes` are on the source's first batch, and its figures come from further draws."""
+    """Its `outcomes` are on the source's table, and its figures come from further draws."""
 
     inputs: LawInputs
     drawn: Drawn = field(default_factory=Drawn)

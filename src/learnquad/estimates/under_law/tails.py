@@ -17,7 +17,7 @@ from learnquad.laws.near_event import near_event, rough_quantile
 from learnquad.laws.sources import Source
 from learnquad.surrogate.surrogate import Surrogate
 
-# So many draws give a probability of 1e-7 to about 7 %, which is enough to plan a batch.
+# So many draws give a probability of 1e-7 to about 4 %, which is enough to plan a batch.
 _PLANNING_DRAWS = 2**14
 _FINAL_DRAWS = 2**15
 # The last draws grow until their error is this share of the probability, which adds under 5 % to
@@ -30,7 +30,7 @@ class Tail:
     """One aim of one surrogate, which has a fit.
 
     Attributes:
-        bulk: The outcomes on the source's first batch.
+        bulk: The outcomes on the source's table.
     """
 
     surrogate: Surrogate
