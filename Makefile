@@ -52,6 +52,8 @@ accuracy: $(VENV)/installed-accuracy
 	$(BIN)/python benchmarks/accuracy_answers.py --run-dir $(RUN_DIR)
 	$(BIN)/python benchmarks/accuracy_awkward.py --run-dir $(RUN_DIR)
 	$(BIN)/python benchmarks/accuracy_learning.py --run-dir $(RUN_DIR)
+	$(BIN)/pip install --no-deps otbenchmark==0.2.1 # It asks for an older NumPy than it needs.
+	$(BIN)/python benchmarks/accuracy_rare.py
 	$(BIN)/python benchmarks/accuracy_tables.py
 	$(BIN)/python benchmarks/accuracy_flux.py --run-dir $(RUN_DIR)
 
@@ -60,6 +62,7 @@ gallery: $(VENV)/installed-gallery
 
 studies: install
 	$(SWEEP) study=flows,importance,mesh,truncation
+	$(SWEEP) study=tails seed=0
 	$(SWEEP) study=train_size 'levels=[4]'
 	$(SWEEP) study=levels $(UNFITTED)
 	$(SWEEP) study=activation model=acf $(UNFITTED)

@@ -16,6 +16,10 @@ if __name__ == "__main__":
             exhibit = EXHIBITS[study.name](study.rows)
             assert exhibit.table is not None
             name = study.name + " without safeguards" * ("model.keep=last" in study.variant)
+            if name == "tails":
+                publish("accuracy.md", name, exhibit.table)
+                save_figure(exhibit.figure, DOCS / "tails.png")
+                continue
             # The figures of `learn` stand in accuracy.md.
             publish("paper.md", name, exhibit.table.drop(columns="learned", errors="ignore"))
             if name == "flows":

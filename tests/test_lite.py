@@ -58,6 +58,9 @@ except ValueError as error:
     assert "drift" in succeed(*learn, "--runs", 20, "-o", "study", **command).stdout
     assert (clone / "study/report.html").stat().st_size > 50_000
 
+    laws = ["learn", "examples/gallery/bracket.toml", "--command", "echo {pull}", "--above", 8000]
+    assert "reliability index" in succeed(*laws, "-o", "rare", **command).stdout
+
     for line, fix in [
         ("train", "pip install ."),
         ("evaluate", "pip install ."),

@@ -1,8 +1,8 @@
 """Choose where to run the simulator, from a table of its inputs.
 
-SAMPLES has one row per sample: text, a workbook or a file of arrays, up to 1 GiB. Or it is a TOML
-file of the inputs' laws. Keep a time series or a chain in its order. RULE.csv gets the nodes and their weights, and
-RULE.csv.npz what the error estimates need.
+SAMPLES has one row per sample: text, a workbook or a file of arrays, up to 1 GiB.
+Keep a time series or a chain in its order. Or it is a TOML file of the inputs' laws.
+RULE.csv gets the nodes and their weights, and RULE.csv.npz what the error estimates need.
 
   learnquad rule weather.csv --columns wind,wave --nodes 200 --plot nodes.png -o rule.csv
 """

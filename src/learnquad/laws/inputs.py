@@ -125,15 +125,16 @@ class Draws(WeightedPoints):
 
     def sampling_error(self, terms: Floats, deviations: Floats | None = None) -> float:
         """Of the draws, and of any measured table."""
-        parts = self._parts(terms)
-        of_draws, source = 1.96 * float(norm(parts)), self.source
+        of_draws, source = self.drawing_error(terms), self.source
         if not isinstance(source, NamedLaws) or source.measured is None or self.normal is None:
             return of_draws
-        return max(of_draws, source.measured.sampling_error(source.rows_at(self.normal), parts))
+        rows = source.rows_at(self.normal)
+        return max(of_draws, source.measured.sampling_error(rows, self._parts(terms)))
 
     def drawing_error(self, terms: Floats) -> float:
         """The part of that which more draws would remove."""
-        return 1.96 * float(norm(self._parts(terms)))
+        parts = self._parts(terms)
+        return 1.96 * float(norm(parts if self.normal is None else parts - parts.mean()))
 
     def effective_draws(self, chances: Floats, noisy: bool = False) -> float:
         """How many plain draws would give an event's probability as well."""
@@ -145,8 +146,7 @@ class Draws(WeightedPoints):
     def _parts(self, terms: Floats) -> Floats:
         """Each draw's part in the error of an average."""
         level = np.average(terms, weights=self.shares**2)
-        parts = self.shares * (terms - level)
-        return parts - parts.mean() if self.normal is not None else parts
+        return self.shares * (terms - level)
 
 
 def table_of(source: Source, draws: Floats, counted: float | None) -> Samples:

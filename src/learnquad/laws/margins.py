@@ -6,10 +6,11 @@ search for as for any other.
 
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
@@ -22,7 +23,12 @@ from learnquad.errors import InputError
 REACH = 8.0
 # With this step, a lognormal law's quantiles have seven digits or more.
 _STEP = 0.01
-_MOST_LEVELS = 10**6
+# A table must reach at least so far, where 1e-9 of the law is left.
+_LEAST_REACH, _NEGLIGIBLE = 6.0, 1e-9
+# A discrete law's levels are sought within these distances of its median.
+_REACHES = (10**2, 10**4, 10**6)
+
+_Quantiles: TypeAlias = Callable[[Floats], Floats]
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,28 +52,23 @@ class Margin:
         if isinstance(law, Real) and np.isfinite(float(law)):
             return cls(np.empty(0), np.array([float(law)]), "constant")
         below, above = _quantile_functions(name, law)
-        scores = np.linspace(-REACH, REACH, round(2 * REACH / _STEP) + 1)
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")  # Of the far tails, where the table then ends sooner
             try:
-                lower, upper = below(ndtr(scores[scores < 0])), above(ndtr(-scores[scores >= 0]))
-                values = np.concatenate([lower, upper], dtype=float)
+                median = float(below(np.array([0.5])).item())
                 variance = law.var() if hasattr(law, "var") else law.variance()
             except (TypeError, ValueError) as error:
                 raise InputError(
                     f"The law of {name!r} gives no quantiles ({error}). Give it one number for "
                     "each parameter, as in scipy.stats.gamma(2, scale=3)."
                 ) from error
-            is_known = np.isfinite(values)
-            if not is_known[np.abs(scores) < 4].all():
+            if not np.isfinite(median):
                 raise InputError(
                     f"The law of {name!r}, {_in_words(law)}, has impossible parameters. A scale or "
                     "a shape may have to be above 0."
                 )
-            scores, values = scores[is_known], _rising(values[is_known])
-            if _is_discrete(law):
-                scores, values = _steps(name, law, values)
-        return cls(scores, values, description or _in_words(law), bool(np.isfinite(variance)))
+            table = _steps(name, law, median) if _is_discrete(law) else _curve(name, below, above)
+        return cls(*table, description or _in_words(law), bool(np.isfinite(variance)))
 
     @property
     def is_discrete(self) -> bool:
@@ -78,7 +79,7 @@ class Margin:
         """The values at some scores. They keep within the law's support."""
         if self.is_discrete:
             return self.values[np.searchsorted(self.scores, scores)]
-        values = self._curve(np.clip(scores, self.scores[0], self.scores[-1]))
+        values = self._spline(np.clip(scores, self.scores[0], self.scores[-1]))
         return np.clip(values, self.values[0], self.values[-1])
 
     def mid_ranks(self, scores: Floats) -> Floats:
@@ -99,12 +100,12 @@ class Margin:
         return mean, float(np.sqrt(np.average((self.values - mean) ** 2, weights=shares)))
 
     @cached_property
-    def _curve(self) -> PchipInterpolator:
+    def _spline(self) -> PchipInterpolator:
         with np.errstate(over="ignore"):  # Where the values have stopped changing
             return PchipInterpolator(self.scores, self.values)
 
 
-def _quantile_functions(name: str, law: Any) -> tuple[Callable[[Floats], Floats], ...]:
+def _quantile_functions(name: str, law: Any) -> tuple[_Quantiles, ...]:
     for pair in (("ppf", "isf"), ("icdf", "iccdf")):
         if all(hasattr(law, method) for method in pair):
             return tuple(getattr(law, method) for method in pair)
@@ -112,6 +113,17 @@ def _quantile_functions(name: str, law: Any) -> tuple[Callable[[Floats], Floats]
         f"The law of {name!r} must be a SciPy distribution of one variable, such as "
         f"scipy.stats.norm(0, 1), or a finite number, not {law!r}."
     )
+
+
+def _curve(name: str, below: _Quantiles, above: _Quantiles) -> tuple[Floats, Floats]:
+    """Scores and their values, as far out as SciPy finds them."""
+    for reach in (REACH, _LEAST_REACH):
+        scores = np.linspace(-reach, reach, round(2 * reach / _STEP) + 1)
+        with suppress(ValueError, RuntimeError, OverflowError):
+            values = np.r_[below(ndtr(scores[scores < 0])), above(ndtr(-scores[scores >= 0]))]
+            if (is_known := np.isfinite(values))[np.abs(scores) < _LEAST_REACH].all():
+                return scores[is_known], _rising(values[is_known])
+    raise InputError(f"SciPy finds no far quantiles of the law of {name!r}. Choose another.")
 
 
 def _rising(values: Floats) -> Floats:
@@ -127,21 +139,29 @@ def _is_discrete(law: Any) -> bool:
     return is_of_new_style or isinstance(getattr(law, "dist", law), stats.rv_discrete)
 
 
-def _steps(name: str, law: Any, quantiles: Floats) -> tuple[Floats, Floats]:
-    """Every level of a discrete law, and the scores between them."""
+def _steps(name: str, law: Any, median: float) -> tuple[Floats, Floats]:
+    """The scores at which a discrete law steps, and its levels.
+
+    They come from its probabilities, since SciPy may search without end for a far quantile.
+    """
     family = getattr(law, "dist", law)
     if hasattr(family, "xk"):  # It was given by its values.
-        levels = family.xk + law.support()[0] - family.xk[0]
-    elif np.ptp(quantiles) <= _MOST_LEVELS:
-        levels = quantiles[0] + np.arange(round(np.ptp(quantiles)) + 1)
+        levels, shares = family.xk + law.support()[0] - family.xk[0], family.pk
     else:
-        raise InputError(
-            f"The law of {name!r} has more than {_MOST_LEVELS:,} values. Use a continuous one."
-        )
-    levels = levels[law.pmf(levels) > 0].astype(float)
-    below, above = law.cdf(levels[:-1]), (getattr(law, "sf", None) or law.ccdf)(levels[:-1])
-    scores = np.where(below < above, ndtri(below), -ndtri(np.maximum(above, 0)))
-    return np.maximum.accumulate(np.clip(scores, -2 * REACH, 2 * REACH)), levels
+        for reach in _REACHES:
+            levels = median + np.arange(-reach, reach + 1)
+            shares = np.nan_to_num(law.pmf(levels))
+            if shares.sum() > 1 / 2 and shares[[0, -1]].sum() * reach < ndtr(-REACH):
+                break
+        if shares.sum() < 1 - _NEGLIGIBLE:
+            raise InputError(
+                f"The law of {name!r} has over a million values. Use a continuous one."
+            )
+    levels, shares = levels[shares > 0].astype(float), shares[shares > 0] / shares.sum()
+    below, above = np.cumsum(shares)[:-1], np.cumsum(shares[::-1])[::-1][1:]
+    scores = np.where(below < above, ndtri(below), -ndtri(above))
+    first, last = np.searchsorted(scores, [-REACH, REACH])
+    return scores[first:last], levels[first : last + 1]
 
 
 def _in_words(law: Any) -> str:

@@ -70,7 +70,7 @@ class MeasuredRows:
         Args:
             rows, parts: Each draw's row, and its part in the sum's error.
         """
-        by_row = len(self.values) * np.bincount(rows, parts, len(self.values))
+        by_row = len(self.values) * np.bincount(rows, parts, len(self.values)).astype(float)
         return 0.0 if self.population else sampling_error(self._samples, by_row)
 
     @property

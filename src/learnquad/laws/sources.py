@@ -10,6 +10,7 @@ import numpy as np
 from learnquad.approximation.exact_moments import KnownLaw
 from learnquad.arrays import Floats
 from learnquad.errors import InputError
+from learnquad.laws.margins import REACH
 from learnquad.samples.columns import Inputs
 from learnquad.samples.sobol import sobol_normal
 from learnquad.samples.table import Samples, as_samples
@@ -122,7 +123,7 @@ class Flow(NormalMap):
 
     def generate(self, normal: Floats) -> Floats:
         """In single precision, which is enough for positive weights and three times as fast."""
-        return self._transport._generate_quickly(normal)
+        return self._transport._generate_quickly(np.clip(normal, -REACH, REACH))
 
 
 def batch_seed(seed: int, number: int) -> int:

@@ -41,7 +41,7 @@ def climb(
     least: float = LEAST_PROBABILITY,
     goal: float = 0.0,
 ) -> Rung:
-    """The rung at the level `goal`, or the last one that could be reached above a least probability."""
+    """The rung at the level `goal`, or the last that could be reached above a probability."""
     points = rng.standard_normal((_CHAINS * _STEPS, dim))
     scores, probability, step = score(points), 1.0, 0.6
     while True:

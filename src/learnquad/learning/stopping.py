@@ -124,11 +124,15 @@ class Stopping:
             return False
         if (tolerance := by_output("tolerance", self.tolerance, names).get(aim.output)) is not None:
             allowed = _absolute(tolerance, question.value)
-        elif aim.kind == "quantile":
+        elif average.rule_error > max(_RARE_TOLERANCE * rarer, _NO_PROBABILITY):
+            return False
+        elif aim.kind == "quantile":  # What the probability's tolerance is in the output's unit
             allowed = _RARE_TOLERANCE * rarer * question.rule_error / max(average.rule_error, TINY)
         else:
             allowed = max(_RARE_TOLERANCE * rarer, _NO_PROBABILITY)
         change = abs(question.value - before["estimate"]) - 2 * question.sampling_error
+        if math.isinf(question.rule_error):
+            return False
         return max(question.rule_error, change, before["rule_error"] / _EARLIER_SLACK) <= allowed
 
     def rare_batch(self, done: int, dim: int, multiple: int) -> tuple[int, int]:

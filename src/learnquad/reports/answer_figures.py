@@ -99,17 +99,17 @@ def _draw_distribution(axes: Axes, own: LearnedEstimate) -> None:
 
 def _draw_convergence(axes: Axes, history: pd.DataFrame) -> None:
     errors = history.rule_error.where(np.isfinite(history.rule_error))
+    is_probability = history.figure.iloc[0].startswith("P(")
+    reach = np.minimum(errors, history.estimate) if is_probability else errors, errors
     axes.errorbar(
-        history.runs, history.estimate, errors, color=_BLUE, marker="o", markersize=4, capsize=3
+        history.runs, history.estimate, reach, color=_BLUE, marker="o", markersize=4, capsize=3
     )
     axes.set(title="Estimate and rule error, batch by batch", xlabel="simulator runs")
     axes.set_ylabel(history.figure.iloc[0], **AS_TYPED)
     axes.ticklabel_format(axis="y", useOffset=False, scilimits=(-3, 6))
-    last = history.iloc[-1]
-    if (
-        last.figure.startswith("P(") and errors.max() > 20 * last.estimate > 0
-    ):  # Or the end is flat.
-        axes.set_ylim(0, 4 * last.estimate)
+    last = history.estimate.iloc[-1]
+    if is_probability and errors.max() > 20 * last > 0:  # Or the later batches would look flat.
+        axes.set_ylim(0, 4 * last)
 
 
 def _draw_drivers(axes: Axes, event: Mapping[str, Any]) -> None:

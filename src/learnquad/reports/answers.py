@@ -45,7 +45,11 @@ def _of_output(own: LearnedEstimate) -> dict[str, Any]:
                 "sampling_error": own.probability_sampling_error(**event),
                 "sampling_interval": own.probability_sampling_interval(**event),
             }
-            | ({} if own.source == "table" else anatomy(own.failure(**event)))
+            | (
+                {}
+                if own.source == "table"
+                else anatomy(own.failure(event.get("above"), event.get("below")))
+            )
             for event in events
         ],
         "source": own.source,

@@ -59,10 +59,8 @@ def remarks_on_event(event: Mapping[str, Any]) -> list[str]:
     """Sentences on its reliability index, its drivers and its regions."""
     if event.get("reliability_index") is None:
         return []
-    side = "above" if "above" in event else "below"
-    remarks = [
-        f"A value {side} {event[side]:g} has the reliability index {event['reliability_index']:.2f}."
-    ]
+    side, index = "above" if "above" in event else "below", event["reliability_index"]
+    remarks = [f"A value {side} {event[side]:g} has the reliability index {index:.2f}."]
     drivers = [name for name, share in event["drivers"].items() if share >= _LEAST_SHARE]
     if drivers:
         shares = (f"{name} {100 * event['drivers'][name]:.0f} %" for name in drivers)

@@ -189,5 +189,5 @@ class BandedQuantile(Question):
         if share < 3 / self.outcomes.points.draws / 10:
             return self._side * np.inf
         order = np.argsort(-self._side * values)
-        place = np.searchsorted(np.cumsum(self.outcomes.shares[order]), share)
+        place = int(np.searchsorted(np.cumsum(self.outcomes.shares[order]), share))
         return float(values[order[min(place, len(order) - 1)]])

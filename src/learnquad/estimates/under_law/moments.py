@@ -52,11 +52,11 @@ def drawn_moments(
     measured_error = inputs.measured_error(mean.terms)
     wanted = max(NEGLIGIBLE * max(mean.rule_error, measured_error) / spread.value, _FINE_ENOUGH)
     most = _MOST_WORK / (BATCH * max(len(surrogate.x), 50) * len(surrogate.ensemble.members))
-    means, squares = [], []
+    means, squares = list[float](), list[float]()
     for x in inputs.source.batches(inputs.seed, first=TABLE_BATCHES):
         own = scores(x)
-        means.append(own.mean() - control(x))
-        squares.append(np.mean(own**2))
+        means.append(float(own.mean()) - control(x))
+        squares.append(float(np.mean(own**2)))
         if len(means) >= _LEAST_BATCHES and (_half_width(means) <= wanted or len(means) >= most):
             break
 
@@ -74,7 +74,7 @@ def drawn_moments(
 
 def _control(inputs: LawInputs, values: Floats) -> Callable[[Floats], float]:
     """How far a batch's mean of a polynomial like the values is from its exact mean."""
-    samples, law = inputs.samples, inputs.source and inputs.source.exact
+    samples, law = inputs.samples, None if inputs.source is None else inputs.source.exact
     if law is None or law.dim != len(samples.names):
         return lambda _: 0.0
     white = samples.whitened
@@ -84,7 +84,11 @@ def _control(inputs: LawInputs, values: Floats) -> Callable[[Floats], float]:
     design = monomials(white)
     coefficients = np.linalg.lstsq(design.T @ design, design.T @ values)[0]
     exact, shares = exact_means(law, samples, monomials), np.full(BATCH, 1 / BATCH)
-    return lambda x: coefficients @ (monomials.means(samples.whitening.whiten(x), shares) - exact)
+
+    def excess(x: Floats) -> float:
+        return float(coefficients @ (monomials.means(samples.whitening.whiten(x), shares) - exact))
+
+    return excess
 
 
 def _half_width(means: list[float]) -> float:

@@ -15,7 +15,7 @@ from learnquad.laws.inputs import LawInputs
 from learnquad.samples.inputs import TableInputs, WeightedPoints
 from learnquad.surrogate.surrogate import Surrogate
 
-# A source's table has 300 draws beyond this level, so nearer quantiles are drawn for only if aimed at.
+# A source's table has 300 draws beyond this level, so it serves for nearer ones unless aimed at.
 _FAR_LEVEL = 0.02
 
 

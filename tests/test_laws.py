@@ -1,0 +1,142 @@
+"""Named laws and their TOML files, against SciPy and closed forms."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import learnquad as lq
+from learnquad.laws.margins import Margin
+
+SCORES = np.array([-5.6, -2.345, -0.001, 0.777, 3.21, 5.6])
+
+
+@pytest.fixture
+def load(tmp_path):
+    def write_and_load(text, encoding="utf-8"):
+        (tmp_path / "inputs.toml").write_text(text, encoding)
+        return lq.Law.load(tmp_path / "inputs.toml")
+
+    return write_and_load
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        *(stats.lognorm(1.5, scale=4), stats.gumbel_r(2, 3), stats.beta(0.5, 3), stats.t(3)),
+        *(stats.truncnorm(0, 2), stats.poisson(40), stats.binom(9, 0.2), stats.randint(-3, 900)),
+        stats.rv_discrete(values=([0.5, 2.25, 7], [0.2, 0.7, 0.1])),
+    ],
+)
+def test_a_margin_has_scipys_quantiles(law):
+    expected = np.where(SCORES < 0, law.ppf(stats.norm.cdf(SCORES)), law.isf(stats.norm.sf(SCORES)))
+    margin = Margin.of("x", law)
+    np.testing.assert_allclose(margin(SCORES), expected, rtol=1e-4)
+    low, high = law.support()
+    assert low <= margin(np.array([-40.0])) <= margin(np.array([40.0])) <= high
+
+
+def test_scipys_new_distributions_and_a_long_discrete_tail():
+    assert Margin.of("x", stats.Normal(mu=2, sigma=3))(SCORES) == pytest.approx(2 + 3 * SCORES)
+    assert Margin.of("x", stats.zipf(4)).moments[0] == pytest.approx(stats.zipf(4).mean())
+
+
+def test_the_copula_of_two_lognormals_has_its_closed_form():
+    laws = {"a": stats.lognorm(0.8), "k": 3, "b": stats.lognorm(0.5)}
+    x = lq.Law(laws, {("b", "a"): -0.4}).sample(200_000)
+    exact = np.log1p(-0.4 * np.sqrt(np.expm1(0.8**2) * np.expm1(0.5**2))) / (0.8 * 0.5)
+    assert np.corrcoef(np.log(x[:, [0, 2]]).T)[0, 1] == pytest.approx(exact, abs=0.004)
+    assert set(x[:, 1]) == {3}
+
+
+@pytest.mark.parametrize("other", [stats.bernoulli(0.3), stats.poisson(1), stats.expon()])
+def test_both_kinds_of_correlation_are_reached(other):
+    laws = {"a": stats.bernoulli(0.4), "b": other}
+    pearson = lq.Law(laws, [[1, 0.5], [0.5, 1]]).sample(200_000)
+    spearman = lq.Law(laws, rank_correlation={("a", "b"): -0.5}).sample(200_000)
+    assert np.corrcoef(pearson.T)[0, 1] == pytest.approx(0.5, abs=0.007)
+    assert stats.spearmanr(spearman).statistic == pytest.approx(-0.5, abs=0.007)
+
+
+@pytest.mark.parametrize(
+    ("laws", "correlation", "cause"),
+    [
+        ({"a": stats.norm(0, -1)}, None, "impossible parameters"),
+        ({"a": stats.gamma}, None, "one number for each parameter"),
+        ({"a": "normal"}, None, "SciPy distribution"),
+        ({"a": stats.expon(), "b": stats.expon()}, {("a", "b"): -0.7}, "from -0.645 to 1.000"),
+        ({"a": stats.norm(), "b": stats.cauchy()}, {("a", "b"): 0.1}, "rank correlation instead"),
+        ({"a": stats.norm(), "b": 2}, {("a", "b"): 0.1}, "constant"),
+        ({"a": stats.norm()}, {("a", "c"): 0.1}, "names 'c'"),
+        (dict.fromkeys("abcd", stats.norm()), {("a", "b"): 0.9, ("b", "c"): 0.9}, "among a, b, c "),
+    ],
+)
+def test_what_is_impossible_is_refused_with_its_cause(laws, correlation, cause):
+    with pytest.raises(ValueError, match=cause):
+        lq.Law(laws, correlation)
+
+
+@pytest.mark.parametrize(
+    "family", ["normal", "lognormal", "gumbel", "weibull", "gamma", "uniform", "beta"]
+)
+def test_a_family_has_the_mean_and_spread_that_it_was_given(load, family):
+    bounds = "lower = 10\nupper = 90" * (family == "beta")
+    law = load(f"[inputs.x]\nlaw = '{family}'\nmean = 40\ncov = 0.25\n{bounds}")
+    x = law.sample(200_000)
+    assert [x.mean(), x.std()] == pytest.approx([40, 10], rel=0.01)
+    assert law.describe().loc["x", ["mean", "std"]].tolist() == pytest.approx([40, 10])
+
+
+@pytest.mark.parametrize(
+    ("entry", "expected"),
+    [
+        ("law='lognormal', log_mean=1, log_std=0.5", stats.lognorm(0.5, scale=np.e)),
+        ("law='weibull', shape=2, scale=3, lower=1", stats.weibull_min(2, 1, 3)),
+        ("law='triangular', lower=1, mode=2, upper=5", stats.triang(0.25, 1, 4)),
+        ("law='exponential', rate=4", stats.expon(0, 0.25)),
+        ("law='normal', mean=1, std=2, truncate=[17, inf]", stats.truncnorm(8, np.inf, 1, 2)),
+        ("law='scipy.poisson', mu=3", stats.poisson(3)),
+        ("law='discrete', values=[1, 0], probabilities=[0.7, 0.3]", stats.bernoulli(0.7)),
+    ],
+)
+def test_the_other_ways_to_give_a_law(load, entry, expected):
+    quantiles = load(f"inputs.x = {{{entry}}}", "utf-16").describe().iloc[0, -3:]
+    assert quantiles.tolist() == pytest.approx(expected.ppf([0.01, 0.5, 0.99]), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("inputs.x = {law='lognormal', mean=-1, std=1}", "mean must be above 0"),
+        ("inputs.x = {law='beta', mean=0.5, std=0.6}", "std must be below 0.5"),
+        ("inputs.x = {law='normal', mean=0, cov=0.1}", "needs std"),
+        ("inputs.x = {law='normal', mean=0, std=1, lower=0}", "add truncate"),
+        ("inputs.x = {law='normal', mean='1,5', std=1}", "mean must be a finite number"),
+        ("inputs.x = {law='uniform', lower=0, upper=1, truncate=[2, 3]}", "nothing of the law"),
+        ("inputs.x = {law='gauss', mean=0, std=1}", "must be one of normal"),
+        ("[inputs.x]\nmean = 1,5", "not valid TOML.*line 2"),
+        ("[x]\nlaw = 'normal'", r"section \[inputs.NAME\]"),
+    ],
+)
+def test_a_faulty_file_names_its_fault(load, text, cause):
+    with pytest.raises(ValueError, match=f"inputs.toml: .*{cause}"):
+        load(text)
+
+
+def test_a_table_is_joined_with_every_row_equally_likely(load, tmp_path, rng):
+    table = pd.DataFrame(
+        {"a": rng.random(37), "b": rng.random(37), "soil": ["x", "y", "y"] * 12 + ["x"]}
+    )
+    table.to_csv(tmp_path / "site.csv", index=False)
+    law = load("inputs.k = 2\n[table]\npath = 'site.csv'\ncolumns = ['a', 'b', 'soil']")
+    assert law.names == ["k", "a", "b", "soil"] and "37 measured rows" in repr(law)
+    counts = pd.DataFrame(law.sample(74_000)[:, 1:]).value_counts()
+    assert set(counts.index) == set(table.itertuples(index=False, name=None))
+    assert stats.chisquare(counts).pvalue > 0.001
+
+
+def test_the_manuals_file_is_read(load):
+    page = (Path(__file__).parents[1] / "docs/laws.md").read_text()
+    assert load(page.split("```toml\n")[1].split("```")[0]).names == ["strength", "load", "area"]
