@@ -15,6 +15,7 @@ from pyarrow import parquet
 from scipy import io
 
 import learnquad as lq
+from learnquad.cli import main
 
 CAPPED = """
 import resource, sys
@@ -81,6 +82,14 @@ def test_every_format(tmp_path):
     names = [write.__name__ for write in writers]
     said = succeed("-c", CAPPED, *names, program=[sys.executable], cwd=tmp_path).stdout
     assert [line.partition(":")[0] for line in said.splitlines() if "limit" in line] == names, said
+
+
+def test_a_command_refuses_too_many_inputs_unread(tmp_path, monkeypatch, capsys):
+    with h5py.File(tmp_path / "x.h5", "w") as file:
+        file.create_dataset("x", (50_000, 2500), float, chunks=True)
+    monkeypatch.setattr(h5py.Dataset, "__getitem__", lambda *_: pytest.fail("It was read."))
+    assert main(["rule", str(tmp_path / "x.h5"), "-o", str(tmp_path / "r.csv")]) == 1
+    assert "limit is 2,000 inputs" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import argparse
 import csv
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from learnquad.errors import InputError
 from learnquad.tables import read_samples
+from learnquad.tables.sheet import as_inputs
 
 _READING = ("drop_missing", "decimal", "encoding", "sheet", "header", "transpose")
 TABLE_OPTIONS = (*_READING, "columns", "carry", "weights", "counts", "population", "missing")
@@ -91,9 +93,10 @@ def read_table(
     columns = options.columns and list(dict.fromkeys(options.columns + (also or [])))
     reading = {key: getattr(options, key) for key in _READING}
     reading["weights"] = options.weights or getattr(options, "counts", None)
-    table = read_samples(
-        sample_files(options), columns, missing=codes, carry=options.carry or (), **reading
-    )
+    with nullcontext() if columns or options.transpose else as_inputs():
+        table = read_samples(
+            sample_files(options), columns, missing=codes, carry=options.carry or (), **reading
+        )
     if reading["weights"] is None:
         return table, None
     weights = table.pop(table.columns[-1 - len(options.carry or ())])

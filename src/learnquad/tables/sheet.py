@@ -1,6 +1,8 @@
 """A table's cells, before anything is decided about its columns."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,6 +11,7 @@ from numpy.typing import NDArray
 
 from learnquad.arrays import Ints
 from learnquad.errors import InputError, listing
+from learnquad.samples.table import MAX_COLUMNS as MAX_INPUTS
 from learnquad.tables.numbers import is_number
 
 MAX_FILE_BYTES = 2**30
@@ -16,6 +19,8 @@ MAX_CELLS = 2**27
 MAX_COLUMNS = 10_000
 # Stands in a workbook's cell for a formula without a result
 UNCALCULATED = "=uncalculated"
+
+_all_are_inputs = ContextVar("all_are_inputs", default=False)
 
 
 @dataclass(eq=False)
@@ -104,6 +109,25 @@ def _alike(parts: Sequence[NDArray[Any]]) -> list[NDArray[Any]]:
     if all(part.dtype.kind == "f" for part in parts):
         return list(parts)
     return [part.astype(np.dtypes.StringDType()) for part in parts]
+
+
+@contextmanager
+def as_inputs() -> Iterator[None]:
+    """Say that every column of what is read here will be an input, so that their limit holds."""
+    before = _all_are_inputs.set(True)
+    try:
+        yield
+    finally:
+        _all_are_inputs.reset(before)
+
+
+def require_inputs(columns: int) -> None:
+    """Refuse a matrix with too many before it is read. A counter or two may yet be left out."""
+    if _all_are_inputs.get() and columns > MAX_INPUTS + 2:
+        raise InputError(
+            f"It has {columns:,} columns, and the limit is {MAX_INPUTS:,} inputs. Choose some with "
+            "--columns or, if each column is a sample, add --transpose."
+        )
 
 
 def require_size(size: int = 0, cells: int = 0, columns: int = 0) -> None:

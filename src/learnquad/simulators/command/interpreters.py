@@ -27,7 +27,10 @@ _PROGRAMS = {
 }
 _SUFFIXES = {
     Role.SHELL: "sh bash zsh ksh slurm sbatch pbs",
-    Role.PROGRAM: "py r rmd jl m pl rb js lua php gp plt gnuplot awk sce wls groovy",
+    Role.PROGRAM: (
+        "py r rmd jl m pl rb js lua php gp plt gnuplot awk sce wls groovy "
+        "geo mos sql java c cpp f90"
+    ),
     Role.COMMANDS: "csh fish tcl ps1 bat cmd mk",
 }
 # These join all their arguments into a line for a shell.

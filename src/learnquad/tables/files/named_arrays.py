@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from learnquad.errors import InputError, listing
 from learnquad.samples.ordering import stacked
-from learnquad.tables.sheet import Sheet, pick, require_size
+from learnquad.tables.sheet import Sheet, pick, require_inputs, require_size
 
 # A float holds every whole number up to this one.
 _EXACT_INTEGERS = 2**53
@@ -67,6 +67,7 @@ def from_variables(variables: Mapping[str, Stored], chains: bool = False) -> She
         )
     width = sum(math.prod(variable.shape[leading:]) for variable in variables.values())
     require_size(cells=math.prod(shape) * width, columns=width)
+    require_inputs(width)
     columns = {}
     for name, variable in variables.items():
         values = variable.read().reshape(math.prod(shape), *variable.shape[leading:])
@@ -109,6 +110,7 @@ def _shape(archive: zipfile.ZipFile, name: str) -> tuple[int, ...]:
 
 def _require_table(shape: tuple[int, ...], fields: int = 1) -> None:
     require_size(cells=math.prod(shape) * fields, columns=shape[-1] if len(shape) > 1 else fields)
+    require_inputs(shape[-1] if len(shape) > 1 else 1)
     if len(shape) not in (1, 2, 3):
         raise InputError(f"Its array has shape {shape}. Reshape it to (rows, columns).")
 
