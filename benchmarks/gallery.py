@@ -8,9 +8,35 @@ import pandas as pd
 from answer_tables import GALLERY, gallery_case, gallery_table
 from doc_tables import DOCS, publish
 
+from learnquad.laws.near_event import near_event
 from learnquad.reports.answer_figures import output_figure
 from learnquad.reports.answers import answers, shown
 from learnquad.reports.figures import save_figure
+from learnquad.reports.rare_events import scientific
+
+CHECKING_RUNS = 2000
+
+
+def bracket() -> None:
+    """It has no table. The check is importance sampling, with the solver at every draw."""
+    case = gallery_case("bracket")
+    estimate = case.study().only(0)
+    (aim,), (_, _, found, error) = estimate.aims, estimate.history.iloc[-1]
+    draws = near_event(case.LAW._source, [lambda x: estimate.predict(x) - aim.value], seed=1)(
+        CHECKING_RUNS
+    )
+    beyond = (case.simulate(draws.x).sway > aim.value).to_numpy(float)
+    check = f"{scientific(draws.shares @ beyond)} ± {scientific(draws.sampling_error(beyond))}"
+    cells = {
+        "Question": aim.label(estimate.names),
+        "Runs": estimate.runs,
+        "Answer": scientific(found),
+        "Rule error": scientific(error),
+        f"From {CHECKING_RUNS:,} weighted runs": check,
+    }
+    publish("gallery.md", "bracket", pd.DataFrame([cells]))
+    save_figure(output_figure(estimate, answers(estimate)["sway"]), DOCS / "gallery/bracket.png")
+
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
@@ -41,3 +67,4 @@ if __name__ == "__main__":
         save_figure(
             output_figure(own, answers(own)[own.names[0]]), DOCS / "gallery" / f"{name}.png"
         )
+    bracket()

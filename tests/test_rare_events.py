@@ -85,6 +85,12 @@ def test_two_regions_of_which_one_does_not_show_in_the_bulk():
     assert failure.regions.share[0] == pytest.approx(0.695, abs=0.05)
 
 
+def test_a_tight_tolerance_takes_more_draws():
+    estimate = lq.learn(lambda x: x[:, 0], normal(2), above=5, tolerance="2%")
+    assert estimate.probability_sampling_error(5) < 0.008 * BEYOND(5)
+    assert estimate.probability(5) == pytest.approx(BEYOND(5), rel=0.012)
+
+
 def test_runs_keep_within_the_support():
     def margin(x):
         assert (x[:, 0] >= 0).all() and (x[:, 0] <= 1).all() and (x[:, 1] % 1 == 0).all()

@@ -2,5 +2,6 @@
 
 from learnquad.estimates.estimate import Estimate
 from learnquad.estimates.integration import integrate
+from learnquad.estimates.under_law.failure import Failure
 
-__all__ = ["Estimate", "integrate"]
+__all__ = ["Estimate", "Failure", "integrate"]

@@ -47,7 +47,7 @@ class Proposal:
 
     @classmethod
     def near(cls, scores: Sequence[Score], dim: int, rng: np.random.Generator) -> Self:
-        """For some events, which get equal shares of the draws."""
+        """For some events, which get about equal shares of the draws."""
         rungs = [climb(score, dim, rng) for score in scores]
         proposal = cls._around([rung.points for rung in rungs], rungs, rng)
         for _ in range(1 if dim <= _MANY_DIMENSIONS else 3):
@@ -72,9 +72,8 @@ class Proposal:
     @classmethod
     def _around(cls, clouds: list[Floats], rungs: list[Rung], rng: np.random.Generator) -> Self:
         dim = clouds[0].shape[1]
-        centres, spreads, shares = map(
-            np.concatenate, zip(*map(clusters, clouds, [rng] * len(clouds)), strict=True)
-        )
+        groups = [clusters(cloud, rng) for cloud in clouds]
+        centres, spreads, shares = map(np.concatenate, zip(*groups, strict=True))
         furthest = max(float(np.median((cloud**2).sum(axis=1))) - dim for cloud in clouds)
         # The root gives a small region enough draws to be measured too.
         shares = (1 - _PLAIN - _WIDE) * np.sqrt(shares) / np.sqrt(shares).sum()

@@ -18,7 +18,7 @@ from learnquad.laws.inputs import LawInputs
 from learnquad.laws.sources import NormalMap, Source, as_source
 from learnquad.learning.aims import PerOutputSetting, Questions
 from learnquad.learning.needs import Need
-from learnquad.learning.rare import near_threshold, unseen, wide_points
+from learnquad.learning.rare import for_thresholds, wide_points
 from learnquad.learning.repeats import REPEAT_SHARE, repeat_batch
 from learnquad.learning.runs import Runs
 from learnquad.learning.selection import choose_batch, spread_batch
@@ -134,8 +134,7 @@ class Learner:
         """
         require_integer("count", count)
         rng = np.random.default_rng([self._seed, self.runs, len(self._runs.pending)])
-        far = self._far_points(count, aims, start, rng) if self._seeks_tails else None
-        if far is None or not len(far):
+        if not self._seeks_tails or not len(far := self._far_points(count, aims, start, rng)):
             return self._ask_rows(count, aims, start, rng)
         self._runs.expect(far)
         self._further = np.vstack([self._further, far])
@@ -245,34 +244,19 @@ class Learner:
 
     def _far_points(
         self, count: int, aims: Sequence[Aim] | None, start: int, rng: np.random.Generator
-    ) -> Floats | None:
-        """The thresholds' part of a batch. None if the rows must serve."""
+    ) -> Floats:
+        """The thresholds' part of a batch. Where there is none, the table's rows must serve."""
         tried = self._runs.points_of(self._runs.finished + self._runs.pending)
-        size = max(start, START_RUNS) if self.runs else max(start, START_RUNS, count)
-        can_guide = bool(self.names) and self.runs >= size
-        aims = (aims or self.questions.aims(self.names)) if can_guide else []
-        guided = [
-            a for a in aims if a.kind != "mean" and self._outputs[a.output].surrogate.ensemble
-        ]
-        if not guided:
-            if not isinstance(self._source, NormalMap) or (
-                aims and all(a.kind == "mean" for a in aims)
-            ):
-                return None
-            return wide_points(self._source, tried, count, size, self._seed)
-        pending, chosen = self._runs.points_of(self._runs.pending), tried[:0]
-        for place, aim in enumerate(guided, start=1):
-            output, due = self._outputs[aim.output], count * place // len(aims)
-            if (failures := output.surrogate.failures) is not None:
-                chosen = unseen(np.vstack([chosen, failures.untried]), tried)[
-                    : max(due, len(chosen))
-                ]
-            if due > len(chosen):
-                taken, question = np.vstack([pending, chosen]), output.question(aim)
-                more = near_threshold(question, output.surrogate, taken, due - len(chosen), rng)
-                chosen = np.vstack([chosen, more])
-                chosen = chosen if self.noisy else unseen(chosen, tried)
-        return chosen
+        start = max(start, START_RUNS, 0 if self.runs else count)
+        has_started = bool(self.names) and self.runs >= start
+        aims = (aims or self.questions.aims(self.names)) if has_started else []
+        tails = [(aim, self._outputs[aim.output]) for aim in aims if aim.kind != "mean"]
+        if guiding := [(aim, output) for aim, output in tails if output.surrogate.ensemble]:
+            pending, part = self._runs.points_of(self._runs.pending), count / len(aims)
+            return for_thresholds(guiding, part, pending, None if self.noisy else tried, rng)
+        if isinstance(self._source, NormalMap) and (tails or not aims):
+            return wide_points(self._source, tried, count, start, self._seed)
+        return tried[:0]
 
     def _add(self, points: Floats, outputs: Any) -> None:
         self._runs.add(points, outputs)

@@ -15,6 +15,7 @@ from learnquad.estimates.caveats import is_withheld
 from learnquad.estimates.files import Progress
 from learnquad.estimates.learned import LearnedEstimate
 from learnquad.estimates.questions.question import Question
+from learnquad.estimates.under_law.output import LawOutput
 from learnquad.learning.aims import PerOutputSetting
 from learnquad.learning.history import with_lines
 from learnquad.learning.learner import START_RUNS, Learner
@@ -171,11 +172,20 @@ class Loop:
     @one_thread
     def result(self) -> LearnedEstimate:
         """The estimate, with why the runs ended and what to do next."""
+        self._draw_to_the_tolerance()
         estimate = self._learner.estimate()
         self._unmet_aims(sketched=False, is_final=True)  # So that the history ends at the answer
         status, advice = self._ending(estimate)
         history = pd.DataFrame(self.history)
         return estimate._replace(status=status, advice=advice, aims=self.aims, history=history)
+
+    def _draw_to_the_tolerance(self) -> None:
+        """Under a source, a tight tolerance takes more draws than the default does."""
+        for aim in self.aims if self._learner._seeks_tails else ():
+            output = self._learner._outputs[aim.output]
+            tolerance = self._stopping.tolerance_of(aim, output.question(aim), self._learner.names)
+            if tolerance and isinstance(output, LawOutput) and not is_withheld(output):
+                output.answer(aim, tolerance)
 
     def _ending(self, estimate: LearnedEstimate) -> tuple[str, str]:
         stopping, stopped = self._stopping, f"Stopped after {estimate.runs} runs"

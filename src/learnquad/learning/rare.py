@@ -11,6 +11,8 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from learnquad.arrays import TINY, Floats, Ints
+from learnquad.estimates.aim import Aim
+from learnquad.estimates.output import Output
 from learnquad.estimates.questions.banded import BandedProbability
 from learnquad.estimates.questions.question import Question
 from learnquad.laws.sources import NormalMap
@@ -21,11 +23,18 @@ from learnquad.surrogate.surrogate import Surrogate, first_at_point
 
 # The first runs' scores are widened to about this distance from the medians, by at most a factor.
 _START_DISTANCE, _MOST_WIDENING = 4.5, 2.5
+# A planner holds a square matrix of them.
 _CANDIDATES = 600
 # Every so many runs, one looks for a region that the surrogate is wrongly sure not to have.
 _SCOUTING_INTERVAL = 4
 # It takes the surrogate's errors to be this many times as large.
 _SCOUTS_DOUBT = 5.0
+# The chances of a flag or of a noisy output allow for large errors, so all its runs do too.
+_CAUTIOUS_DOUBT = 2.0
+# This share of the points is taken to be within one deviation of the threshold.
+_LEAST_IN_DOUBT = 0.005
+# Beyond so many deviations, the chance would underflow.
+_SUREST = 30.0
 # From this share of the interval on, the edge of a failing region is worth runs too.
 _NOTABLE_FAILURES = 0.3
 
@@ -38,7 +47,7 @@ class RareNeed(Need):
         self._doubt = doubt
         if self.margins is not None and self.outcomes.deviations.any():
             # A point stands out only beside the others, however sure the surrogate is of all.
-            nearest = np.quantile(self._sureness(slice(None), 1.0), 0.005)
+            nearest = np.quantile(self._sureness(slice(None), 1.0), _LEAST_IN_DOUBT)
             self._doubt *= max(float(nearest), 1.0)
 
     def at(self, places: Ints | slice = slice(None), left: Floats | float = 1.0) -> Floats:
@@ -50,7 +59,9 @@ class RareNeed(Need):
     def _sureness(self, places: Ints | slice, left: Floats | float) -> Floats:
         assert self.margins is not None
         deviations = self._doubt * self.outcomes.deviations[places] * left
-        return np.minimum(self.margins[places], 30 * deviations + TINY) / (deviations + TINY / 30)
+        return np.minimum(self.margins[places], _SUREST * deviations + TINY) / (
+            deviations + TINY / _SUREST
+        )
 
 
 def wide_points(source: NormalMap, tried: Floats, count: int, size: int, seed: int) -> Floats:
@@ -65,17 +76,42 @@ def wide_points(source: NormalMap, tried: Floats, count: int, size: int, seed: i
     for number in range(2 + (len(tried) + count) // size):
         design = qmc.LatinHypercube(dim, scramble=False, seed=np.random.default_rng([seed, number]))
         further = source.generate(widening * ndtri(design.random(size)))
-        points = unseen(np.vstack([points, further]), tried)
+        points = _unseen(np.vstack([points, further]), tried)
     return points[:count]
 
 
-def unseen(points: Floats, tried: Floats) -> Floats:
+def for_thresholds(
+    aims: Sequence[tuple[Aim, Output]],
+    part: float,
+    pending: Floats,
+    tried: Floats | None,
+    rng: np.random.Generator,
+) -> Floats:
+    """About `part` points for each aim, of an output that has a fit.
+
+    Args:
+        tried: Points that are not to be run again. None if any may be.
+    """
+    chosen = pending[:0]
+    for number, (aim, output) in enumerate(aims, start=1):
+        due = int(part * number + 1e-9)
+        if (failures := output.surrogate.failures) is not None:  # They tell stray failures.
+            chosen = np.vstack([chosen, failures.untried])[:due]
+        if due > len(chosen):
+            taken, question = np.vstack([pending, chosen]), output.question(aim)
+            more = _near_threshold(question, output.surrogate, taken, due - len(chosen), rng)
+            chosen = np.vstack([chosen, more])
+        chosen = chosen if tried is None else _unseen(chosen, tried)
+    return chosen
+
+
+def _unseen(points: Floats, tried: Floats) -> Floats:
     """Those that have not been tried, each once. Discrete inputs make many alike."""
     together = np.vstack([tried, points])
     return points[first_at_point(together)[len(tried) :] == np.arange(len(tried), len(together))]
 
 
-def near_threshold(
+def _near_threshold(
     question: Question, surrogate: Surrogate, taken: Floats, count: int, rng: np.random.Generator
 ) -> Floats:
     """Up to `count` of the question's points.
@@ -83,10 +119,9 @@ def near_threshold(
     Args:
         taken: Points whose runs are certain to come.
     """
-    if not isinstance(question.average, BandedProbability):
-        needs: Sequence[Need] = [RareNeed(question, surrogate, 2.0)] * 2
-    else:
-        needs = [RareNeed(question, surrogate, doubt) for doubt in (1.0, _SCOUTS_DOUBT)]
+    is_banded = isinstance(question.average, BandedProbability)
+    doubts = (1.0, _SCOUTS_DOUBT) if is_banded else (_CAUTIOUS_DOUBT,) * 2
+    needs = [RareNeed(question, surrogate, doubt) for doubt in doubts]
     outcomes = needs[0].outcomes
     free_shares = outcomes.shares * outcomes.is_open
     free_shares[(places := outcomes.points.find(taken))[places >= 0]] = 0

@@ -48,6 +48,7 @@ _RARE_TOLERANCE = 0.1
 _EARLIER_SLACK = 2.0
 # An event that is surely rarer than this is not sought any further.
 _NO_PROBABILITY = 1e-10
+# Small batches, since a smooth output's tail is often settled by the first few
 _LEAST_RARE_START, _LEAST_RARE_BATCH = 16, 4
 
 
@@ -87,6 +88,11 @@ class Stopping:
             Aim(output) for output in tolerances if all(aim.output != output for aim in asked)
         ]
 
+    def tolerance_of(self, aim: Aim, question: Question, names: Sequence[str]) -> float | None:
+        """The user's, in the figure's unit."""
+        tolerance = by_output("tolerance", self.tolerance, names).get(aim.output)
+        return None if tolerance is None else _absolute(tolerance, question.value)
+
     def accepts(
         self, aim: Aim, question: Question, surrogate: Surrogate, names: Sequence[str]
     ) -> bool:
@@ -97,8 +103,8 @@ class Stopping:
         least_runs = _LEAST_RUNS_FOR_MEANS if is_plain_mean else _LEAST_RUNS_FOR_TAILS
         if len(surrogate.values) < least_runs:
             return False
-        if (tolerance := by_output("tolerance", self.tolerance, names).get(aim.output)) is not None:
-            return question.rule_error <= _absolute(tolerance, question.value)
+        if (tolerance := self.tolerance_of(aim, question, names)) is not None:
+            return question.rule_error <= tolerance
         average = question.average
         return average.rule_error <= _NEGLIGIBLE * _sampling_error(average)
 
@@ -122,8 +128,10 @@ class Stopping:
         is_found = rarer > 0 and isinstance(average, BandedProbability)
         if not is_found and runs < _LEAST_RUNS_FOR_TAILS:
             return False
-        if (tolerance := by_output("tolerance", self.tolerance, names).get(aim.output)) is not None:
-            allowed = _absolute(tolerance, question.value)
+        if math.isinf(question.rule_error):
+            return False
+        if (tolerance := self.tolerance_of(aim, question, names)) is not None:
+            allowed = tolerance
         elif average.rule_error > max(_RARE_TOLERANCE * rarer, _NO_PROBABILITY):
             return False
         elif aim.kind == "quantile":  # What the probability's tolerance is in the output's unit
@@ -131,8 +139,6 @@ class Stopping:
         else:
             allowed = max(_RARE_TOLERANCE * rarer, _NO_PROBABILITY)
         change = abs(question.value - before["estimate"]) - 2 * question.sampling_error
-        if math.isinf(question.rule_error):
-            return False
         return max(question.rule_error, change, before["rule_error"] / _EARLIER_SLACK) <= allowed
 
     def rare_batch(self, done: int, dim: int, multiple: int) -> tuple[int, int]:

@@ -8,6 +8,7 @@ from scipy.optimize import minimize
 from scipy.sparse.csgraph import connected_components
 
 from learnquad.arrays import Floats, Mask
+from learnquad.estimates.questions.question import Question
 from learnquad.estimates.under_law.tails import Tail
 from learnquad.laws.inputs import Draws, LawInputs
 from learnquad.laws.margins import REACH
@@ -57,10 +58,9 @@ class Anatomy:
     beyond_samples: float | None = None
 
 
-def anatomy_of(tail: Tail, inputs: LawInputs) -> Anatomy:
-    """From the tail's last draws."""
-    question, source = tail.final.average, tail.source
-    draws = question.outcomes.points
+def anatomy_of(tail: Tail, question: Question, inputs: LawInputs) -> Anatomy:
+    """From the draws on which the tail's probability was asked."""
+    source, draws = tail.source, question.outcomes.points
     assert isinstance(draws, Draws)
     weights = draws.shares * (question.terms if question.value <= 1 / 2 else 1 - question.terms)
     if not weights.any():

@@ -1,5 +1,6 @@
 """One output under a source."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -67,12 +68,12 @@ class LawOutput(Output):
         answer = self.drawn.tail(aim) if is_near else self.answer(aim)
         return super().figure(aim) if answer is None else answer.figure
 
-    def answer(self, aim: Aim) -> TailAnswer | None:
+    def answer(self, aim: Aim, tolerance: float = math.inf) -> TailAnswer | None:
         """None if there is nothing to draw from, or no fit to draw through."""
         if self.drawn.tail(aim) is None and (tail := self._tail(aim)) is not None:
-            anatomy = anatomy_of(tail, self.inputs)
-            self.drawn.tails.append(TailAnswer(aim.kind, aim.value, Figure.of(tail.final), anatomy))
-            vars(tail).pop("final")  # Its draws are large.
+            question = tail.final(tolerance)
+            anatomy = anatomy_of(tail, question.average, self.inputs)
+            self.drawn.tails.append(TailAnswer(aim.kind, aim.value, Figure.of(question), anatomy))
         return self.drawn.tail(aim)
 
     def _tail(self, aim: Aim) -> Tail | None:

@@ -1,5 +1,6 @@
 """A probability or a quantile under a source, asked on draws that are dense near its threshold."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -44,15 +45,16 @@ class Tail:
         """Good enough to choose runs by, and to see whether more are needed."""
         return self._asked(self._draw(_PLANNING_DRAWS))
 
-    @cached_property
-    def final(self) -> Question:
-        """With so many draws that their error hardly counts."""
+    def final(self, tolerance: float = math.inf) -> Question:
+        """With so many draws that their error hardly counts, also beside a user's tolerance."""
         most = min(_MOST_DRAWS, _MOST_VALUES // self.surrogate.x.shape[1])
         draws = self._draw(count := min(_FINAL_DRAWS, most))
         average = (question := self._asked(draws)).average
         rarer = min(average.value, 1 - average.value)
         wanted = max(_FINE_ENOUGH * rarer, NEGLIGIBLE * average.rule_error)
         excess = (draws.drawing_error(average.terms) / wanted) ** 2 if rarer else 1.0
+        if rarer and 0 < tolerance < math.inf:
+            excess = max(excess, min(question.sampling_error / (NEGLIGIBLE * tolerance), 1e3) ** 2)
         if excess <= 1 or count == most:
             return question
         return self._asked(self._draw(min(round(1.2 * excess * count), most)))
