@@ -16,6 +16,7 @@ from scipy.cluster.vq import kmeans, vq
 from scipy.special import logsumexp
 
 from learnquad.arrays import Floats
+from learnquad.laws.sources import BATCH
 from learnquad.laws.subset import Rung, Score, climb
 
 # The shares of the draws from the law itself, and from the widened one
@@ -63,11 +64,15 @@ class Proposal:
         """Points, and weights whose sum is 1 on average."""
         dim, parts = self.centres.shape[1], rng.choice(len(self.shares), count, p=self.shares)
         points = self.centres[parts] + self.spreads[parts, None] * rng.standard_normal((count, dim))
+        batches = np.split(points, range(BATCH, count, BATCH))
+        return points, np.concatenate([self._density_ratios(own) for own in batches]) / count
+
+    def _density_ratios(self, points: Floats) -> Floats:
+        """The normal law's density over the mixture's. It holds a number per point and centre."""
         lengths = (points**2).sum(axis=1, keepdims=True)
         squares = lengths - 2 * points @ self.centres.T + (self.centres**2).sum(axis=1)
-        log_densities = -squares / (2 * self.spreads**2) - dim * np.log(self.spreads)
-        log_ratios = logsumexp(log_densities + lengths / 2, b=self.shares, axis=1)
-        return points, np.exp(-log_ratios) / count
+        log_densities = -squares / (2 * self.spreads**2) - points.shape[1] * np.log(self.spreads)
+        return np.exp(-logsumexp(log_densities + lengths / 2, b=self.shares, axis=1))
 
     @classmethod
     def _around(cls, clouds: list[Floats], rungs: list[Rung], rng: np.random.Generator) -> Self:

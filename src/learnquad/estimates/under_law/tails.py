@@ -23,7 +23,7 @@ _PLANNING_DRAWS = 2**14
 _FINAL_DRAWS = 2**15
 # The last draws grow until their error is this share of the probability, which adds under 5 % to
 # the default tolerance, or until they hold 256 MB.
-_FINE_ENOUGH, _MOST_DRAWS, _MOST_VALUES = 0.03, 2**19, 2**24
+_FINE_ENOUGH, _MOST_DRAWS, _MOST_VALUES = 0.03, 2**20, 2**24
 
 
 @dataclass(frozen=True, eq=False)
