@@ -16,6 +16,7 @@ import learnquad as lq
 from learnquad.cli import main
 from learnquad.laws.near_event import near_event
 from learnquad.levy import LevyField
+from learnquad.reports.answers import answers, lines_of
 
 pytestmark = pytest.mark.slow
 
@@ -236,6 +237,14 @@ def test_jobs_by_hand_and_runs_from_elsewhere(capsys):
         found = learned(capsys, "inputs.toml", "--below", "0", "--reuse", "done.csv", "old.csv")[0]
     assert found["y"]["probabilities"][0]["probability"] == pytest.approx(BEYOND(5), rel=0.1)
     assert found["y"]["runs"] == len(pd.read_csv("out/values.csv")) + 1 < 30
+
+
+def test_the_spread_is_shown_with_the_error_of_its_draws():
+    estimate = lq.learn(lambda x: x[:, 0] - x[:, 1], normal(2), runs=20)
+    (figures,) = answers(estimate).values()
+    (line,) = (line for line in lines_of(figures) if line[0] == "standard deviation")
+    assert line[3] == f"± {estimate.std_sampling_error:.2g}"
+    assert abs(estimate.std - 2**0.5) < 2 * figures["std_sampling_error"] < 0.01
 
 
 def test_a_fixed_rule_from_laws(capsys):

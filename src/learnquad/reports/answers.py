@@ -37,6 +37,7 @@ def _of_output(own: LearnedEstimate) -> dict[str, Any]:
             f"{level:.12g}": own.quantile_sampling_interval(level) for level in levels
         },
         "std_interval": own.std_interval,
+        "std_sampling_error": own.std_sampling_error,
         "probabilities": [
             event
             | {
@@ -95,7 +96,9 @@ def lines_of(figures: Mapping[str, Any]) -> list[tuple[str, ...]]:
     finer_error = min(filter(None, errors), default=None)
     lines.append(("mean", shown(mean, finer_error, 6), *map(_within, errors)))
     std_interval = _between(figures["std_interval"])
-    lines.append(("standard deviation", shown(std, digits=4), std_interval, ""))
+    # A stored result of release 0.2.0 has none.
+    of_std = None if errors == (None, None) else figures.get("std_sampling_error")
+    lines.append(("standard deviation", shown(std, of_std, 4), std_interval, _within(of_std)))
     resolution = min(filter(None, (std, figures["sampling_error"])), default=None)
     for level, value in figures["quantiles"].items():
         name = f"{100 * float(level):.10g} % quantile"
@@ -183,8 +186,8 @@ def _on_shares(figures: Mapping[str, Any]) -> list[str]:
         remarks.append(f"The runs do not show the order of {', or of '.join(unsure)}.")
     if idle := [name for name in ranked if not effects[name]["responds"]]:
         remarks.append(
-            f"The runs show no response to {listing(idle, _INPUTS_NAMED)}: it may be absent, or "
-            "too weak to show in them."
+            f"The runs show no response to {listing(idle, _INPUTS_NAMED)}: it may be absent, "
+            "constant, or too weak to show in them."
         )
     return remarks
 
