@@ -92,6 +92,19 @@ def test_a_tight_tolerance_takes_more_draws():
     assert estimate.probability(5) == pytest.approx(BEYOND(5), rel=0.012)
 
 
+@pytest.mark.parametrize(("sign", "side"), [(1, "above"), (-1, "below")])
+def test_an_overflow_that_starts_at_the_threshold(sign, side):
+    def overflow(x):
+        return sign * np.maximum(x[:, 0] + x[:, 1] - 5, 0)
+
+    estimate = lq.learn(overflow, normal(2), 100, tolerance="10%", **{side: 0})
+    assert_holds(estimate, BEYOND(5 / 2**0.5), **{side: 0})
+    assert estimate.status == "tolerance"
+    assert estimate.probability_sampling_error(**{side: 0}) < 0.04 * BEYOND(5 / 2**0.5)
+    (point,) = estimate.failure(**{side: 0}).points.to_numpy()
+    assert point == pytest.approx([2.5, 2.5], abs=0.1)
+
+
 def test_runs_keep_within_the_support():
     def margin(x):
         assert (x[:, 0] >= 0).all() and (x[:, 0] <= 1).all() and (x[:, 1] % 1 == 0).all()

@@ -6,6 +6,7 @@ References:
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -19,6 +20,7 @@ from learnquad.laws.sources import NormalMap
 from learnquad.learning.needs import Need
 from learnquad.learning.planner import Planner
 from learnquad.samples.draws import draw_rows
+from learnquad.surrogate.fitting import FEW_RUNS
 from learnquad.surrogate.surrogate import Surrogate, first_at_point
 
 # The first runs' scores are widened to about this distance from the medians, by at most a factor.
@@ -98,11 +100,26 @@ def for_thresholds(
         if (failures := output.surrogate.failures) is not None:  # They tell stray failures.
             chosen = np.vstack([chosen, failures.untried])[:due]
         if due > len(chosen):
-            taken, question = np.vstack([pending, chosen]), output.question(aim)
+            taken, question = (
+                np.vstack([pending, chosen]),
+                output.question(_off_the_bound(aim, output.surrogate)),
+            )
             more = _near_threshold(question, output.surrogate, taken, due - len(chosen), rng)
             chosen = np.vstack([chosen, more])
         chosen = chosen if tried is None else _unseen(chosen, tried)
     return chosen
+
+
+def _off_the_bound(aim: Aim, surrogate: Surrogate) -> Aim:
+    """The aim, further in if it is on a bound and too few runs show the function behind that.
+
+    Until then the prediction ripples along the bound, and the ripples would get every run.
+    """
+    values, bounds = surrogate.values, surrogate.bounds
+    inner = values[bounds.inside(values)]
+    if aim.kind == "quantile" or aim.value not in bounds.ends or not 0 < len(inner) <= FEW_RUNS:
+        return aim
+    return replace(aim, value=(aim.value + float(np.median(inner))) / 2)
 
 
 def _unseen(points: Floats, tried: Floats) -> Floats:

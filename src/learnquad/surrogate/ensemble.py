@@ -1,6 +1,6 @@
 """A few processes, weighted by how well each predicts the runs that it leaves out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -67,6 +67,15 @@ class Ensemble:
         for rows in self._blocks(x):
             means[rows] = self.weights @ [member.mean(x[rows]) for member in self.members]
         return self.bounds.clip(means)
+
+    def unbounded_mean(self, x: Floats) -> Floats:
+        """The same within the bounds. On one, it goes on to show how far away the inside is."""
+        means = self.mean(x)
+        if (is_bound := ~self.bounds.inside(means)).any():
+            endless = Bounds(-np.inf, np.inf)
+            members = [replace(member, bounds=endless) for member in self.members]
+            means[is_bound] = Ensemble(members, self.weights, members[0]).mean(x[is_bound])
+        return means
 
     def predict(self, x: Floats) -> Prediction:
         """The members' mixture, so that the deviation includes their disagreement."""

@@ -19,7 +19,7 @@ from learnquad.estimates.outcomes import Outcomes
 from learnquad.estimates.questions.event import Event
 from learnquad.estimates.questions.probability import Probability
 from learnquad.estimates.questions.question import Ends, Question, further_end
-from learnquad.estimates.questions.scale_choice import Scale, hull, scales_for
+from learnquad.estimates.questions.scale_choice import hull, scales_for
 from learnquad.samples.binomial import share_interval
 
 # The band's half-width, in standard deviations of the prediction
@@ -111,11 +111,11 @@ class BandedProbability(Question):
 
     @cached_property
     def _bands(self) -> list[_Band]:
-        """Ranks say nothing of an event until some runs lie on each side."""
+        """Ranks say nothing of an event until some runs lie on each side, and ripple on a bound."""
         outcomes, event = self.outcomes, Event(self.limit, self.above)
-        is_straddled = np.ptp(event.happened(outcomes.runs)) > 0
-        scales = scales_for(outcomes, event, _HANDICAP) if is_straddled else [Scale(outcomes, 1.0)]
-        return [_Band(*scale, event) for scale in scales]
+        if not np.ptp(event.happened(outcomes.runs)) or event.is_on_a_bound(outcomes.runs):
+            return [_Band(outcomes, 1.0, event)]
+        return [_Band(*scale, event) for scale in scales_for(outcomes, event, _HANDICAP)]
 
 
 @dataclass(frozen=True, eq=False)

@@ -64,7 +64,9 @@ class Tail:
         """The rarer side of the threshold."""
         aim, bulk = self.aim, self.bulk
         if aim.kind != "quantile":
-            return Event(aim.value, above=bool(bulk.shares @ (bulk.values > aim.value) < 1 / 2))
+            asked = Event(aim.value, above=aim.kind == "above")
+            is_rare = bulk.shares @ (asked.margins(bulk.runs, bulk.values) > 0) < 1 / 2
+            return asked if is_rare else Event(aim.value, above=not asked.above)
         side = 1.0 if aim.value >= 1 / 2 else -1.0
         share = min(aim.value, 1 - aim.value)
         limit = rough_quantile(
@@ -75,7 +77,8 @@ class Tail:
     @cached_property
     def is_smooth(self) -> bool:
         """Whether the prediction tells the side. If not, each point's chance must be weighed."""
-        return not (self.bulk.binary or self.bulk.noisy or self.event.is_on_a_bound(self.bulk.runs))
+        is_blurred = self.event.is_on_a_bound(self.bulk.runs) and self._ripples
+        return not (self.bulk.binary or self.bulk.noisy or is_blurred)
 
     def excess(self, x: Floats, widening: float = 0.0) -> Floats:
         """How far the prediction lies in the `event`, plus some deviations."""
@@ -85,9 +88,19 @@ class Tail:
         if self.bulk.binary:  # The prediction gives the odds.
             limit = float(self.bulk.bounds.ends.mean())
         if not widening:
-            return side * (ensemble.mean(x) - limit)
+            return side * (ensemble.unbounded_mean(x) - limit)
         prediction = ensemble.predict(x)
+        is_bound = ~ensemble.bounds.inside(prediction.mean)
+        prediction.mean[is_bound] = ensemble.unbounded_mean(x[is_bound])
         return side * (prediction.mean - limit) + widening * prediction.deviation
+
+    @property
+    def _ripples(self) -> bool:
+        """Whether a fit passes through runs on a bound. One that foresees them all needs none."""
+        ensemble = self.surrogate.ensemble
+        assert ensemble is not None
+        inner_runs = ensemble.bounds.inside(self.surrogate.values).sum()
+        return any(len(member.process.points) > inner_runs for member in ensemble.members)
 
     @cached_property
     def _draw(self) -> Callable[[int], Draws]:
