@@ -14,6 +14,8 @@ from scipy import stats
 
 import learnquad as lq
 from learnquad.cli import main
+from learnquad.darcy import read_mesh
+from learnquad.experiment.evaluation.flux import Flux
 from learnquad.laws.near_event import near_event
 from learnquad.levy import LevyField
 from learnquad.reports.answers import answers, lines_of
@@ -164,6 +166,15 @@ def test_a_samplers_exact_moments_remove_the_sampling_error():
     for estimate in (with_moments, without):
         assert abs(estimate.mean - exact) < estimate.rule_error + 1.5 * estimate.sampling_error
     assert with_moments.sampling_error < 1e-5 < without.sampling_error < without.std / 500
+
+
+def test_the_mean_flux_of_a_gamma_field_is_not_biased():
+    flux = Flux(LevyField("gamma"), read_mesh("medium"))
+    fresh = flux.field.sample(20_000, 999)
+    truth = flux(fresh)
+    estimates = (lq.learn(flux, flux.field, 200, seed) for seed in (100, 103))
+    biases = [np.mean(estimate.predict(fresh) - truth) for estimate in estimates]
+    assert np.abs(biases).mean() < 7e-5
 
 
 def test_a_samplers_tail_is_kept_without_the_sampler():

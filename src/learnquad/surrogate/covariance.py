@@ -43,6 +43,8 @@ class Terms(NamedTuple):
 # The search moves the logarithm of each parameter but the growth. It starts from a smooth function
 # with little noise. Other such starts do as well.
 _START = Terms(stretch=0.5, jagged=-7, kinked=-4, curved=-2, trend=-4, bend=-5, noise=-9, growth=0)
+# The start for a very smooth function: a large trend, no noise, and a Matérn part of long lengths
+_SMOOTH = Terms(stretch=-2, jagged=-15, kinked=-5, curved=-1, trend=3, bend=-4, noise=-18, growth=0)
 # A part may vanish to rounding, or outweigh the smooth one 3,000 times. The growth makes the errors
 # on 0/1 outputs a quarter smaller.
 _BOUNDS = {"stretch": (-2, 4), "any part": (-30, 8), "growth": (-0.5, 2)}
@@ -138,6 +140,10 @@ class Covariance:
     def with_short_lengths(self) -> Self:
         """Another start, for an output whose quick waves look like noise from the first."""
         return replace(self, log_rates=self.log_rates + _LOG_SHORTENING)
+
+    def with_smooth_shape(self) -> Self:
+        """Another start, as from the first the Matérn part can take over the smooth one's job."""
+        return replace(self, shape=np.array(_SMOOTH, dtype=float))
 
     def with_noise(self) -> Self:
         """With as much noise as signal, as a start for values that are known to be noisy."""

@@ -28,6 +28,9 @@ MAX_SEARCH_RUNS = 400
 _SEARCH_STEPS = 60
 # A fit is worth a second search if it misses the runs by this share of their standard deviation.
 _POOR_FIT = 0.2
+# So is one that misses by less than this with a short Matérn part, beyond so many runs. Without
+# that, the mean of a gamma field's flux errs six times as much. With fewer runs it gains little.
+_CLOSE_FIT, _MANY_RUNS = 0.05, 100
 # The square of a wider range overflows, and that of its reciprocal underflows.
 _WIDEST_RANGE = 1e152
 # A scale whose first member errs this many times more than the best is not worth a second fit.
@@ -181,10 +184,15 @@ def _improbability(member: Member) -> float:
 def _restarted(
     found: Covariance, start: Covariance, points: Points, values: Floats, steps: int
 ) -> Covariance:
-    """The more probable of a poor fit and that from another start. A good fit stays."""
-    if Process(found, points, values).residuals.std() <= _POOR_FIT:
+    """The more probable of a fit and, if it is poor or very close, that from another start."""
+    miss = Process(found, points, values).residuals.std()
+    if miss > _POOR_FIT:
+        other = start.with_short_lengths()
+    elif miss < _CLOSE_FIT and len(values) > _MANY_RUNS and found.terms.stretch > 1:
+        other = start.with_smooth_shape()
+    else:
         return found
-    rival = start.with_short_lengths().fitted(points, values, steps)
+    rival = other.fitted(points, values, steps)
     return min(found, rival, key=lambda own: own.loss(points, values)[0])
 
 
