@@ -97,7 +97,8 @@ def _on_flow(outputs: Sequence[Output], names: Sequence[str], aims: Sequence[Aim
             shares.append(f"{percent(share)} of {of}{aim.label(names)}")
     yield (
         f"The errors take the flow for the true law, but it has seen {len(samples):,} samples. "
-        f"Beyond them it guesses, and there lie {' and '.join(shares)}."
+        f"Beyond them it guesses, and there lie {' and '.join(shares)}. It can misplace a tail "
+        "within them too, so compare with the table's own answer where it has one."
     )
 
 
