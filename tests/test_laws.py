@@ -106,6 +106,11 @@ def test_the_other_ways_to_give_a_law(load, entry, expected):
     assert quantiles.tolist() == pytest.approx(expected.ppf([0.01, 0.5, 0.99]), rel=1e-5)
 
 
+def test_a_cut_and_the_laws_own_bound_give_it_a_variance(load):
+    law = load("inputs.x = {law='scipy.pareto', b=1.5, truncate=[-inf, 5]}")
+    assert law.describe()["std"].item() == pytest.approx(stats.truncpareto(1.5, 5).std(), rel=1e-5)
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [

@@ -120,7 +120,9 @@ class _Truncated:
         return self._at(1 - shares, shares)
 
     def var(self) -> float:
-        return 0.0 if np.isfinite(self.high - self.low) else float(self.law.var())
+        """Only whether it is finite counts."""
+        ends = np.clip(self.law.support(), self.low, self.high)
+        return 0.0 if np.isfinite(ends).all() else float(self.law.var())
 
     def _at(self, below: Floats, above: Floats) -> Floats:
         """From the nearer tail, so that a far one keeps its digits."""
