@@ -108,3 +108,26 @@ def test_no_finished_run_is_lost_or_repeated(kind, simulator, tmp_path):
     succeed(*line, cwd=tmp_path)
     assert np.array_equal(read_values(tmp_path / "v.csv", rule), rule.nodes + 0.125)
     assert settled.items() <= calls().items()
+
+
+@pytest.mark.parametrize(
+    ("number", "setup"),
+    [
+        ("SIGINT", ""),
+        ("SIGTERM", "signal.signal(signal.SIGINT, signal.SIG_IGN); stop_on_termination()"),
+    ],
+)
+def test_a_signal_during_a_finalizer_still_stops_the_command(number, setup):
+    script = f"""
+import signal, sys, time
+from learnquad.terminal import exit_status, stop_on_termination
+class Garbage:
+    def __del__(self): signal.raise_signal(signal.{number})
+def command():
+    Garbage()
+    for _ in range(500): time.sleep(0.01)
+{setup}
+sys.exit(exit_status(command))
+"""
+    ended = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert ended.returncode == 130 and ended.stderr.startswith("Interrupted.")

@@ -1,5 +1,6 @@
 """What every command shares: notes on standard error, and mistakes as one message."""
 
+import _thread
 import io
 import logging
 import os
@@ -7,9 +8,13 @@ import shutil
 import signal
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from learnquad.errors import OUT_OF_MEMORY, InputError
+
+# Seconds after which a clean-up that swallowed an interrupt is over
+_INTERRUPT_AGAIN = 0.05
 
 
 class ProgressLine:
@@ -49,7 +54,8 @@ def exit_status(command: Callable[[], object]) -> int:
         if isinstance(stream, io.TextIOWrapper):  # A legacy code page lacks some names' letters.
             stream.reconfigure(errors="backslashreplace")
     try:
-        command()
+        with _no_interrupt_lost():
+            command()
     except (InputError, OSError) as error:
         return report_mistake(error)
     except MemoryError:
@@ -76,6 +82,27 @@ def stop_on_termination() -> None:
         number = getattr(signal, name, None)  # Windows has no SIGHUP, and nohup ignores it.
         if number is not None and signal.getsignal(number) == signal.SIG_DFL:
             signal.signal(number, signal.default_int_handler)
+
+
+@contextmanager
+def _no_interrupt_lost() -> Iterator[None]:
+    """Python drops an exception in a finalizer, even Ctrl-C. That one is raised again."""
+    report = sys.unraisablehook
+
+    def interrupt_again(dropped: "sys.UnraisableHookArgs") -> None:
+        if dropped.exc_type is not KeyboardInterrupt:
+            report(dropped)
+            return
+        # A shell's background job ignores SIGINT.
+        stops_too = signal.getsignal(signal.SIGTERM) is signal.default_int_handler
+        number = signal.SIGTERM if stops_too else signal.SIGINT
+        threading.Timer(_INTERRUPT_AGAIN, _thread.interrupt_main, [number]).start()
+
+    sys.unraisablehook = interrupt_again
+    try:
+        yield
+    finally:
+        sys.unraisablehook = report
 
 
 def _described(error: Exception) -> str:
