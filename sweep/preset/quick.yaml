@@ -11,6 +11,10 @@ model:
 levels: [1, 2, 3]
 reference:
   standard_error: 1.0e-5
+tails:
+  least: 1.0e-3
+  runs: 30
+  draws: 200_000
 hydra:
   sweeper:
     params:
