@@ -3,11 +3,12 @@ import re
 
 import pandas as pd
 import pytest
-from commands import CHECKOUT, succeed
+from commands import succeed
 from joblib import Parallel, cpu_count, delayed
 
 from learnquad.cli import main
 from learnquad.darcy import FlowCell, read_mesh
+from learnquad.experiment import entry
 from learnquad.experiment.entry import sweep_main
 from learnquad.experiment.studies.exhibits import EXHIBITS
 from learnquad.experiment.studies.results import read_studies
@@ -25,10 +26,19 @@ TINY = [
 ]
 
 
+def test_all_stands_for_every_study_that_the_report_knows(monkeypatch):
+    launched = []
+    monkeypatch.setattr(entry, "_launch", lambda _, arguments, name: launched.append(arguments[0]))
+    assert sweep_main(["study=all"]) == 0
+    assert sorted(launched) == sorted(f"study={name}" for name in EXHIBITS)
+
+
 def test_every_study_runs_and_appears_in_a_self_contained_report(tmp_path):
-    assert {file.stem for file in (CHECKOUT / "sweep/study").iterdir()} == set(EXHIBITS)
     small = ["seed=0", "distribution=bigamma", "modes=m9", "train_size=n100"]
-    assert sweep_main(["study=all", *TINY, *small, f"run_dir={tmp_path}", "+note='<script>'"]) == 0
+    small += [*TINY, f"run_dir={tmp_path}", "+note='<script>'"]
+    others = ",".join(name for name in EXHIBITS if name != "tails")
+    assert sweep_main([f"study={others}", *small]) == 0
+    assert sweep_main(["study=tails", "model=acf", *small]) == 0  # The others take minutes.
     assert main(["report", str(tmp_path)]) == 0
     page = (tmp_path / "report/index.html").read_text()
     assert "<script>" not in page and "&lt;script&gt;" in page
