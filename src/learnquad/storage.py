@@ -32,6 +32,8 @@ FORMAT_VERSIONS = {
     "estimate": 1,
     "history": 1,
     "points": 1,
+    "curve": 1,
+    "field": 1,
 }
 MAX_ARCHIVE_BYTES = 8 * 2**30
 _HEADER = "header.json"

@@ -20,7 +20,7 @@ class AdditiveFit:
 
     Args:
         x, ranks: The inputs, and each one's rank as a share of the rows.
-        y: The output, with mean 0 and variance 1.
+        y: The output, with mean 0 and variance 1. Or (rows, k) such, which are uncorrelated.
 
     Attributes:
         size: The number of functions.
@@ -36,7 +36,7 @@ class AdditiveFit:
         basis /= np.maximum(np.linalg.norm(basis, axis=0), TINY)
         self._basis, self._y, self._per_input = basis, y, len(knots) + 1
         self.size = basis.shape[1]
-        self._gram, self._moments = basis.T @ basis + _RIDGE * np.eye(self.size), y @ basis
+        self._gram, self._moments = basis.T @ basis + _RIDGE * np.eye(self.size), (y.T @ basis).T
 
     def explained(self, columns: Ints) -> Floats:
         """The share of the variance that the first 1, 2, ... of these explain: the adjusted R²."""
@@ -45,6 +45,14 @@ class AdditiveFit:
         shares = np.cumsum(projections**2)[functions - 1] / len(self._y)
         by_chance = np.minimum(functions / len(self._y), 1 / 2)
         return 1 - (1 - shares) / (1 - by_chance)
+
+    def covariances(self, columns: Ints) -> Floats:
+        """The same for several outputs, as (columns, k, k) covariances."""
+        projections = self._solve(columns)[2].reshape(len(columns), self._per_input, -1)
+        shares = np.cumsum(projections.transpose(0, 2, 1) @ projections, axis=0) / len(self._y)
+        functions = self._per_input * np.arange(1, len(columns) + 1)
+        by_chance, whole = np.minimum(functions / len(self._y), 1 / 2), np.eye(shares.shape[1])
+        return whole - (whole - shares) / (1 - by_chance[:, None, None])
 
     def residuals(self, columns: Ints) -> Floats:
         """What these leave of the output."""

@@ -1,6 +1,6 @@
 """When a surrogate's figures are withheld, and the warnings that go with them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
@@ -31,14 +31,24 @@ def is_withheld(output: Output) -> bool:
 
 
 def caveats(
-    outputs: Sequence[Output], names: Sequence[str], runs: int, aims: Sequence[Aim]
+    outputs: Sequence[Output],
+    names: Sequence[str],
+    runs: int,
+    aims: Sequence[Aim],
+    curves: Collection[int] = (),
 ) -> list[str]:
-    """Reasons to distrust the figures."""
+    """Reasons to distrust the figures.
+
+    Args:
+        curves: The outputs that stand in for curves. Only their runs are looked at.
+    """
     found = [*outputs[0].inputs.samples.warnings, *_on_failures(outputs, names, runs)]
     found += [*_on_equal_repeats(outputs), *_on_flow(outputs, names, aims)]
     found += [warning for aim in aims for warning in _on_no_event(outputs[aim.output], aim, names)]
     for place, (output, name) in enumerate(zip(outputs, names, strict=True)):
-        found += _on_codes(output, name)
+        if place in curves:
+            continue
+        found += on_codes(output, name)
         if is_withheld(output) or not output.outcomes.is_open.any():
             continue
         found += [*_on_few_values(output, name), *_on_noise(output, name)]
@@ -114,7 +124,8 @@ def _on_no_event(output: Output, aim: Aim, names: Sequence[str]) -> Iterator[str
     )
 
 
-def _on_codes(output: Output, name: str) -> Iterator[str]:
+def on_codes(output: Output, name: str) -> Iterator[str]:
+    """A warning for each value that looks like a code for a failed run."""
     values = output.surrogate.values
     for code, count in missing_codes(values) if len(values) else ():
         yield (

@@ -1,6 +1,6 @@
 """What is known about a simulator's output: a mean, a spread, quantiles and error bars."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any, TypeAlias
 
@@ -8,16 +8,21 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from learnquad.arrays import Floats
-from learnquad.errors import InputError
+from learnquad.axes import Part, locate, slices_of
+from learnquad.errors import InputError, listing
+from learnquad.names import default_output_names
 
 PerOutput: TypeAlias = float | Floats
+# The figures that every estimate holds as fields
+SUMMARY = ("mean", "std", "rule_error", "sampling_error")
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
     """What a rule says about a simulator. Each figure is a float, or an array with one per output.
 
-    A figure that cannot be given is NaN, and `warnings` says why.
+    A curve or a field has one for each of its points, and `only` gives those alone. A figure that
+    cannot be given is NaN, and `warnings` says why.
 
     Attributes:
         mean: The expected output.
@@ -36,6 +41,39 @@ class Estimate:
     warnings: list[str]
     values: Floats = field(repr=False)
     weights: Floats = field(repr=False)
+    _parts: list[Part] = field(default_factory=list, repr=False, kw_only=True)
+
+    @property
+    def parts(self) -> list[Part]:
+        """Each output's `name` and, for a curve or a field, its `axis`."""
+        return self._parts or [Part(name) for name in default_output_names(np.size(self.mean))]
+
+    @property
+    def axis(self) -> Floats:
+        """Where the points of `only` one curve lie."""
+        if len(self.parts) > 1 or (axis := self.parts[0].axis) is None:
+            curves = listing(part.name for part in self.parts if part.axis) or "there is none"
+            raise InputError(
+                f"Only one curve or field has an axis. Choose it with `only`: {curves}."
+            )
+        return axis.values
+
+    def only(self, output: str | int) -> "Estimate":
+        """The estimate of one output, by its name or position. A number's figures are floats."""
+        place, point = locate(self.parts, output)
+        part, columns = self._cut(place, point)
+        values = self.values.reshape(len(self.values), -1)[:, columns]
+        return replace(self, **self._summary_at(columns), values=values, _parts=[part])
+
+    def _cut(self, place: int, point: int | None) -> tuple[Part, int | slice]:
+        """An output or one of its points, and where that lies in the figures."""
+        part, columns = self.parts[place], slices_of(self.parts)[place]
+        if point is not None:
+            return Part(part.columns[point]), columns.start + point
+        return part, columns.start if part.axis is None else columns
+
+    def _summary_at(self, columns: int | slice) -> dict[str, Any]:
+        return {key: per_output(np.ravel(getattr(self, key))[columns]) for key in SUMMARY}
 
     def quantile(self, q: ArrayLike) -> PerOutput:
         """Quantiles of the output, of shape ``q.shape + mean.shape``. Needs positive weights.
@@ -64,7 +102,8 @@ class Estimate:
         thresholds = check_threshold(above, below, columns.shape[1])
         self._require_positive_weights()
         beyond = columns > thresholds if below is None else columns < thresholds
-        return per_output((self.weights @ beyond).reshape(self.values.shape[1:]))
+        shares = np.where(np.isnan(columns[0]), np.nan, self.weights @ beyond)
+        return per_output(shares.reshape(self.values.shape[1:]))
 
     def _require_positive_weights(self) -> None:
         if (self.weights < 0).any():

@@ -4,7 +4,7 @@ These records, and those that they hold, are the format. A change to their field
 version in `storage.FORMAT_VERSIONS`, and a reader for the old one.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any, Self
 
@@ -15,9 +15,10 @@ from numpy.typing import NDArray
 from learnquad.arrays import Floats, Ints
 from learnquad.errors import InputError
 from learnquad.estimates.aim import Aim
-from learnquad.estimates.estimate import per_output
+from learnquad.estimates.curves.output import CurveOutput
+from learnquad.estimates.estimate import SUMMARY, per_output
+from learnquad.estimates.output import Output
 from learnquad.estimates.reach import Reach
-from learnquad.estimates.summary import SUMMARY
 from learnquad.estimates.under_law.output import Drawn, LawOutput, outputs_for
 from learnquad.laws.inputs import LawInputs
 from learnquad.laws.named import NamedLaws
@@ -26,13 +27,14 @@ from learnquad.samples.columns import Inputs
 from learnquad.samples.inputs import TableInputs
 from learnquad.samples.table import Samples
 from learnquad.storage import PathLike, check_stamp, read_archive, stamp, write_archive
+from learnquad.surrogate.curves.curve import CurveSurrogate
 from learnquad.surrogate.surrogate import Surrogate
 from learnquad.threads import one_thread
 
 FILE_IN_FOLDER = "estimate.npz"
 _FORMAT = "estimate"
 _KEPT_AS_THEY_ARE = (
-    *("values", "runs", "warnings", "status", "advice"),
+    *("runs", "warnings", "status", "advice"),
     *("names", "aims", "failed_share", "outside_share"),
 )
 
@@ -111,14 +113,48 @@ class Progress:
 
 
 @dataclass(frozen=True)
+class StoredCurve:
+    """As in `CurveOutput`, with the extremes that were aimed at.
+
+    Attributes:
+        place: Of the output that stands in for it.
+    """
+
+    place: int
+    surrogate: CurveSurrogate
+    extremes: dict[str, Surrogate]
+    drawn: list[Drawn]
+
+    @classmethod
+    def of(cls, place: int, curve: CurveOutput, aims: list[Aim]) -> Self:
+        """Fitted now, if it has not been needed so far."""
+        kinds = [aim.kind for aim in aims if aim.output == place and aim.kind in ("above", "below")]
+        outputs = {kind: curve.extreme(kind) for kind in kinds}
+        extremes = {kind: output.surrogate.fitted() for kind, output in outputs.items()}
+        return cls(place, curve.surrogate.fitted(), extremes, _drawn(outputs.values()))
+
+    def over(self, average: Output) -> CurveOutput:
+        """The curve again."""
+        outputs = outputs_for(average.inputs, list(self.extremes.values()), self.drawn)
+        return CurveOutput(self.surrogate, average, dict(zip(self.extremes, outputs, strict=True)))
+
+
+def _drawn(outputs: Iterable[Output]) -> list[Drawn]:
+    return [output.drawn for output in outputs if isinstance(output, LawOutput)]
+
+
+@dataclass(frozen=True)
 class StoredEstimate:
-    """The fields of `LearnedEstimate`. A figure of a single output is an array of no dimensions."""
+    """The fields of `LearnedEstimate`. A figure of a single output is an array of no dimensions.
+
+    With curves, the `values` are left out. They follow from the surrogates.
+    """
 
     mean: Floats
     std: Floats
     rule_error: Floats
     sampling_error: Floats
-    values: Floats
+    values: Floats | None
     runs: int
     warnings: list[str]
     status: str
@@ -132,12 +168,13 @@ class StoredEstimate:
     table: StoredTable
     surrogates: list[Surrogate]
     drawn: list[Drawn] = field(default_factory=list)
+    curves: list[StoredCurve] = field(default_factory=list)
 
     @classmethod
     @one_thread
     def of(cls, fields: Mapping[str, Any]) -> Self:
         """From an estimate's fields. A surrogate that has not been needed so far is fitted now."""
-        outputs, history = fields["_outputs"], fields["history"]
+        outputs, curves, history = fields["_outputs"], fields["_curves"], fields["history"]
         kept: dict[str, Any] = {key: np.asarray(fields[key]) for key in SUMMARY}
         kept |= {key: fields[key] for key in _KEPT_AS_THEY_ARE}
         return cls(
@@ -145,19 +182,27 @@ class StoredEstimate:
             history=[Progress(*line) for line in history.itertuples(index=False)],
             reach=fields["_reach"],
             table=StoredTable.of(outputs[0].inputs),
-            surrogates=[output.surrogate.fitted() for output in outputs],
-            drawn=[output.drawn for output in outputs if isinstance(output, LawOutput)],
+            values=fields.get("values"),
+            surrogates=[
+                output.surrogate if place in curves else output.surrogate.fitted()
+                for place, output in enumerate(outputs)
+            ],
+            drawn=_drawn(outputs),
+            curves=[StoredCurve.of(place, own, fields["aims"]) for place, own in curves.items()],
         )
 
     def fields(self) -> dict[str, Any]:
         """The estimate's fields again."""
         inputs = self.table.inputs()
+        outputs = outputs_for(inputs, self.surrogates, self.drawn)
         return {
             **{key: per_output(getattr(self, key)) for key in SUMMARY},
             **{key: getattr(self, key) for key in _KEPT_AS_THEY_ARE},
             "weights": inputs.shares,
             "history": pd.DataFrame([asdict(line) for line in self.history]),
-            "_outputs": outputs_for(inputs, self.surrogates, self.drawn),
+            "values": self.values,
+            "_outputs": outputs,
+            "_curves": {own.place: own.over(outputs[own.place]) for own in self.curves},
             "_reach": self.reach,
         }
 

@@ -24,7 +24,7 @@ _ROWS = 10_000
 _FLOOR_OF_ROWS = 0.25
 # Two runs that differ by less than this share of the range may differ by the solver's tolerance.
 _NO_CHANGE = 1e-6
-_COLUMNS = [
+COLUMNS = [
     *("main", "shapley", "responds", "response"),
     *("main_low", "main_high", "shapley_low", "shapley_high"),
 ]
@@ -35,7 +35,7 @@ def importance(output: Output) -> pd.DataFrame:
     surrogate, inputs = output.surrogate, output.inputs
     names = pd.Index(inputs.simulator_columns, name="input")
     if surrogate.rounded:  # Rounding is no effect.
-        return pd.DataFrame(0.0, names, _COLUMNS).astype({"responds": bool})
+        return pd.DataFrame(0.0, names, COLUMNS).astype({"responds": bool})
     parts = VarianceParts.of(output.outcomes)
     # A run's own noise is no effect of its inputs.
     values = surrogate.mean(inputs.x) if parts.is_notably_noisy else output.outcomes.values
@@ -46,9 +46,9 @@ def importance(output: Output) -> pd.DataFrame:
         surrogate = surrogate if plain.ensemble is None else plain
     sizes = response_sizes(surrogate, inputs.pool, groups)
 
-    places = _equally_weighted(inputs)
+    places = equally_weighted(inputs)
     rows, y = inputs.x[places], values[places]
-    x = np.column_stack([_one_column(rows[:, columns]) for columns in groups])
+    x = np.column_stack([one_column(rows[:, columns]) for columns in groups])
     if np.ptp(y):
         of_predictions = effects_of(x, y, sizes)
     else:  # An event so rare that none of these rows has it
@@ -59,24 +59,33 @@ def importance(output: Output) -> pd.DataFrame:
     smoothed_rows = np.inf if is_counted and not np.ptp(inputs.samples.weights) else len(places)
     figures: dict[str, Any] = {"main": main, "shapley": shapley}
     figures |= {"responds": is_needed(surrogate, groups) | is_proven, "response": sizes}
+    left, runs = 1 - parts.explained, len(output.surrogate.x)
+    unclaimed = parts.unexplained if output.surrogate.noisy else left
     for name, shares, open_parts in (("main", main, 0 * main), ("shapley", shapley, guessed)):
-        ends = _intervals(shares, open_parts, parts, output.surrogate, smoothed_rows)
+        ends = share_intervals(shares, open_parts, left, unclaimed, runs, smoothed_rows)
         figures[f"{name}_low"], figures[f"{name}_high"] = ends
     return pd.DataFrame(figures, names)
 
 
-def _intervals(
-    shares: Floats, guessed: Floats, parts: VarianceParts, surrogate: Surrogate, rows: float
+def share_intervals(
+    shares: Floats,
+    guessed: Floats,
+    left: Floats | float,
+    unclaimed: Floats | float,
+    runs: int,
+    rows: float,
 ) -> tuple[Floats, Floats]:
-    """The variances are those of a squared correlation, from the runs and from the rows."""
-    left = 1 - parts.explained
-    of_runs = (4 * shares * (1 - shares) ** 2 * left + 2 * (shares * left) ** 2) / len(surrogate.x)
+    """The variances are those of a squared correlation, from the runs and from the rows.
+
+    Args:
+        left: The share of the variance that the predictions lack.
+        unclaimed: The part of that which is not known to be noise.
+    """
+    of_runs = (4 * shares * (1 - shares) ** 2 * left + 2 * (shares * left) ** 2) / runs
     of_rows = (4 * shares * (1 - shares) + _FLOOR_OF_ROWS) / rows
     half_widths = COVERAGE_FACTOR * np.sqrt(of_runs + of_rows)
-    # Any input may own all that is guessed, or is neither explained nor known to be noise.
-    unclaimed = parts.unexplained if surrogate.noisy else left
     least = shares - guessed
-    most = least + guessed.sum() + unclaimed
+    most = least + guessed.sum(axis=0) + unclaimed  # Any input may own all of those.
     return np.clip(least - half_widths, 0, 1), np.clip(most + half_widths, 0, 1)
 
 
@@ -91,13 +100,13 @@ def _changes_alone(surrogate: Surrogate, groups: Sequence[list[int]], cheap: lis
     return np.array([not surrogate.noisy and is_shown(columns) for columns in groups])
 
 
-def _equally_weighted(inputs: TableInputs) -> Ints:
+def equally_weighted(inputs: TableInputs) -> Ints:
     """Places that stand for the table. Rows of equal weight are drawn without repeats."""
     if np.ptp(inputs.samples.weights):
         return inputs.draw(_ROWS)
     return np.random.default_rng(0).permutation(inputs.labels)[:_ROWS]
 
 
-def _one_column(block: Floats) -> Floats:
+def one_column(block: Floats) -> Floats:
     """A number as it is, and a category's 0/1 columns as the number of its level."""
     return block @ np.arange(1, block.shape[1] + 1)

@@ -3,18 +3,30 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, Self, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from learnquad.arrays import Floats
-from learnquad.errors import InputError, listing
+from learnquad.axes import Part, locate, names_of, slices_of
+from learnquad.errors import InputError
 from learnquad.estimates.aim import Aim
 from learnquad.estimates.bands import band
-from learnquad.estimates.caveats import caveats, is_withheld
+from learnquad.estimates.caveats import is_withheld
+from learnquad.estimates.curves.figures import CurveFigure
+from learnquad.estimates.curves.methods import CurveMethods
+from learnquad.estimates.curves.output import CurveOutput
+from learnquad.estimates.curves.predictions import (
+    held_out_runs,
+    predicted,
+    predicted_band,
+    row_values,
+)
+from learnquad.estimates.curves.questions import point_question
 from learnquad.estimates.estimate import (
     Estimate,
     PerOutput,
@@ -28,7 +40,7 @@ from learnquad.estimates.locations import Locations
 from learnquad.estimates.output import Output, outputs_over
 from learnquad.estimates.questions.question import Question
 from learnquad.estimates.reach import Reach
-from learnquad.estimates.summary import SUMMARY, summary
+from learnquad.estimates.summary import failed_share, fields_of
 from learnquad.estimates.under_law.anatomy import Anatomy
 from learnquad.estimates.under_law.failure import Failure
 from learnquad.estimates.under_law.output import LawOutput
@@ -41,11 +53,12 @@ from learnquad.storage import PathLike
 from learnquad.threads import one_thread
 
 Interval: TypeAlias = tuple[PerOutput, PerOutput]
-_Reader: TypeAlias = Callable[[Question | Figure], Sequence[float]]
+_Reader: TypeAlias = Callable[[Question | Figure | CurveFigure], Any]
+_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True, eq=False)
-class LearnedEstimate(Estimate):
+class LearnedEstimate(Estimate, CurveMethods):
     """An `Estimate` from a surrogate, with intervals, predictions and sensitivities.
 
     An interval is (low, high), holds with 95 %, and is for the table's own figure: it has the rule
@@ -72,9 +85,32 @@ class LearnedEstimate(Estimate):
     history: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     outside_share: float | None = field(default=None, kw_only=True)
     _outputs: list[Output] = field(default_factory=list, repr=False, kw_only=True)
+    _curves: dict[int, CurveOutput] = field(default_factory=dict, repr=False, kw_only=True)
     _reach: Reach | None = field(default=None, repr=False, kw_only=True)
     fits: Any = field(default=DeprecatedField(), repr=False)
     complete: Any = field(default=DeprecatedField(), repr=False)
+
+    def __post_init__(self) -> None:
+        if self._curves:
+            vars(self).pop("values", None)
+
+    if not TYPE_CHECKING:  # Or any attribute would pass for a valid one.
+
+        def __getattr__(self, name: str) -> Floats:
+            """With curves, `values` is large, and is worked out when it is read."""
+            if name != "values":
+                raise AttributeError(f"'LearnedEstimate' object has no attribute {name!r}")
+            return self._by_point(self._each(lambda own: own.outcomes.values, row_values))
+
+    @property
+    def parts(self) -> list[Part]:
+        """Each output's `name` and, for a curve or a field, its `axis`."""
+        parts, position = list[Part](), 0
+        while position < len(self.names):
+            curve = self._curves.get(len(parts))
+            parts.append(curve.surrogate.part if curve else Part(self.names[position]))
+            position += len(parts[-1].columns) or 1
+        return parts
 
     def quantile(self, q: ArrayLike) -> PerOutput:
         """Quantiles of the output, of shape ``q.shape + mean.shape``."""
@@ -137,11 +173,11 @@ class LearnedEstimate(Estimate):
         Raises:
             InputError: If the inputs were a table.
         """
-        own = self._outputs[self._position(output)]
-        (limit,) = check_threshold(above, below, 1)
+        (own, curve), (limit,) = self._chosen(output), check_threshold(above, below, 1)
+        aim = Aim(0, "below" if above is None else "above", float(limit))
+        own = curve.extreme(aim.kind) if curve else own
         if not isinstance(own, LawOutput):
             raise InputError("Only a law, a sampler or a flow has this. Use `probability`.")
-        aim = Aim(0, "below" if above is None else "above", float(limit))
         probability = math.nan if is_withheld(own) else own.figure(aim).value
         answer = own.answer(aim)
         return Failure.of(
@@ -161,12 +197,12 @@ class LearnedEstimate(Estimate):
     @property
     def noise_share(self) -> PerOutput:
         """The share of the variance that is the simulator's own noise, or looks like it."""
-        return self._of_variance(lambda parts: parts.noise)
+        return self._of_variance("noise")
 
     @property
     def unexplained_share(self) -> PerOutput:
         """The share of the variance that is not noise, and that the surrogate has not learned."""
-        return self._of_variance(lambda parts: parts.unexplained)
+        return self._of_variance("unexplained")
 
     @property
     def std_interval(self) -> Interval:
@@ -183,7 +219,8 @@ class LearnedEstimate(Estimate):
     def predict(self, x: SampleData) -> Floats:
         """The surrogate at (n, dim) inputs, as (n,) or (n, outputs)."""
         points = self._inputs.encode(x)
-        return self._by_point([output.surrogate.mean(points) for output in self._outputs])
+        means = self._each(lambda own: own.surrogate.mean(points), partial(predicted, x=points))
+        return self._by_point(means)
 
     @one_thread
     def predict_interval(self, x: SampleData) -> tuple[Floats, Floats]:
@@ -193,7 +230,9 @@ class LearnedEstimate(Estimate):
         all gave the same value, the ends are the output's floor and ceiling, or infinite.
         """
         points = self._inputs.encode(x)
-        bands = [band(output.surrogate, points) for output in self._outputs]
+        bands = self._each(
+            lambda own: band(own.surrogate, points), partial(predicted_band, x=points)
+        )
         low, high = (self._by_point(ends) for ends in zip(*bands, strict=True))
         return low, high
 
@@ -203,11 +242,14 @@ class LearnedEstimate(Estimate):
         """Runs as predicted by surrogates that were fitted without them, from scratch.
 
         It has the columns ``output``, ``value`` and ``predicted``. Each of five surrogates lacks a
-        fifth of the runs, so the final one is somewhat better.
+        fifth of the runs, so the final one is somewhat better. A curve has a row for each run and
+        each of up to 500 points, which the column ``axis`` gives.
         """
         frames = [
-            pd.DataFrame({"output": name, **output.surrogate.held_out._asdict()})
-            for name, output in zip(self.names, self._outputs, strict=True)
+            held_out_runs(self._curves[place])
+            if place in self._curves
+            else pd.DataFrame({"output": part.name, **output.surrogate.held_out._asdict()})
+            for place, (part, output) in enumerate(zip(self.parts, self._outputs, strict=True))
         ]
         return pd.concat(frames, ignore_index=True)
 
@@ -215,14 +257,17 @@ class LearnedEstimate(Estimate):
         """By output, the ``rmse`` of `held_out`, and the share ``r2`` of its variance explained."""
         runs = self.held_out
         squares = ((runs.value - runs.predicted) ** 2).groupby(runs.output, sort=False).mean()
-        variances = runs.value.groupby(runs.output, sort=False).var(ddof=0)
+        places = [runs.output, *([runs["axis"].fillna(0)] if "axis" in runs else [])]
+        excess = runs.value - runs.value.groupby(places).transform("mean")
+        variances = (excess**2).groupby(runs.output, sort=False).mean()
         explained = 1 - squares / variances.where(variances > 0, 1)
         return pd.DataFrame({"rmse": squares**0.5, "r2": explained})
 
     @one_thread
     def has_sensitivity(self, output: str | int | None = None) -> bool:
         """Whether an output's runs are enough, and vary enough, for `sensitivity`."""
-        return self._outputs[self._position(output)].surrogate.ensemble is not None
+        own, curve = self._chosen(output)
+        return (curve.surrogate.fit if curve else own.surrogate.ensemble) is not None
 
     @one_thread
     def sensitivity(self, output: str | int | None = None) -> pd.DataFrame:
@@ -238,32 +283,38 @@ class LearnedEstimate(Estimate):
             intervals. An input earns a share also by correlating with one that matters.
             ``responds`` says whether the runs show the simulator itself to
             use it, and ``response`` how strongly, as the total effect that it would have if
-            independent.
+            independent. For a curve, each point counts by its variance.
 
         Raises:
             InputError: If the output is not named, or had the same value in every run.
         """
         from learnquad.estimates.importance import importance  # scipy.stats is slow to import.
 
-        own = self._outputs[self._position(output)]
-        if not self.has_sensitivity(output) and not own.surrogate.rounded:
+        own, curve = self._chosen(output)
+        if not self.has_sensitivity(output) and (curve or not own.surrogate.rounded):
             raise InputError("The runs show no variation to share among the inputs. Do more runs.")
-        return importance(own)
+        return curve.effects.overall.copy() if curve else importance(own)
 
     def locations(self) -> Locations:
         """Where the simulator ran, among the table's rows."""
         return Locations.of(self._outputs[0])
 
     def only(self, output: str | int) -> "LearnedEstimate":
-        """The estimate of one output, by its name or position. Its figures are plain floats."""
-        place = self._position(output)
+        """The estimate of one output, by its name or position. A number's figures are floats."""
+        (place, point), (own, curve) = locate(self.parts, output), self._chosen(output)
+        part, columns = self._cut(place, point)
+        if curve or self._curves:
+            values = None if curve else own.outcomes.values
+        else:
+            values = self.values.reshape(len(self.values), -1)[:, place].copy()
         return self._replace(
-            **{key: float(np.ravel(getattr(self, key))[place]) for key in SUMMARY},
-            values=self.values.reshape(len(self.values), -1)[:, place].copy(),
-            names=[self.names[place]],
-            failed_share=self._outputs[place].outcomes.failed_share,
+            **self._summary_at(columns),
+            values=values,
+            names=names_of([part]),
+            failed_share=failed_share(own),
             aims=[replace(aim, output=0) for aim in self.aims if aim.output == place],
-            _outputs=[self._outputs[place]],
+            _outputs=[own],
+            _curves={0: curve} if curve else {},
         )
 
     @one_thread
@@ -298,8 +349,10 @@ class LearnedEstimate(Estimate):
         reach = self._reach or Reach.of(max((own.x for own in surrogates), key=len), self._inputs)
         outside_share = reach.outside_share(inputs)
         flat = np.ndim(self.mean) == 0
-        other = estimate_of(
-            outputs_over(inputs, surrogates), self.names, flat, self.runs, self.aims
+        outputs = outputs_over(inputs, surrogates)
+        curves = {place: own.over(outputs[place]) for place, own in self._curves.items()}
+        other = LearnedEstimate(
+            **fields_of(outputs, curves, self.parts, flat, self.runs, self.aims)
         )
         return other._replace(
             status="no runs",
@@ -319,89 +372,87 @@ class LearnedEstimate(Estimate):
 
     def __setstate__(self, state: Any) -> None:
         fields = state if isinstance(state, dict) else StoredEstimate.from_state(*state).fields()
-        vars(self).update(fields)
+        vars(self).update({"_curves": {}} | fields)
+        self.__post_init__()
 
-    def _replace(self, **changes: Any) -> "LearnedEstimate":
-        """`dataclasses.replace`, without reading the deprecated fields."""
+    def _replace(self, **changes: Any) -> Self:
+        """`dataclasses.replace`, without reading the deprecated fields or a curve's values."""
         unread = {"fits": LearnedEstimate.fits, "complete": LearnedEstimate.complete}
+        changes.setdefault("values", vars(self).get("values"))
         return replace(self, **unread, **changes)
 
     @property
     def _inputs(self) -> TableInputs:
         return self._outputs[0].inputs
 
-    def _position(self, output: str | int | None) -> int:
-        if output is None and len(self.names) == 1:
-            return 0
-        if output in self.names:
-            return self.names.index(str(output))
-        if isinstance(output, int) and 0 <= output < len(self.names):
-            return output
-        raise InputError(f"Name one of the outputs {listing(self.names)}, not {output!r}.")
+    def _chosen(self, output: str | int | None) -> tuple[Output, CurveOutput | None]:
+        """An output, and the curve that it stands in for. A numbered column is fitted by itself."""
+        place, point = locate(self.parts, output)
+        if point is None:
+            return self._outputs[place], self._curves.get(place)
+        curve = self._curves[place]
+        return curve.scalar(curve.surrogate.curves[:, point].copy()), None
+
+    def _of_scalar(self, output: Output, name: str) -> Self:
+        fields = fields_of([output], {}, [Part(name)], True, self.runs, [])
+        return self._replace(**fields | {"status": self.status})
+
+    def _each(
+        self, of_scalar: Callable[[Output], _Result], of_curve: Callable[[CurveOutput], _Result]
+    ) -> list[_Result]:
+        return [
+            of_curve(self._curves[place]) if place in self._curves else of_scalar(output)
+            for place, output in enumerate(self._outputs)
+        ]
 
     @one_thread
-    def _of_variance(self, read: Callable[[VarianceParts], float]) -> PerOutput:
-        shares = [
-            math.nan if is_withheld(output) else read(VarianceParts.of(output.outcomes))
-            for output in self._outputs
-        ]
-        return per_output(np.reshape(shares, np.shape(self.mean)))
+    def _of_variance(self, kind: str) -> PerOutput:
+        def of_scalar(output: Output) -> Floats:
+            parts = None if is_withheld(output) else VarianceParts.of(output.outcomes)
+            return np.array([math.nan if parts is None else getattr(parts, kind)])
+
+        def of_curve(curve: CurveOutput) -> Floats:
+            return curve.open_share * (curve.average.surrogate.noisy == (kind == "noise"))
+
+        shares = np.concatenate(self._each(of_scalar, of_curve))
+        return per_output(shares.reshape(np.shape(self.mean)))
 
     def _of_spreads(self, read: _Reader) -> list[PerOutput]:
-        return self._read([Aim(place, "spread") for place in range(len(self._outputs))], read)
+        return self._read("spread", np.zeros(np.size(self.mean)), read)
 
     def _of_quantiles(self, q: ArrayLike, read: _Reader) -> list[PerOutput]:
-        levels, places = check_levels(q), range(len(self._outputs))
-        aims = [Aim(place, "quantile", float(level)) for level in levels.flat for place in places]
-        return self._read(aims, read, levels.shape)
+        return self._read(
+            "quantile", check_levels(q)[..., None] + np.zeros(np.size(self.mean)), read
+        )
 
     def _of_probabilities(
         self, above: ArrayLike | None, below: ArrayLike | None, read: _Reader
     ) -> list[PerOutput]:
-        limits = check_threshold(above, below, len(self._outputs)).tolist()
-        kind = "below" if above is None else "above"
-        return self._read([Aim(place, kind, limit) for place, limit in enumerate(limits)], read)
+        limits = check_threshold(above, below, np.size(self.mean))
+        return self._read("below" if above is None else "above", limits, read)
 
     @one_thread
-    def _read(
-        self, aims: Sequence[Aim], read: _Reader, shape: tuple[int, ...] = ()
-    ) -> list[PerOutput]:
-        """One array for each of the two numbers that a question may give. NaN if it is withheld."""
-        found = np.full((2, len(aims)), math.nan)
-        for place, aim in enumerate(aims):
-            if not is_withheld(output := self._outputs[aim.output]):
-                found[:, place] = read(output.figure(aim))
-        return [per_output(part.reshape(shape + np.shape(self.mean))) for part in found]
+    def _read(self, kind: str, settings: Floats, read: _Reader) -> list[PerOutput]:
+        """One array for each of the two numbers that a question may give. NaN if it is withheld.
+
+        Args:
+            settings: (..., figures) the level or the limit of each.
+        """
+        cases = settings.reshape(-1, settings.shape[-1])
+        found = np.full((2, *cases.shape), math.nan)
+        for place, columns in enumerate(slices_of(self.parts)):
+            if curve := self._curves.get(place):
+                questions = [point_question(kind, case[columns]) for case in cases]
+                for case, figure in enumerate(curve.figures(questions)):
+                    found[:, case, columns] = read(figure)
+            elif not is_withheld(output := self._outputs[place]):
+                for case, setting in enumerate(cases[:, columns.start].tolist()):
+                    found[:, case, columns.start] = read(output.figure(Aim(place, kind, setting)))
+        shape = settings.shape[:-1] + np.shape(self.mean)
+        return [per_output(part.reshape(shape)) for part in found]
 
     def _by_point(self, columns: Sequence[Floats]) -> Floats:
         return np.column_stack(columns).reshape(-1, *np.shape(self.mean))
-
-
-def estimate_of(
-    outputs: list[Output], names: Sequence[str], flat: bool, runs: int, aims: list[Aim]
-) -> LearnedEstimate:
-    """The estimate of some outputs over one table. If `flat`, there is one, with plain floats."""
-    first, shape = outputs[0], () if flat else (len(outputs),)
-    for aim in aims:
-        if isinstance(output := outputs[aim.output], LawOutput) and not is_withheld(output):
-            output.answer(aim)  # While the source is at hand
-    summaries = np.transpose([summary(output) for output in outputs])
-    mean, std, rule_error, sampling_error = (per_output(own.reshape(shape)) for own in summaries)
-    return LearnedEstimate(
-        mean=mean,
-        std=std,
-        rule_error=rule_error,
-        sampling_error=sampling_error,
-        runs=runs,
-        warnings=caveats(outputs, names, runs, aims),
-        values=np.column_stack([output.outcomes.values for output in outputs]).reshape(-1, *shape),
-        weights=first.inputs.shares,
-        status="all rows" if first.has_every_row and not isinstance(first, LawOutput) else "budget",
-        names=list(names),
-        aims=aims,
-        failed_share=max(output.outcomes.failed_share for output in outputs),
-        _outputs=outputs,
-    )
 
 
 def load(path: PathLike) -> LearnedEstimate:

@@ -69,6 +69,10 @@ class Output:
         """The answer that a user gets."""
         return aim.question(self.outcomes)
 
+    def beside(self, surrogate: Surrogate) -> "Output":
+        """Another surrogate over the same inputs."""
+        return type(self)(surrogate, self.inputs, self.hedge)
+
     @cached_property
     def has_every_row(self) -> bool:
         """Whether every distinct row has been run, with a value or without."""

@@ -13,7 +13,7 @@ References:
 
 import itertools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -63,7 +63,7 @@ def effects_of(x: Floats, y: Floats, response: Floats) -> Effects:
     main = np.array([additive.explained(columns[[column]])[-1] for column in columns])
 
     shapley = np.zeros(len(columns))
-    orders = _orders(
+    orders = orders_of(
         len(columns), most=int(np.clip(_ORDER_WORK / additive.size**3, *_ORDER_COUNTS))
     )
     for order in orders:
@@ -72,7 +72,7 @@ def effects_of(x: Floats, y: Floats, response: Floats) -> Effects:
     if switches.is_complete or 1 - shapley.sum() > _NEGLIGIBLE_SHARE:
         leading = np.argsort(-response)[:_MOST_INTERACTING]
         beyond = _beyond_additive(additive, switches, ranks, leading)
-        shapley[leading] += _shapley(beyond, len(leading))
+        shapley[leading] += shapley_values(beyond, len(leading))
         main[leading] += [beyond[(place,)] for place in range(len(leading))]
     guessed = max(1 - shapley.sum(), 0) * by_response(response)
     shapley = np.maximum(shapley, 0) + guessed
@@ -84,7 +84,7 @@ def by_response(response: Floats) -> Floats:
     return (response + TINY) / (response + TINY).sum()
 
 
-def _orders(count: int, most: int) -> list[Ints]:
+def orders_of(count: int, most: int) -> list[Ints]:
     """Every order of the inputs or, if there are too many, random ones and their reverses."""
     if math.factorial(count) <= most:
         return [np.array(order) for order in itertools.permutations(range(count))]
@@ -97,7 +97,7 @@ def _beyond_additive(
     additive: AdditiveFit, switches: Switches, ranks: Floats, leading: Ints
 ) -> dict[tuple[int, ...], float]:
     """What each set of leading inputs explains beyond its additive fit."""
-    neighbours = _Neighbours(ranks, most_rows=_SEARCHED_ROWS // 2 ** len(leading))
+    neighbours = Neighbours(ranks, most_rows=_SEARCHED_ROWS // 2 ** len(leading))
     totals: dict[tuple[int, ...], float] = {(): 0.0}
     beyond = dict(totals)
     for size in range(1, len(leading) + 1):
@@ -113,7 +113,7 @@ def _beyond_additive(
     return beyond
 
 
-class _Neighbours:
+class Neighbours:
     """Some distinct rows. One that comes twice, as in a chain, must not be its own neighbour."""
 
     def __init__(self, ranks: Floats, most_rows: int) -> None:
@@ -126,15 +126,26 @@ class _Neighbours:
 
     def covariance(self, values: Floats, columns: Ints) -> float:
         """Between a row's value and those of its nearest in some columns."""
-        values, points, counts = values[self._rows], self._shaken[:, columns], self._counts
-        others = list(range(2, min(_NEIGHBOURS, len(points) - 1) + 2))  # The first is the row.
-        nearest = KDTree(points).query(points, k=others, eps=1 / 2)[1]
+        values, nearest, counts = values[self._rows], self._nearest(columns), self._counts
         around = np.average(values[nearest], axis=1, weights=counts[nearest])
         return float(np.average(values * around, weights=counts))
 
+    def covariances(self, values: Floats, columns: Ints) -> Floats:
+        """The same among (rows, k) values, as (k, k)."""
+        values, nearest, counts = values[self._rows], self._nearest(columns), self._counts
+        shares = counts[nearest] / counts[nearest].sum(axis=1, keepdims=True)
+        around = np.einsum("ij,ijk->ik", shares, values[nearest])
+        return (values.T * counts) @ around / counts.sum()
 
-def _shapley(worth: dict[tuple[int, ...], float], count: int) -> Floats:
-    values = np.zeros(count)
+    def _nearest(self, columns: Ints) -> Ints:
+        points = self._shaken[:, columns]
+        others = list(range(2, min(_NEIGHBOURS, len(points) - 1) + 2))  # The first is the row.
+        return KDTree(points).query(points, k=others, eps=1 / 2)[1]
+
+
+def shapley_values(worth: dict[tuple[int, ...], Any], count: int) -> Floats:
+    """Each member's fair share, given the worth of every group: a number or an array."""
+    values = np.zeros((count, *np.shape(worth[()])))
     for group, own in worth.items():
         for member in group:
             gain = own - worth[tuple(other for other in group if other != member)]

@@ -5,7 +5,17 @@ from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
+from learnquad.estimates.curves.figures import CurveFigure
 from learnquad.estimates.files import Progress
+
+
+def in_brief(figure: CurveFigure) -> tuple[float, float]:
+    """A curve's line has its average along the axis, and its largest rule error."""
+    if not (is_given := ~np.isnan(figure.value)).any():
+        return math.nan, math.nan
+    return float(figure.value[is_given].mean()), float(figure.rule_error[is_given].max())
 
 
 def with_lines(history: Iterable[dict[str, Any]], latest: list[Progress]) -> list[dict[str, Any]]:

@@ -1,6 +1,7 @@
 """Ask and tell: a surrogate over a table, and the rows that would improve it most."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -9,14 +10,16 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from learnquad.arrays import Floats, Ints, Mask
+from learnquad.axes import Part, locate, names_of
 from learnquad.errors import InputError, require_integer
 from learnquad.estimates.aim import Aim
-from learnquad.estimates.learned import LearnedEstimate, estimate_of
+from learnquad.estimates.learned import LearnedEstimate
 from learnquad.estimates.output import Output
-from learnquad.estimates.under_law.output import outputs_for
+from learnquad.estimates.summary import fields_of
 from learnquad.laws.inputs import LawInputs
 from learnquad.laws.sources import NormalMap, Source, as_source
 from learnquad.learning.aims import PerOutputSetting, Questions
+from learnquad.learning.fits import Fits, parts_for
 from learnquad.learning.needs import Need
 from learnquad.learning.rare import for_thresholds, wide_points
 from learnquad.learning.repeats import REPEAT_SHARE, repeat_batch
@@ -28,7 +31,6 @@ from learnquad.rules.compression.compressed import compressed_nodes
 from learnquad.samples.inputs import TableInputs, WeightedPoints
 from learnquad.samples.table import SampleData, Samples, as_samples
 from learnquad.surrogate.cheap import relevance
-from learnquad.surrogate.from_runs import surrogates_of
 from learnquad.surrogate.prior import Prior
 from learnquad.threads import one_thread
 
@@ -57,6 +59,8 @@ class Learner:
         failed: Values of an output that are codes for a failed run, such as -999.
         noisy: The simulator is random. Rows may then be asked for again, and the figures are those
             of its outputs with their noise.
+        axes: For each output that is a curve, the numbers along its axis, such as times. For a
+            field, its meshio mesh. `above` and `below` then aim at a crossing anywhere.
 
     Examples:
         >>> x = np.random.default_rng(0).exponential(size=(2000, 2))
@@ -85,8 +89,11 @@ class Learner:
         counts: ArrayLike | None = None,
         failed: ArrayLike | None = None,
         noisy: bool = False,
+        axes: Mapping[str, Any] | None = None,
     ) -> None:
-        self.questions = Questions(above, below, quantile)
+        self.questions, self._axes = Questions(above, below, quantile), axes
+        self._tolerance: PerOutputSetting | None = None
+        self._rows: Sequence[int] = ()  # The lengths of the vectors that the outputs came in
         self.noisy, self._codes = bool(noisy), () if failed is None else failed
         self._seed, self._source = require_integer("seed", seed, minimum=0), as_source(samples)
         if self._source is None:
@@ -112,7 +119,7 @@ class Learner:
     @property
     def names(self) -> list[str]:
         """Of the outputs. Empty until a run has succeeded."""
-        return self._runs.names
+        return names_of(self._parts)
 
     @property
     def rows_left(self) -> int:
@@ -133,6 +140,9 @@ class Learner:
             start: The size of a first compressed rule, which is finished if it was begun.
         """
         require_integer("count", count)
+        if aims and any(aim.output >= len(self._parts) > 0 for aim in aims):
+            # They count numbered columns, whose curve is then aimed at.
+            aims = [replace(aim, output=locate(self._parts, aim.output)[0]) for aim in aims]
         rng = np.random.default_rng([self._seed, self.runs, len(self._runs.pending)])
         if not self._seeks_tails or not len(far := self._far_points(count, aims, start, rng)):
             return self._ask_rows(count, aims, start, rng)
@@ -148,7 +158,7 @@ class Learner:
         self, count: int, aims: Sequence[Aim] | None, start: int, rng: np.random.Generator
     ) -> Ints:
         is_starting = self._is_starting(start, min(count, self.rows_left))
-        needs = [] if is_starting else self._needs(aims or self.questions.aims(self.names))
+        needs = [] if is_starting else self._needs(aims or self._aims)
         repeats = int(REPEAT_SHARE * count + rng.random()) if self.noisy and needs else 0
         places = self._new_places(needs, min(count - repeats, self.rows_left), rng)
         self._runs.expect(self._inputs.x[places])
@@ -173,8 +183,8 @@ class Learner:
 
     def forget(self) -> None:
         """Drop every run, and start again on the same table."""
-        self._runs = Runs(self.samples.values.shape[1], self._codes)
-        self._fitted: list[Output] = []
+        self._runs = Runs(self.samples.values.shape[1], self._codes, self._axes)
+        self._drop_fits()
         self._sketches = Sketches(self._inputs)
 
     def tell(self, x: SampleData, y: Any) -> None:
@@ -182,8 +192,9 @@ class Learner:
 
         Args:
             x: (n, dim) inputs. A DataFrame's columns go by their names.
-            y: (n,) or (n, outputs) values, or a dict or a DataFrame of them. NaN or a mask
-                marks a value that a run did not give. Repeats that differ show noise.
+            y: (n,) or (n, outputs) values, or a dict or a DataFrame of them. In a dict, a curve is
+                (n, points). NaN or a mask marks a value that a run did not give. Repeats that
+                differ show noise.
 
         Raises:
             InputError: If the shapes do not fit the table or the earlier runs. Nothing is added
@@ -202,8 +213,9 @@ class Learner:
         Raises:
             InputError: If no run has given a value.
         """
-        outputs, aims = self._outputs, self.questions.aims(self.names)
-        return estimate_of(outputs, self.names, self._runs.flat, self.runs, aims)
+        fits, flat = self._fits, self._runs.flat
+        fields = fields_of(fits.outputs, fits.curves, self._parts, flat, self.runs, self._aims)
+        return LearnedEstimate(**fields)
 
     fits = Deprecated()
 
@@ -219,23 +231,43 @@ class Learner:
     def _relevance(self) -> Floats | None:
         return relevance(self._inputs)
 
+    @cached_property
+    def _parts(self) -> list[Part]:
+        settings = [*vars(self.questions).values(), self._tolerance]
+        return parts_for(self._runs.parts, settings, self._rows)
+
+    @property
+    def _keys(self) -> list[str]:
+        """The names by which aims count the outputs: one for a whole curve."""
+        return [part.name for part in self._parts]
+
+    @property
+    def _aims(self) -> list[Aim]:
+        return self.questions.aims(self._keys)
+
+    @cached_property
+    def _fits(self) -> Fits:
+        if not self._parts:
+            raise InputError(
+                f"None of the {self.runs} runs so far gave a value, so nothing can be estimated. "
+                "Tell it some that did."
+            )
+        return Fits.of(self._inputs, self._prior, self._parts, self._runs.table(), self.noisy)
+
     @property
     def _outputs(self) -> list[Output]:
-        """Each output's surrogate over the table."""
-        if not self._fitted:
-            if not self.names:
-                raise InputError(
-                    f"None of the {self.runs} runs so far gave a value, so nothing can be "
-                    f"estimated. Tell it some that did."
-                )
-            x, values = self._runs.table()
-            surrogates = surrogates_of(self._prior, x, values, self.noisy, self._inputs.neighbours)
-            self._fitted = outputs_for(self._inputs, surrogates)
-        return self._fitted
+        return self._fits.outputs
 
     @property
     def _seeks_tails(self) -> bool:
-        return self._source is not None and self.questions.about_tails
+        """Whether runs may go beyond a source's table. A curve's bands stay within it."""
+        if self._source is None or not self.questions.about_tails:
+            return False
+        return not self._parts or not all(map(self._fits.along_axis, self._aims))
+
+    def _drop_fits(self) -> None:
+        for name in ("_parts", "_fits"):
+            vars(self).pop(name, None)
 
     def _points_at(self, rows: Ints) -> Floats:
         if not len(self._further):
@@ -249,8 +281,9 @@ class Learner:
         tried = self._runs.points_of(self._runs.finished + self._runs.pending)
         start = max(start, START_RUNS, 0 if self.runs else count)
         has_started = bool(self.names) and self.runs >= start
-        aims = (aims or self.questions.aims(self.names)) if has_started else []
-        tails = [(aim, self._outputs[aim.output]) for aim in aims if aim.kind != "mean"]
+        aims = (aims or self._aims) if has_started else []
+        scalar_aims = [aim for aim in aims if not self._fits.along_axis(aim)]
+        tails = [(aim, self._fits.scalar(aim)) for aim in scalar_aims if aim.kind != "mean"]
         if guiding := [(aim, output) for aim, output in tails if output.surrogate.ensemble]:
             pending, part = self._runs.points_of(self._runs.pending), count / len(aims)
             return for_thresholds(guiding, part, pending, None if self.noisy else tried, rng)
@@ -260,7 +293,7 @@ class Learner:
 
     def _add(self, points: Floats, outputs: Any) -> None:
         self._runs.add(points, outputs)
-        self._fitted = []
+        self._drop_fits()
 
     def _lacks(self, outputs: Sequence[float]) -> bool:
         """Whether one of a run's outputs is missing, or is a code."""
@@ -270,13 +303,13 @@ class Learner:
         """A large table's sketch. Repeats are planned on all rows."""
         if self.noisy or not aims or self._source is not None:
             return self._inputs
-        return self._sketches.points(aims, self._outputs, self.runs)
+        return self._sketches.points(self._fits.guides(aims), self.runs)
 
     def _needs(self, aims: Sequence[Aim]) -> list[Need]:
-        points = self._planning_points(aims)
+        points, guides = self._planning_points(aims), self._fits.guides(aims)
         if self._source is not None:  # A threshold's own draws are no rows.
-            aims = [Aim(aim.output) for aim in aims]
-        return [Need.of(aim, self._outputs[aim.output], points) for aim in aims]
+            guides = [(Aim(aim.output), output) for aim, output in guides]
+        return [Need.of(aim, output, points) for aim, output in guides]
 
     def _run_counts(self, points: WeightedPoints) -> Ints:
         """How often each of the points has been asked for or told."""

@@ -1,7 +1,7 @@
 """Running batch after batch until the answer is good enough."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from learnquad.estimates.learned import LearnedEstimate
 from learnquad.estimates.questions.question import Question
 from learnquad.estimates.under_law.output import LawOutput
 from learnquad.learning.aims import PerOutputSetting
-from learnquad.learning.history import with_lines
+from learnquad.learning.history import in_brief, with_lines
 from learnquad.learning.learner import START_RUNS, Learner
 from learnquad.learning.stopping import Stopping
 from learnquad.samples.table import SampleData
@@ -54,6 +54,7 @@ def learn(
     counts: ArrayLike | None = None,
     failed: ArrayLike | None = None,
     noisy: bool = False,
+    axes: Mapping[str, Any] | None = None,
 ) -> LearnedEstimate:
     """Run a simulator on the rows of a table that teach the most, until the answer is good enough.
 
@@ -61,8 +62,9 @@ def learn(
     and after 500 at the latest.
 
     Args:
-        f: Maps (n, dim) inputs to (n,) or (n, k) outputs, or to a dict of them. It is called once
-            per batch, and gives NaN for a value that is missing. An exception ends the call; to
+        f: Maps (n, dim) inputs to (n,) or (n, k) outputs, or to a dict of them, in which a curve
+            is (n, points). It is called once per batch, and gives NaN for a value that is missing.
+            An exception ends the call; to
             keep the runs through one, use a `Learner` or ``learnquad learn``.
         samples: (rows, columns) array or DataFrame. Or a `Law`, a trained flow, or any sampler with
             ``sample(count, seed)``. A probability is then wanted to 10 % of itself by default.
@@ -71,7 +73,7 @@ def learn(
         tolerance: Stop when the rule error of each figure aimed at is this small: a number, a text
             such as ``"0.5%"``, or a mapping of those from the outputs' names or positions.
         above, below, quantile, cheap, weights, population, drop_missing: As in `Learner`.
-        counts, failed, noisy: As there too.
+        counts, failed, noisy, axes: As there too.
 
     Returns:
         The estimate. Its `status` and `advice` say why the runs ended.
@@ -90,9 +92,8 @@ def learn(
     stopping = Stopping(runs, tolerance)
     aims: dict[str, Any] = {"above": above, "below": below, "quantile": quantile, "cheap": cheap}
     table: dict[str, Any] = {"weights": weights, "counts": counts, "population": population}
-    learner = Learner(
-        samples, seed, drop_missing=drop_missing, failed=failed, noisy=noisy, **aims, **table
-    )
+    outputs: Any = {"failed": failed, "noisy": noisy, "axes": axes}
+    learner = Learner(samples, seed, drop_missing=drop_missing, **aims, **table, **outputs)
     loop, batches = Loop(learner, stopping), []
     rows = loop.next_rows()
     while len(rows):
@@ -122,14 +123,16 @@ class Loop:
         self, learner: Learner, stopping: Stopping, history: Iterable[dict[str, Any]] = ()
     ) -> None:
         self._learner, self._stopping = learner, stopping
+        learner._tolerance = stopping.tolerance
+        learner._drop_fits()
         self._is_settled, self._given_up = False, list[Aim]()
         self.history = list(history)
 
     @property
     def aims(self) -> list[Aim]:
         """Empty until the outputs are known."""
-        names = self._learner.names
-        return self._stopping.aims(self._learner.questions.aims(names), names) if names else []
+        names = self._learner._keys
+        return self._stopping.aims(self._learner._aims, names) if names else []
 
     @one_thread
     def next_rows(self, side_by_side: int = 1) -> Ints:
@@ -182,8 +185,10 @@ class Loop:
     def _draw_to_the_tolerance(self) -> None:
         """Under a source, a tight tolerance takes more draws than the default does."""
         for aim in self.aims if self._learner._seeks_tails else ():
-            output = self._learner._outputs[aim.output]
-            tolerance = self._stopping.tolerance_of(aim, output.question(aim), self._learner.names)
+            if self._learner._fits.along_axis(aim):
+                continue
+            output = self._learner._fits.scalar(aim)
+            tolerance = self._stopping.tolerance_of(aim, output.question(aim), self._learner._keys)
             if tolerance and isinstance(output, LawOutput) and not is_withheld(output):
                 output.answer(aim, tolerance)
 
@@ -193,7 +198,7 @@ class Loop:
             advice = "Every distinct row has been run. Only more samples can improve the answer."
             return "all rows", advice
         if self._is_settled and self._given_up:
-            figures = listing(aim.label(estimate.names) for aim in self._given_up)
+            figures = listing(aim.label(self._learner._keys) for aim in self._given_up)
             return "stalled", f"{stopped}. More would not mend what the warnings say of: {figures}."
         if self._is_settled and stopping.tolerance is not None:
             return "tolerance", f"The tolerance was reached after {estimate.runs} runs."
@@ -220,23 +225,29 @@ class Loop:
         """Note each aim's figure. A sketch may show that runs are due, but not that none is."""
         learner, stopping = self._learner, self._stopping
         unmet, lines, self._given_up = list[Aim](), [], []
-        any_varies = any(learner._outputs[aim.output].surrogate.ensemble for aim in self.aims)
+        any_varies = any(learner._fits.varies(aim) for aim in self.aims)
         points = learner._planning_points(self.aims) if sketched else learner._inputs
         for aim in self.aims:
-            output, names = learner._outputs[aim.output], learner.names
-            question = output.question(aim, points)
-            figure = self._figure(aim, question, is_final)
-            lines.append(Progress(learner.runs, aim.label(names), *figure))
-            if not is_withheld(output) and self._accepts(aim, question):
-                continue
-            gives_up = stopping.gives_up(aim, output, question, any_varies)
-            (self._given_up if gives_up else unmet).append(aim)
+            if curve := learner._fits.along_axis(aim):
+                along = curve.followed(aim, roughly=sketched)
+                figure = in_brief(along)
+                is_met = stopping.accepts_curve(aim, along, curve, learner._keys)
+                gives_up = not is_met and stopping.gives_up_curve(along, curve)
+            else:
+                output = learner._fits.scalar(aim)
+                question = output.question(aim, points)
+                figure = self._figure(aim, question, is_final)
+                is_met = not is_withheld(output) and self._accepts(aim, question)
+                gives_up = not is_met and stopping.gives_up(aim, output, question, any_varies)
+            lines.append(Progress(learner.runs, aim.label(learner._keys), *figure))
+            if not is_met:
+                (self._given_up if gives_up else unmet).append(aim)
         self.history = with_lines(self.history, lines)
         return self._unmet_aims(sketched=False) if sketched and not unmet else unmet
 
     def _accepts(self, aim: Aim, question: Question) -> bool:
-        learner, names = self._learner, self._learner.names
-        surrogate = learner._outputs[aim.output].surrogate
+        learner, names = self._learner, self._learner._keys
+        surrogate = learner._fits.scalar(aim).surrogate
         if not learner._seeks_tails or aim.kind == "mean":
             return self._stopping.accepts(aim, question, surrogate, names)
         if surrogate.ensemble is None:  # The table's rows say nothing of a far tail.
@@ -247,7 +258,7 @@ class Loop:
 
     def _figure(self, aim: Aim, question: Question, is_final: bool) -> tuple[float, float]:
         """The value over the whole table, and its rule error."""
-        output = self._learner._outputs[aim.output]
+        output = self._learner._fits.scalar(aim)
         if is_withheld(output):
             return math.nan, math.nan
         if self._learner._source is not None:

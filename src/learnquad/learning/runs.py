@@ -1,17 +1,16 @@
 """The simulator's runs. They know their points, but not where those came from."""
 
 from collections import defaultdict
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from learnquad.arrays import Floats
+from learnquad.axes import Part, slices_of
 from learnquad.errors import InputError, listing
-from learnquad.estimates.estimate import real_outputs, unmasked
+from learnquad.estimates.given_outputs import check_axes, given_outputs
 from learnquad.names import default_output_names
 
 # Each process holds a square matrix of the runs: 200 MB for so many.
@@ -40,20 +39,27 @@ class Runs:
 
     Args:
         codes: Values of an output that mean that the run gave none.
+        axes: Of the curves and fields among the outputs, by their names.
 
     Attributes:
         finished: In the order in which they were told, with repeats and failures.
-        names: Of the outputs. Empty until a run has given one.
+        parts: The outputs. Empty until a run has given one.
         flat: Whether the outputs came as one flat array, so that figures are plain floats.
     """
 
-    def __init__(self, columns: int, codes: ArrayLike = ()) -> None:
+    def __init__(self, columns: int, codes: ArrayLike = (), axes: Any = None) -> None:
+        self._axes = check_axes(axes)
         self._columns, self._codes = columns, _checked_codes(codes)
         self._pending: defaultdict[bytes, list[Run]] = defaultdict(list)
         self._count = 0
         self.finished: list[Run] = []
-        self.names: list[str] = []
+        self.parts: list[Part] = []
         self.flat = True
+
+    @property
+    def names(self) -> list[str]:
+        """Of the outputs."""
+        return [part.name for part in self.parts]
 
     @property
     def pending(self) -> list[Run]:
@@ -73,10 +79,10 @@ class Runs:
         """Finish the pending runs at these points, or note new ones. If one is refused, all are."""
         if len(self.finished) + len(points) > MAX_RUNS:
             raise InputError(f"A learner takes at most {MAX_RUNS:,} runs. Tell it a part of them.")
-        values, names = _as_values(outputs, len(points))
+        values, parts = given_outputs(outputs, len(points), self._axes)
         columns = self.with_gaps(values[:, None] if values.ndim == 1 else values)
         if not np.isnan(columns).all():
-            columns = self._in_order(columns, names, flat=values.ndim == 1)
+            columns = self._in_order(columns, parts, flat=values.ndim == 1)
         for point, own in zip(points, columns, strict=True):
             waiting = self._pending.get(_key(point))
             run = waiting.pop(0) if waiting else self._new_run(point)
@@ -84,37 +90,47 @@ class Runs:
 
     def with_gaps(self, outputs: Floats) -> Floats:
         """(runs, outputs) values, with NaN in place of each code and each infinity."""
-        is_code = np.isclose(outputs[:, :, None], self._codes, _CODE_ROUNDING, atol=0).any(axis=2)
-        return np.where(is_code | np.isinf(outputs), np.nan, outputs)
+        is_gap = np.isinf(outputs)
+        for code in self._codes:
+            is_gap |= np.isclose(outputs, code, _CODE_ROUNDING, atol=0)
+        return np.where(is_gap, np.nan, outputs)
 
     def table(self) -> tuple[Floats, Floats]:
         """The finished runs' points and outputs, in an order that their telling does not affect."""
-        values = np.full((len(self.finished), len(self.names)), np.nan)
-        for own, run in zip(values, self.finished, strict=True):
-            if run.outputs is not None and not np.isnan(run.outputs).all():
-                own[:] = run.outputs
-        keys = [
-            (_key(run.point), _key(own)) for run, own in zip(self.finished, values, strict=True)
-        ]
-        order = sorted(range(len(keys)), key=keys.__getitem__)
-        return self.points_of(self.finished)[order], values[order]
+        none = np.full(sum(part.size for part in self.parts), np.nan)
+
+        def outputs(run: Run) -> Floats:
+            return none if run.outputs is None or np.isnan(run.outputs).all() else run.outputs
+
+        runs = sorted(self.finished, key=lambda run: (_key(run.point), _key(outputs(run))))
+        values = np.array([outputs(run) for run in runs]).reshape(len(runs), len(none))
+        return self.points_of(runs), values
 
     def _new_run(self, point: Floats) -> Run:
         self._count += 1
         # Adding 0 copies the point, and makes -0.0 the same as 0.0.
         return Run(self._count - 1, point + 0.0)
 
-    def _in_order(self, columns: Floats, names: list[str] | None, flat: bool) -> Floats:
-        """The outputs in the order of `names`, which the first that succeed set."""
+    def _in_order(self, columns: Floats, parts: list[Part] | None, flat: bool) -> Floats:
+        """The outputs in the order of `parts`, which the first that succeed set."""
         count = columns.shape[1]
-        if not self.names:
-            self.names, self.flat = names or default_output_names(count), flat
-        if count != len(self.names) or (names and sorted(names) != sorted(self.names)):
+        if not self.parts:
+            self.parts, self.flat = parts or list(map(Part, default_output_names(count))), flat
+        given = sorted(map(_described, parts or ()))
+        is_known = not parts or given == sorted(map(_described, self.parts))
+        if not is_known or count != sum(part.size for part in self.parts):
             raise InputError(
-                f"These runs have the outputs {listing(names or [f'of {count} columns'])}, but "
-                f"the earlier ones {listing(self.names)}."
+                f"These runs have the outputs {listing(given or [f'of {count} columns'])}, but "
+                f"the earlier ones {listing(map(_described, self.parts))}."
             )
-        return columns[:, [names.index(name) for name in self.names]] if names else columns
+        if not parts or [part.name for part in parts] == self.names:
+            return columns
+        places = {part.name: own for part, own in zip(parts, slices_of(parts), strict=True)}
+        return np.hstack([columns[:, places[name]] for name in self.names])
+
+
+def _described(part: Part) -> str:
+    return part.name if part.axis is None else f"{part.name} of {part.size:,} points"
 
 
 def _checked_codes(codes: ArrayLike) -> Floats:
@@ -126,19 +142,3 @@ def _checked_codes(codes: ArrayLike) -> Floats:
 
 def _key(point: Floats) -> bytes:
     return (point + 0.0).tobytes()
-
-
-def _as_values(outputs: Any, count: int) -> tuple[Floats, list[str] | None]:
-    names = None
-    if isinstance(outputs, Mapping | pd.DataFrame):
-        names = [str(name) for name in outputs]
-        outputs = np.column_stack([unmasked(outputs[name]) for name in outputs])
-    elif isinstance(outputs, pd.Series) and isinstance(outputs.name, str):
-        names = [outputs.name]
-    values = real_outputs(outputs, count)
-    if names and values.ndim == 2 and values.shape[1] != len(names):
-        raise InputError(
-            f"The outputs {listing(names)} have {values.shape[1]} numbers per run. Give one for "
-            "each name, or an array of shape (runs, outputs)."
-        )
-    return (values[:, 0] if names and values.shape[1:] == (1,) else values), names

@@ -31,20 +31,18 @@ class Sketches:
         self._near_edges: StratifiedSketch | None = None
         self._edges, self._drawn_after = list[Aim](), 0
 
-    def points(self, aims: Sequence[Aim], outputs: Sequence[Output], runs: int) -> WeightedPoints:
-        """Those on which to plan for some aims."""
+    def points(self, aims: Sequence[tuple[Aim, Output]], runs: int) -> WeightedPoints:
+        """Those on which to plan for some aims, each with its output."""
         table = self._table
         if table.sketch is table:
             return table
-        edges = [
-            aim for aim in aims if aim.kind != "mean" and outputs[aim.output].surrogate.ensemble
-        ]
+        edges = {aim: own for aim, own in aims if aim.kind != "mean" and own.surrogate.ensemble}
         if not edges:
             return table.sketch
         if not set(edges) <= set(self._edges) or runs >= _GROWTH * self._drawn_after:
-            strata = [_strata(aim, outputs[aim.output]) for aim in edges]
+            strata = [_strata(aim, output) for aim, output in edges.items()]
             self._near_edges = StratifiedSketch(table, strata)
-            self._edges, self._drawn_after = edges, runs
+            self._edges, self._drawn_after = list(edges), runs
         assert self._near_edges is not None
         return self._near_edges
 

@@ -11,6 +11,8 @@ from learnquad.arrays import TINY
 from learnquad.errors import InputError, require_integer, require_positive
 from learnquad.estimates.aim import Aim
 from learnquad.estimates.caveats import is_withheld
+from learnquad.estimates.curves.figures import CurveFigure
+from learnquad.estimates.curves.output import CurveOutput
 from learnquad.estimates.output import Output
 from learnquad.estimates.questions.banded import BandedProbability
 from learnquad.estimates.questions.question import Question
@@ -107,6 +109,33 @@ class Stopping:
             return question.rule_error <= tolerance
         average = question.average
         return average.rule_error <= _NEGLIGIBLE * _sampling_error(average)
+
+    def accepts_curve(
+        self, aim: Aim, figure: CurveFigure, curve: CurveOutput, names: Sequence[str]
+    ) -> bool:
+        """The same along an axis. A tolerance holds at every point, and the default on average."""
+        is_given = ~np.isnan(figure.value)
+        least_runs = _LEAST_RUNS_FOR_MEANS if aim.kind == "mean" else _LEAST_RUNS_FOR_TAILS
+        if self.is_budget_alone or len(curve.surrogate.curves) < least_runs or not is_given.any():
+            return False
+        errors = figure.rule_error[is_given]
+        if (tolerance := by_output("tolerance", self.tolerance, names).get(aim.output)) is not None:
+            return bool(errors.max() <= _absolute(tolerance, np.abs(figure.value[is_given]).max()))
+        of_sampling = figure.sampling_error[is_given]
+        if math.isinf(curve.inputs.draws):
+            of_sampling = 1.96 * curve.surrogate.curves.std(axis=0).mean() / _POPULATION_ROWS**0.5
+        return bool(errors.mean() <= _NEGLIGIBLE * np.mean(of_sampling) < math.inf)
+
+    def gives_up_curve(self, figure: CurveFigure, curve: CurveOutput) -> bool:
+        """As `gives_up`, along an axis."""
+        runs = curve.average.surrogate
+        if self.is_budget_alone or len(runs.x) + len(runs.failed_points) < _LEAST_RUNS_FOR_TAILS:
+            return False
+        if is_withheld(curve.average) or curve.surrogate.fit is None:
+            return True
+        if runs.failures is None or len(runs.failures.untried):
+            return False
+        return bool(np.nansum(figure.rule_error) <= (1 + _NEGLIGIBLE) * np.nansum(figure.lasting))
 
     def accepts_rare(
         self,

@@ -8,7 +8,7 @@ from learnquad.surrogate.prior import Prior
 from learnquad.surrogate.surrogate import Surrogate, first_at_point
 
 # Values that differ by less than this share of their size differ by the simulator's rounding.
-_ROUNDING = 1e-13
+ROUNDING = 1e-13
 # Repeats that differ by less than this share of the range may have passed through a spreadsheet.
 _REPEATS_AGREE = 1e-5
 
@@ -51,7 +51,7 @@ def surrogates_of(
 
 
 def _differ_by_rounding(values: Floats) -> bool:
-    return bool(len(values) and 0 < np.ptp(values) <= _ROUNDING * np.abs(values).max())
+    return bool(len(values) and 0 < np.ptp(values) <= ROUNDING * np.abs(values).max())
 
 
 def _repeats_differ(sites: Ints, values: Floats) -> bool:

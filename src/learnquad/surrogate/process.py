@@ -62,6 +62,20 @@ class Process:
             means[rows] = self.covariance(points[rows], self.points) @ self.coefficients
         return self.level + means
 
+    def means_of(self, columns: Floats, points: Points) -> Floats:
+        """The predictions if each of (runs, k) columns were its values, as (points, k)."""
+        ones = self._whitened_ones
+        levels = ones @ (self._whitener @ columns) / (ones @ ones)
+        coefficients = self._contrasts.T @ (self._contrasts @ columns)
+        means = np.empty((len(points), columns.shape[1]))
+        for rows in self._blocks(points):
+            means[rows] = self.covariance(points[rows], self.points) @ coefficients
+        return levels + means
+
+    def residuals_of(self, columns: Floats) -> Floats:
+        """Likewise the `residuals`, as (runs, k)."""
+        return self._contrasts.T @ (self._contrasts @ columns) / self._precisions[:, None]
+
     def predict(self, points: Points) -> tuple[Floats, Floats]:
         """The prediction, and the standard deviation of a run about it."""
         return self.predict_with_nearest(points)[:2]
@@ -130,6 +144,11 @@ class Process:
     @cached_property
     def _precisions(self) -> Floats:
         """Of each value given the others, up to the factor."""
-        unit = self._whitened_ones / np.linalg.norm(self._whitened_ones)
-        contrasts = self._whitener - np.outer(unit, unit @ self._whitener)
+        contrasts = self._contrasts
         return np.maximum(np.einsum("ij,ij->j", contrasts, contrasts), TINY)
+
+    @property
+    def _contrasts(self) -> Floats:
+        """L⁻¹, less its part along the unknown level."""
+        unit = self._whitened_ones / np.linalg.norm(self._whitened_ones)
+        return self._whitener - np.outer(unit, unit @ self._whitener)

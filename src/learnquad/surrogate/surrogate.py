@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from learnquad.arrays import Floats, Ints
+from learnquad.arrays import Floats, Ints, Mask
 from learnquad.samples.lookup import RowIndex
 from learnquad.surrogate.ensemble import Ensemble
 from learnquad.surrogate.failures import Failures
@@ -109,16 +109,20 @@ class Surrogate:
         count = len(self.values)
         if count < 2:
             return HeldOut(self.values, np.full(count, np.nan))
-        folds = np.random.default_rng(0).permutation(count) % _FOLDS
-        # Of many runs one fold is test enough, and each fit is slow.
-        tested = min(_FOLDS, count) if count <= MAX_SEARCH_RUNS else 1
         values, predicted = [], []
-        for fold in range(tested):
-            is_seen = folds != fold
+        for is_seen in folds(count):
             rest = Surrogate(self.prior, self.x[is_seen], self.values[is_seen], noisy=self.noisy)
             values.append(self.values[~is_seen])
             predicted.append(rest.mean(self.x[~is_seen]))
         return HeldOut(np.concatenate(values), np.concatenate(predicted))
+
+
+def folds(runs: int) -> list[Mask]:
+    """The runs that each surrogate of a cross-validation sees."""
+    parts = np.random.default_rng(0).permutation(runs) % _FOLDS
+    # Of many runs one fold is test enough, and each fit is slow.
+    tested = min(_FOLDS, runs) if runs <= MAX_SEARCH_RUNS else 1
+    return [parts != fold for fold in range(tested)]
 
 
 def first_at_point(x: Floats) -> Ints:

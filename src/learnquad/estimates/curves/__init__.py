@@ -1,0 +1,1 @@
+"""The figures of a curve or a field, at each of its points."""

@@ -1,0 +1,143 @@
+"""Which inputs matter where along a curve, and overall.
+
+The method is that of `estimates.sensitivity`, with covariances among the curves' leading components
+in place of a variance. Every point's shares follow from those.
+
+References:
+    Gamboa, Janon, Klein and Lagnoux, Sensitivity analysis for multidimensional and functional
+    outputs, 2014.
+"""
+
+import itertools
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.stats import rankdata
+
+from learnquad.arrays import TINY, Floats, Ints, row_blocks
+from learnquad.estimates.additive import AdditiveFit
+from learnquad.estimates.importance import COLUMNS, equally_weighted, one_column, share_intervals
+from learnquad.estimates.sensitivity import Neighbours, by_response, orders_of, shapley_values
+from learnquad.samples.inputs import TableInputs
+from learnquad.surrogate.curves.curve import CurveSurrogate
+from learnquad.surrogate.curves.fitting import some_points
+from learnquad.surrogate.response import is_needed
+from learnquad.surrogate.surrogate import Surrogate
+
+# So many rows give a share to about 0.02, and a large field's in ten seconds.
+_ROWS = 4000
+# A jump that moves over 60 points needs as many components.
+_COMPONENTS = 60
+# They are found at so many points.
+_SPANNING_POINTS = 300
+# Each set of them takes a search for neighbours, and these make 31 sets.
+_MOST_INTERACTING = 5
+# Of the inputs. More would change a share by less than the rows do.
+_ORDERS = 60
+# So many pairs of rows give a response to about a tenth of itself.
+_PAIRS = 500
+
+
+class CurveEffects(NamedTuple):
+    """Shares of the variance.
+
+    Attributes:
+        overall: The table of `LearnedEstimate.sensitivity`. Each point counts by its variance.
+        along: By that table's columns of shares, (inputs, points) arrays.
+    """
+
+    overall: pd.DataFrame
+    along: dict[str, Floats]
+
+
+def curve_effects(
+    surrogate: CurveSurrogate, inputs: TableInputs, std: Floats, open_share: Floats
+) -> CurveEffects:
+    """Given each point's spread, and the share of its variance that the predictions lack."""
+    groups = list(inputs.simulator_columns.values())
+    rows = inputs.x[equally_weighted(inputs)[:_ROWS]]
+    x = np.column_stack([one_column(rows[:, columns]) for columns in groups])
+    response = _responses(surrogate, inputs.pool, groups)
+    scores, loadings = _components(surrogate, rows)
+    covariances = _covariances(x, scores, response)
+    main, found = (
+        np.array([np.maximum(((own @ loadings) * loadings).sum(axis=0), 0) for own in matrices])
+        for matrices in covariances
+    )
+
+    explained, std = 1 - np.nan_to_num(open_share), np.nan_to_num(std)
+    varies = loadings.any(axis=0)
+    guessed = np.maximum(1 - found.sum(axis=0), 0) * by_response(response)[:, None] * varies
+    shapley = (found + guessed) / np.maximum((found + guessed).sum(axis=0), TINY)
+    shares = [explained * own for own in (np.minimum(main, 1), shapley, guessed, 1.0)]
+
+    weights = (std / max(std.max(), TINY)) ** 2
+    weights /= max(weights.sum(), TINY)
+    overall = _with_intervals(surrogate.average, len(rows), *(own @ weights for own in shares))
+    is_used = np.any([is_needed(head, groups) for head in surrogate.heads], axis=0)
+    overall |= {"responds": is_used | bool(inputs.cheap), "response": response}
+    names = pd.Index(inputs.simulator_columns, name="input")
+    along = _with_intervals(surrogate.average, len(rows), *shares)
+    return CurveEffects(pd.DataFrame(overall, names)[COLUMNS], along)
+
+
+def _with_intervals(runs: Surrogate, rows: int, *shares: Floats) -> dict[str, Any]:
+    main, shapley, guessed, explained = shares
+    left = 1 - explained
+    unclaimed = 0 * left if runs.noisy else left
+    found = {"main": main, "shapley": shapley}
+    for name, own, open_parts in (("main", main, 0 * main), ("shapley", shapley, guessed)):
+        ends = share_intervals(own, open_parts, left, unclaimed, len(runs.x), rows)
+        found[f"{name}_low"], found[f"{name}_high"] = ends
+    return found
+
+
+def _responses(surrogate: CurveSurrogate, pool: Floats, groups: list[list[int]]) -> Floats:
+    """As `response_sizes`, with each point counted by its variance."""
+    x, others, points = pool[:_PAIRS], pool[_PAIRS : 2 * _PAIRS], surrogate.checked_points
+    before = surrogate.mean(x, points)
+    unit, sizes = float(np.ptp(before, axis=0).max()) or 1.0, []
+    for columns in groups:
+        changed = x.copy()
+        changed[:, columns] = others[:, columns]
+        sizes.append(np.mean(((surrogate.mean(changed, points) - before) / unit) ** 2) / 2)
+    return np.array(sizes) / (np.var(before / unit, axis=0).mean() or 1.0)
+
+
+def _components(surrogate: CurveSurrogate, rows: Floats) -> tuple[Floats, Floats]:
+    """Uncorrelated scores of variance 1, and their correlations with the value at each point."""
+    fit, points = surrogate.fit, np.arange(surrogate.part.size)
+    assert fit is not None
+    codes = fit.means(rows)
+
+    def standardised(points: Ints) -> Floats:
+        values = fit.coding.curves(codes, points)
+        values = (values - values[0]) / np.maximum(np.ptp(values, axis=0), TINY)
+        return (values - values.mean(axis=0)) / np.maximum(values.std(axis=0), TINY)
+
+    directions = np.linalg.svd(standardised(some_points(len(points), _SPANNING_POINTS)), False)[0]
+    scores = directions[:, : min(_COMPONENTS, len(rows) - 1)] * np.sqrt(len(rows))
+    blocks = row_blocks(len(points), len(rows), 2**22)
+    loadings = [scores.T @ standardised(points[block]) / len(rows) for block in blocks]
+    return scores, np.hstack(loadings)
+
+
+def _covariances(x: Floats, scores: Floats, response: Floats) -> tuple[Floats, Floats]:
+    """For each input, the (k, k) covariance that it explains alone, and its fair share of all."""
+    ranks, columns = rankdata(x, axis=0) / len(x), np.arange(x.shape[1])
+    additive = AdditiveFit(x, ranks, scores)
+    main = np.array([additive.covariances(columns[[column]])[0] for column in columns])
+    shapley, orders = np.zeros_like(main), orders_of(len(columns), _ORDERS)
+    for order in orders:
+        shapley[order] += np.diff(additive.covariances(order), axis=0, prepend=0) / len(orders)
+
+    leading, neighbours = np.argsort(-response)[:_MOST_INTERACTING], Neighbours(ranks, len(x))
+    beyond: dict[tuple[int, ...], Any] = {(): np.zeros_like(main[0])}
+    for size in range(1, len(leading) + 1):
+        for chosen in itertools.combinations(range(len(leading)), size):
+            own = leading[list(chosen)]
+            beyond[chosen] = neighbours.covariances(additive.residuals(own), own)
+    shapley[leading] += shapley_values(beyond, len(leading))
+    main[leading] += [beyond[(place,)] for place in range(len(leading))]
+    return main, shapley

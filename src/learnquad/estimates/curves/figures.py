@@ -1,0 +1,152 @@
+"""Answering questions at every point, with intervals from curves as they might really be."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from learnquad.arrays import TINY, Floats, Ints, row_blocks
+from learnquad.axes import Axis
+from learnquad.estimates.curves.questions import Bundle, Misses, PointQuestion
+from learnquad.estimates.curves.rows import CurveRows
+from learnquad.estimates.neighbours import spread_along
+from learnquad.terminal import steps
+
+# Values in a block of points, which bounds the memory at any size
+_BLOCK = 2**22
+# Pairs of draws, and the rows that they are made on. The fewest serve a large field, whose
+# intervals are then up to three times as wide as they need be.
+_PAIRS, _DRAWN_ROWS = (8, 24), (400, 10_000)
+# Values to draw in all, within those limits. So many take about ten seconds.
+_DRAWN_VALUES = 2e8
+# The draws rest on the misses of a few runs. With this factor on their scatter, 95 % of the
+# intervals hold on curves with fronts, floors and phase shifts.
+_CAUTION = 1.2
+# An error falls by the factor e within this share of the axis, at the fastest.
+_WARNING_REACH = 0.03
+# No figure is surer than this share of the values, after so many sums of products.
+_ROUNDING = 1e-13
+
+
+@dataclass(frozen=True, eq=False)
+class CurveFigure:
+    """A `Figure` with an array for each number. The intervals are (2, points).
+
+    Attributes:
+        lasting: The part of the rule error that is owed to failed runs.
+    """
+
+    value: Floats
+    interval: Floats
+    sampling_interval: Floats
+    lasting: Floats
+
+    @property
+    def rule_error(self) -> Floats:
+        """The distance to the further end of the interval."""
+        return np.abs(self.interval - self.value).max(axis=0)
+
+    @property
+    def sampling_error(self) -> Floats:
+        """Likewise."""
+        return np.abs(self.sampling_interval - self.value).max(axis=0)
+
+
+class Setting(NamedTuple):
+    """What the figures depend on beside the rows.
+
+    Attributes:
+        draws: As many independent draws are worth as much as the rows.
+        failed_share: Of the rows, what resembles failed runs.
+        adds_scatter: Whether the predictions lack so much of the variance that the figures are
+            taken from the draws.
+    """
+
+    draws: float
+    failed_share: float
+    adds_scatter: bool
+
+
+def figures_of(
+    questions: Sequence[PointQuestion], rows: CurveRows, points: Ints, setting: Setting
+) -> tuple[list[CurveFigure], Floats]:
+    """All in one pass. Also the share of each point's variance that the predictions leave open."""
+    count = int(np.clip(_DRAWN_VALUES / (2 * _PAIRS[1] * len(points)), *_DRAWN_ROWS))
+    few = rows.some(count)
+    pairs = int(np.clip(_DRAWN_VALUES / (2 * len(few.shares) * len(points)), *_PAIRS))
+    label = f"Summing up {rows.surrogate.part.name}"
+
+    blocks = steps(label, _blocks(points, rows))
+    parts = [_of_predictions(questions, rows.predicted(own), setting) for own in blocks]
+    values, sampling, lasting = _joined(parts)
+    blocks = steps(f"{label}, with its errors", _blocks(points, few))
+    draws = [_of_draws(questions, few, own, pairs) for own in blocks]
+    shifts, scatters, open_share = _joined(draws)
+
+    if setting.adds_scatter:
+        values, shifts = values + shifts, shifts * (not rows.surrogate.average.noisy) / 2
+    errors = half_widths(np.hypot(scatters, shifts), pairs, rows.surrogate.axis)
+    if (rows.runs < 0).any():
+        errors += np.inf if rows.prediction is None else _ROUNDING * np.abs(values)
+
+    sides, figures = np.array([[-1.0], [1.0]]), []
+    for question, value, error, of_rows, of_failures in zip(
+        questions, values, errors, sampling, lasting, strict=True
+    ):
+        found = value, value + sides * (error + of_failures), value + sides * of_rows
+        value, interval, of_law = (np.clip(own, question.least, question.most) for own in found)
+        figures.append(CurveFigure(value, interval, of_law, of_failures.max(axis=0)))
+    return figures, open_share
+
+
+def half_widths(deviations: Floats, pairs: int, axis: Axis) -> Floats:
+    """For 95 %, from the root mean squares of so many pairs of draws, with the points last."""
+    errors = _CAUTION * stdtrit(pairs, 0.975) * deviations
+    return errors if axis.is_field else spread_along(errors, _WARNING_REACH * errors.shape[-1])
+
+
+def _blocks(points: Ints, rows: CurveRows) -> list[Ints]:
+    return [points[block] for block in row_blocks(len(points), len(rows.shares), _BLOCK)]
+
+
+def _joined(blocks: list[tuple[Floats, Floats, Floats]]) -> list[Floats]:
+    return [np.concatenate(own, axis=-1) for own in zip(*blocks, strict=True)]
+
+
+def _values(questions: Sequence[PointQuestion], bundle: Bundle) -> Floats:
+    return np.array([question.value(bundle) for question in questions])
+
+
+def _of_predictions(
+    questions: Sequence[PointQuestion], bundle: Bundle, setting: Setting
+) -> tuple[Floats, Floats, Floats]:
+    """The values, and how far the sampling error and the failed runs reach to either side."""
+    sampling = np.array([own.sampling_reach(bundle, setting.draws) for own in questions])
+    lasting = np.array([own.failure_reach(bundle, setting.failed_share) for own in questions])
+    return _values(questions, bundle), sampling, lasting
+
+
+def _of_draws(
+    questions: Sequence[PointQuestion], rows: CurveRows, points: Ints, pairs: int
+) -> tuple[Floats, Floats, Floats]:
+    """By how much the draws move the figures on average, their scatter, and the open share."""
+    predicted = rows.predicted(points)
+    values = _values(questions, predicted)
+    if rows.prediction is None:
+        return 0 * values, 0 * values, np.full(len(points), float((rows.runs < 0).any()))
+    drawn, squares, unit = [], np.zeros(len(points)), np.maximum(predicted.extent, TINY)
+    distances = np.zeros(predicted.values.shape)
+    for bundle in rows.possible(points, pairs):
+        drawn.append(_values(questions, bundle) - values)
+        errors = np.minimum(np.abs(bundle.values - predicted.values), unit) / unit
+        distances += errors / (2 * pairs)
+        squares += rows.shares @ errors**2 / (2 * pairs)
+    # In the figures' own unit, squares might overflow.
+    sizes = np.maximum(np.abs(drawn).max(axis=0), TINY)
+    scatters = sizes * np.std(drawn / sizes, axis=0)
+    misses = Misses(unit * distances, unit * np.sqrt(squares))
+    shared = np.array([question.shared_deviation(predicted, misses) for question in questions])
+    total = squares + rows.shares @ predicted.squares
+    return np.mean(drawn, axis=0), np.hypot(scatters, shared), squares / np.maximum(total, TINY)

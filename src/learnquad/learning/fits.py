@@ -1,0 +1,99 @@
+"""From the runs to each output over the table, be it a number or a curve."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from learnquad.arrays import Floats
+from learnquad.axes import Part, names_of, slices_of, with_numbered_curves
+from learnquad.estimates.aim import Aim
+from learnquad.estimates.curves.output import CurveOutput
+from learnquad.estimates.output import Output
+from learnquad.estimates.under_law.output import outputs_for
+from learnquad.learning.aims import PerOutputSetting
+from learnquad.samples.inputs import TableInputs
+from learnquad.surrogate.curves.curve import CurveSurrogate
+from learnquad.surrogate.curves.gaps import completed
+from learnquad.surrogate.from_runs import surrogates_of
+from learnquad.surrogate.prior import Prior
+
+
+@dataclass(frozen=True, eq=False)
+class Fits:
+    """Nothing is fitted until it is read.
+
+    Attributes:
+        outputs: One for each part. A curve's average stands in for it.
+        curves: By their places.
+    """
+
+    outputs: list[Output]
+    curves: dict[int, CurveOutput]
+
+    @classmethod
+    def of(
+        cls,
+        inputs: TableInputs,
+        prior: Prior,
+        parts: Sequence[Part],
+        runs: tuple[Floats, Floats],
+        noisy: bool,
+    ) -> Self:
+        """From the runs' points and their rows of outputs."""
+        x, values = runs
+        blocks = [values[:, columns] for columns in slices_of(parts)]
+        whole = {
+            place: completed(blocks[place], part.axis.is_field)
+            for place, part in enumerate(parts)
+            if part.axis is not None
+        }
+        averages = [
+            whole[place].curves.mean(axis=1) if place in whole else block[:, 0]
+            for place, block in enumerate(blocks)
+        ]
+        surrogates = surrogates_of(prior, x, np.column_stack(averages), noisy, inputs.neighbours)
+        outputs = outputs_for(inputs, surrogates)
+        curves = {
+            place: CurveOutput(
+                CurveSurrogate.of(parts[place], surrogates[place], x, own), outputs[place]
+            )
+            for place, own in whole.items()
+        }
+        return cls(outputs, curves)
+
+    def along_axis(self, aim: Aim) -> CurveOutput | None:
+        """The curve, if the aim is its mean or one of its bands."""
+        return None if aim.kind in ("above", "below") else self.curves.get(aim.output)
+
+    def scalar(self, aim: Aim) -> Output:
+        """The output that any other aim is about. A curve crosses a limit if its extreme does."""
+        curve = self.curves.get(aim.output)
+        return curve.extreme(aim.kind) if curve else self.outputs[aim.output]
+
+    def guides(self, aims: Sequence[Aim]) -> list[tuple[Aim, Output]]:
+        """The scalar questions for which runs are chosen."""
+        curves = {aim.output: curve for aim in aims if (curve := self.along_axis(aim))}
+        of_curves = [(Aim(place), own) for place, curve in curves.items() for own in curve.guides]
+        return [(aim, self.scalar(aim)) for aim in aims if not self.along_axis(aim)] + of_curves
+
+    def varies(self, aim: Aim) -> bool:
+        """Whether the runs have shown more than one value of what an aim is about."""
+        curve = self.along_axis(aim)
+        return (curve.surrogate.fit if curve else self.scalar(aim).surrogate.ensemble) is not None
+
+
+def parts_for(
+    given: list[Part], settings: Iterable[PerOutputSetting | None], rows: Sequence[int] = ()
+) -> list[Part]:
+    """Numbered columns make a curve, unless a setting tells them apart."""
+    grouped = with_numbered_curves(given, rows)
+    keys = {part.name for part in grouped}
+
+    def names_columns(setting: PerOutputSetting | None) -> bool:
+        if isinstance(setting, Mapping):
+            return not keys.issuperset(setting)
+        return np.shape(np.asarray(setting, dtype=object)) == (len(names_of(grouped)),)
+
+    return given if any(map(names_columns, settings)) else grouped
