@@ -7,12 +7,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from learnquad.arrays import Ints
+from learnquad.arrays import Floats, Ints
 from learnquad.campaign.designs import TableDesign
-from learnquad.errors import InputError
+from learnquad.errors import InputError, listing
 from learnquad.learning import Learner
 from learnquad.simulators import Runner
 from learnquad.simulators.records.elsewhere import LooseRun, read_loose_runs, write_loose_runs
+from learnquad.simulators.records.gathering import RunOutputs, gathered
 from learnquad.simulators.records.merging import NO_VALUE
 from learnquad.simulators.repeats import unused_nodes
 from learnquad.simulators.running.failures import failure_summary
@@ -110,19 +111,38 @@ class Session:
     def _tell(self) -> None:
         """From scratch, since later runs may show that earlier ones were the odd ones out."""
         learner, values = self._learner, self._runner.values
+        nodes, shown = sorted(values.accepted), values.shown_names
+        loose = [run.renamed(shown) for run in self._loose]
+        outputs, learner._axes = self._gathered(nodes, loose)
+        learner._rows = values.rows
         learner.forget()
-        if nodes := sorted(values.accepted):
-            outputs = pd.DataFrame(
-                [values.outputs(node) for node in nodes], columns=values.output_names
-            )
-            self._design.tell(learner, np.array(nodes) % self._size, outputs)
-        by_columns: dict[tuple[str, ...], list[LooseRun]] = {}  # Some have a cheap model's too.
-        for run in self._loose:
-            by_columns.setdefault(tuple(run.inputs), []).append(run.renamed(values.shown_names))
-        for runs in by_columns.values():
-            inputs, given = ([run.inputs for run in runs], [run.outputs for run in runs])
-            learner.tell(pd.DataFrame(inputs), pd.DataFrame(given))
+
+        def of_runs(places: Sequence[int]) -> dict[str, Floats]:
+            return {name: own[places] for name, own in outputs.items()}
+
+        if nodes:
+            self._design.tell(learner, np.array(nodes) % self._size, of_runs(range(len(nodes))))
+        by_columns: dict[tuple[str, ...], list[int]] = {}  # Some have a cheap model's too.
+        for place, run in enumerate(loose):
+            by_columns.setdefault(tuple(run.inputs), []).append(place)
+        for places in by_columns.values():
+            inputs = pd.DataFrame([loose[place].inputs for place in places])
+            learner.tell(inputs, of_runs([len(nodes) + place for place in places]))
         without_values = values.journal.failures.keys() | values.disagreements()
         failed = sorted(without_values - values.accepted.keys())
         if failed and learner.names:
             self._design.tell(learner, np.array(failed) % self._size, np.full(len(failed), np.nan))
+
+    def _gathered(self, nodes: list[int], loose: list[LooseRun]) -> RunOutputs:
+        """All together, so that their curves get one axis."""
+        values = self._runner.values
+        names = values.output_names or (list(loose[0].outputs) if loose else [])
+        if odd := [run for run in loose if set(run.outputs) != set(names)]:
+            raise InputError(
+                f"These runs have the outputs {listing(sorted(odd[0].outputs))}, but the earlier "
+                f"ones {listing(names)}."
+            )
+        rows = [*map(values.outputs, nodes), *([run.outputs[n] for n in names] for run in loose)]
+        curves = [*map(values.curves, nodes), *(run.curves for run in loose)]
+        numbers, files = np.reshape(rows, (len(rows), len(names))), values.journal.curve_files
+        return gathered(names, numbers, curves, files, self._learner._runs.with_gaps)

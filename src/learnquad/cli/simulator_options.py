@@ -11,10 +11,10 @@ from learnquad.errors import InputError
 from learnquad.simulators import Command, Function, Simulator, UMBridge
 
 _OWNERS = {
-    **dict.fromkeys(("template", "find", "pattern", "result"), ("command",)),
+    **dict.fromkeys(("template", "find", "pattern", "result", "curves", "field"), ("command",)),
     **dict.fromkeys(("pointwise", "isolate"), ("function",)),
     **dict.fromkeys(("model", "config"), ("umbridge",)),
-    "copy": ("command", "function"),
+    **dict.fromkeys(("copy", "axis"), ("command", "function")),
 }
 _RUNNING = ("jobs", "timeout", "retries", "dask", "same_simulator", "allow_shared")
 
@@ -71,6 +71,14 @@ def add_simulator_arguments(parser: argparse.ArgumentParser, required: bool = Tr
     )
     add("--pattern", metavar="REGEX", help="take the last match of each named group")
     add("--result", metavar="FILE", help="read this file in the node's folder, not the output")
+    add(
+        "--axis",
+        metavar="COLUMN",
+        help="the result is a table of curves along this column, by its name or its number; for a "
+        "function, the key of the axis in its dict",
+    )
+    add("--curves", type=name_list, metavar="A,B", help="take only these columns of that table")
+    add("--field", type=name_list, metavar="A,B", help="the result is a mesh with these fields")
     add("--outputs", type=name_list, metavar="A,B", help="names for the outputs")
     add = parser.add_argument_group("running").add_argument
     add("--jobs", type=int, default=1, metavar="N", help="runs at a time on this machine (1)")
@@ -105,9 +113,15 @@ def simulator_of(options: argparse.Namespace, names: Sequence[str]) -> Simulator
     copies = options.copy or ()
     if options.command is not None:
         reading = {"find": options.find or (), "pattern": options.pattern, "result": options.result}
+        reading |= {
+            "axis": options.axis,
+            "curves": options.curves or (),
+            "fields": options.field or (),
+        }
         return Command(options.command, names, options.template or (), copies=copies, **reading)
     if options.function is not None:
-        return Function(options.function, options.pointwise, isolate=options.isolate, copies=copies)
+        calling = {"isolate": options.isolate, "copies": copies, "axis": options.axis}
+        return Function(options.function, options.pointwise, **calling)
     if options.umbridge is None:
         return None
     if not isinstance(options.config, dict | None):

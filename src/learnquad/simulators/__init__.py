@@ -2,6 +2,7 @@
 
 from learnquad.simulators.command.program import Command
 from learnquad.simulators.function import Function
+from learnquad.simulators.records.rule_outputs import read_outputs
 from learnquad.simulators.records.values import read_values
 from learnquad.simulators.running.runner import Runner, run
 from learnquad.simulators.simulator import Outputs, RunError, Simulator
@@ -15,6 +16,7 @@ __all__ = [
     "Runner",
     "Simulator",
     "UMBridge",
+    "read_outputs",
     "read_values",
     "run",
 ]

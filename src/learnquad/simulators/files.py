@@ -12,7 +12,7 @@ from learnquad.errors import InputError
 from learnquad.storage import PathLike, fingerprint
 
 _NOT_THE_USERS = ("__pycache__", ".git", ".venv")
-_OUR_ENDINGS = (".journal", ".nodes", ".lock", ".nodes.owner")
+_OUR_ENDINGS = (".journal", ".nodes", ".curves", ".report", ".lock", ".nodes.owner")
 
 
 class Sources:

@@ -9,14 +9,27 @@ import threading
 import uuid
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from zipfile import BadZipFile
+
+import numpy as np
 
 from learnquad.errors import InputError
 from learnquad.simulators import processes
+from learnquad.simulators.curves import along_one_of
 from learnquad.simulators.files import Copies, Sources, place_of
+from learnquad.simulators.function_child import ARRAYS_FILE
 from learnquad.simulators.processes import Process
-from learnquad.simulators.simulator import Inputs, Outputs, RunError, Safeguards, fresh_folder
+from learnquad.simulators.simulator import (
+    Inputs,
+    Outputs,
+    RunError,
+    Safeguards,
+    UnreadableOutputError,
+    fresh_folder,
+)
 from learnquad.storage import PathLike
 
 # Children that have imported a function and wait for a node, by that function and their scope. Not
@@ -28,8 +41,8 @@ _idle_lock = threading.Lock()
 class Function(Safeguards):
     """Calls a function from (n, dim) inputs to (n,) or (n, k) outputs, with one node at a time.
 
-    It may also return a dict from names to outputs. What it prints goes to ``output.log`` in the
-    node's folder.
+    It may also return a dict from names to outputs, in which an array is a curve or a field. What
+    it prints goes to ``output.log`` in the node's folder.
 
     Args:
         target: ``MODULE:NAME`` or ``FILE.py:NAME``.
@@ -37,6 +50,7 @@ class Function(Safeguards):
         isolate: Call it in the node's folder, and not in the current one. For functions that write
             files.
         copies: Files and folders to copy into the node's folder. This implies `isolate`.
+        axis: The dict's key for the axis of its curves, which may differ from run to run.
 
     Raises:
         InputError: If the function cannot be imported.
@@ -49,12 +63,14 @@ class Function(Safeguards):
         *,
         isolate: bool = False,
         copies: Sequence[PathLike] = (),
+        axis: str | None = None,
     ) -> None:
         if not all(target.rpartition(":")):
             raise InputError(
                 f"Name the function as MODULE:NAME, as in model:simulate, not {target!r}."
             )
         self._copies, self._isolate = Copies(copies), isolate or bool(copies)
+        self._axis, self.reading = axis, {"axis": axis} if axis else None
         self._request = {"target": target, "pointwise": pointwise, "folder": str(Path.cwd())}
         try:
             child, modules = self._start()
@@ -75,10 +91,26 @@ class Function(Safeguards):
         request = {"inputs": inputs, "folder": str(folder.absolute()), "isolate": self._isolate}
         child = self._idle_child() or self._start()[0]
         try:
-            return Outputs(**_ask(child, request, timeout))
+            reply = _ask(child, request, timeout)
         finally:
             with _idle_lock:
                 _idle[self._key, processes.current_scope.get()].append(child)
+        if "values" in reply and self._axis is None:
+            return Outputs(**reply)
+        return replace(self.read(node, inputs, folder), written=reply["written"])
+
+    def read(self, node: int, inputs: Inputs, folder: Path) -> Outputs:
+        """The outputs of a run that gave curves."""
+        if not (folder / ARRAYS_FILE).is_file():
+            raise RunError("it returned no dict with arrays, so leave out --axis")
+        try:
+            with np.load(folder / ARRAYS_FILE, allow_pickle=False) as stored:
+                arrays = {
+                    name: stored[f"arr_{n}"] for n, name in enumerate(stored["names"].tolist())
+                }
+            return Outputs.of(along_one_of(arrays, self._axis))
+        except (ValueError, BadZipFile) as error:
+            raise UnreadableOutputError(str(error)) from None
 
     def changed_files(self) -> list[str]:
         """Of its module, the user's modules that this imports, and the copies."""
@@ -125,7 +157,7 @@ def _ask(child: Process, request: dict[str, Any], timeout: float | None) -> dict
     if not select.select([child.stdout], [], [], timeout)[0]:
         processes.stop(child)
         raise RunError(f"timed out after {timeout:g} s")
-    line = b""
+    line = bytearray()
     while not line.endswith(b"\n"):
         if not (part := os.read(child.stdout.fileno(), 2**16)):
             raise RunError(f"its process died ({processes.describe_exit(child.wait())})")

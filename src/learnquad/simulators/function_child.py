@@ -21,6 +21,8 @@ from typing import Any
 
 import numpy as np
 
+# In the node's folder. It has the outputs of a function that gives curves, and their ``names``.
+ARRAYS_FILE = "outputs.npz"
 _CONVENTION = "it gets a (1, inputs) array; if it takes a single point, add --pointwise"
 
 
@@ -88,21 +90,30 @@ class Writes:
         ]
 
 
-def call(function: Callable[[Any], Any], inputs: list[Any], pointwise: bool) -> dict[str, Any]:
-    """One node's outputs."""
+def call(
+    function: Callable[[Any], Any], inputs: list[Any], pointwise: bool, folder: Path | None = None
+) -> dict[str, Any]:
+    """One node's outputs. With curves among them, they go to a file in its folder instead."""
     kind = object if any(isinstance(value, str) for value in inputs) else float
     result = function(np.array(inputs if pointwise else [inputs], dtype=kind))
     if isinstance(result, Mapping) or hasattr(result, "columns"):
-        values = [float(_unmasked(result[name]).item()) for name in result]
-        return {"values": values, "names": [str(name) for name in result]}
-    array = _unmasked(result)
-    if array.dtype == object and all(isinstance(value, Real) for value in array.flat):
-        array = array.astype(float)
-    if array.dtype.kind not in "biuf":
-        raise TypeError(f"the function returned {result!r:.60}, not real numbers")
+        names, arrays = [str(name) for name in result], [_unmasked(result[n]) for n in result]
+        if folder is None or all(array.size == 1 for array in arrays):
+            return {"values": [float(array.item()) for array in arrays], "names": names}
+        np.savez(folder / ARRAYS_FILE, *map(_real, arrays), names=names)
+        return {}
+    array = _real(result)
     if not pointwise and array.ndim and len(array) != 1:
         raise ValueError(f"the function returned shape {array.shape}, not one row; {_CONVENTION}")
-    return {"values": array.astype(float).ravel().tolist()}
+    return {"values": array.ravel().tolist()}
+
+
+def _real(values: Any) -> Any:
+    array = _unmasked(values)
+    holds_numbers = array.dtype == object and all(isinstance(value, Real) for value in array.flat)
+    if array.dtype.kind not in "biuf" and not holds_numbers:
+        raise TypeError(f"the function returned {values!r:.60}, not real numbers")
+    return array.astype(float)
 
 
 def _unmasked(values: Any) -> Any:
@@ -140,7 +151,7 @@ def serve() -> None:
                 with (folder / "output.log").open("wb") as log:
                     os.dup2(log.fileno(), 1)
                     os.dup2(log.fileno(), 2)
-                reply = call(function, request["inputs"], setup["pointwise"])
+                reply = call(function, request["inputs"], setup["pointwise"], folder)
                 reply["written"] = writes.take(folder)
         except (Exception, SystemExit) as error:
             reply = {"error": f"{type(error).__name__}: {error}"}

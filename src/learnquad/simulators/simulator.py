@@ -1,13 +1,18 @@
 """What the runner needs from a simulator."""
 
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Protocol, TypeAlias
+from typing import Any, Protocol, Self, TypeAlias
+
+import numpy as np
 
 from learnquad.arrays import Floats
+from learnquad.names import default_output_names
+from learnquad.simulators.curves import Curve, number_or_curve
 from learnquad.simulators.repeats import seed_of
+from learnquad.tables.sheet import MAX_COLUMNS
 
 # One node's values. Text is a category's label, or a cell that is carried along.
 Inputs: TypeAlias = list[Any]
@@ -92,6 +97,8 @@ class Outputs:
         units: As printed behind the numbers. Runs in other units disagree.
         note: What the user should hear, once, about how they were read.
         written: Files outside its own folder that the run is known to have written.
+        curves: By name, the outputs that are curves or fields. `values` has their averages.
+        rows: For unnamed numbers, the length of each vector that they came in.
     """
 
     values: list[float]
@@ -99,6 +106,24 @@ class Outputs:
     units: list[str] | None = field(default=None, repr=False, compare=False)
     note: str | None = field(default=None, repr=False, compare=False)
     written: Sequence[str] = field(default=(), repr=False, compare=False)
+    curves: Mapping[str, Curve] = field(default_factory=dict, repr=False, compare=False)
+    rows: Sequence[int] = field(default=(), repr=False, compare=False)
+
+    @classmethod
+    def of(cls, outputs: Mapping[str, float | Curve], **others: Any) -> Self:
+        """From numbers and curves, by name."""
+        curves = {name: own for name, own in outputs.items() if isinstance(own, Curve)}
+        values = [own.average if isinstance(own, Curve) else own for own in outputs.values()]
+        return cls(values, list(outputs), curves=curves, **others)
+
+
+def with_large_rows_as_curves(outputs: Outputs) -> Outputs:
+    """Unnamed numbers that are too many for a table, with each vector of them as one output."""
+    if outputs.names or len(outputs.values) < MAX_COLUMNS:
+        return outputs
+    vectors = np.split(np.array(outputs.values), np.cumsum(outputs.rows, dtype=int)[:-1])
+    named = zip(default_output_names(len(vectors)), vectors, strict=True)
+    return Outputs.of({name: number_or_curve(vector) for name, vector in named})
 
 
 class Simulator(Protocol):

@@ -125,7 +125,8 @@ class UMBridge(Safeguards):
         )
         output = ask() if timeout is None else _lines[self._url].call(ask, timeout)
         try:
-            return Outputs([float(value) for vector in output for value in vector])
+            values = [float(value) for vector in output for value in vector]
+            return Outputs(values, rows=[len(vector) for vector in output if vector])
         except (TypeError, ValueError):
             raise RunError(f"the server's output is not numbers: {output!r:.80}") from None
 

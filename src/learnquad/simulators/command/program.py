@@ -15,6 +15,7 @@ from learnquad.simulators import processes
 from learnquad.simulators.command.interpreters import Role, language_of_program, understand
 from learnquad.simulators.command.placeholders import fill, is_marked, mark
 from learnquad.simulators.command.results import ResultReader, cause_of_failure
+from learnquad.simulators.command.run_reader import RunReader
 from learnquad.simulators.command.safe_text import SafeText
 from learnquad.simulators.command.shell import check_operators
 from learnquad.simulators.command.shell_syntax import ShellScript
@@ -63,7 +64,12 @@ class Command(Safeguards):
         copies: Files and folders to copy into the node's folder.
         find: Names of results. Each takes its last ``name = value`` or ``name: value``.
         pattern: A regular expression with a named group for each result.
-        result: A file in the node's folder to read instead of standard output.
+        result: A file in the node's folder to read instead of standard output. An ``.npy`` file
+            with many numbers is a curve or a field.
+        axis: The result is a table, and its columns are curves along this one: a name, or a number
+            from 1. `find` and `pattern` then read numbers from standard output.
+        curves: Only these columns.
+        fields: The result is a mesh file, and these are the names of fields in it.
 
     Raises:
         InputError: If the program is missing, or a placeholder cannot be filled.
@@ -81,14 +87,19 @@ class Command(Safeguards):
         find: Sequence[str] = (),
         pattern: str | None = None,
         result: PathLike | None = None,
+        axis: str | int | None = None,
+        curves: Sequence[str] = (),
+        fields: Sequence[str] = (),
     ) -> None:
-        self._names, self._reader = list(names), ResultReader(find, pattern)
+        self._names = list(names)
+        self._reader = RunReader(ResultReader(find, pattern), axis, curves, fields)
         result_name = _inside_the_folder(os.fspath(result or "stdout.log"))
         self._result = mark(result_name, names, "--result")
         reading = {
             "find": find and list(find),
             "pattern": pattern,
             "result": result and str(result),
+            **self._reader.options,
         }
         self.reading = {key: value for key, value in reading.items() if value} or None
 
@@ -155,7 +166,7 @@ class Command(Safeguards):
             raise UnreadableOutputError(
                 f"it wrote no {name}", f"{folder} has {present}. Name one of them with --result."
             )
-        return self._reader(folder / name)
+        return self._reader(folder / name, folder / "stdout.log")
 
     def check(self, points: Iterable[tuple[int, Inputs]]) -> None:
         """Refuse a value that its format does not suit, or text that might be run."""

@@ -18,6 +18,8 @@ from learnquad.simulators.simulator import Outputs, UnreadableOutputError
 
 _BLOCK_BYTES = 2**24
 _SHOWN_LINES = 8
+# So many lines of equally many numbers are a table.
+_TABLE_ROWS = 10
 _COLOUR = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
 # What Fortran's runtimes print at a normal end
 _TRAILER = re.compile(r"(?i)(?:FORTRAN )?STOP(?: 0)?|Note: The following floating-point .*")
@@ -50,6 +52,11 @@ class ResultReader:
             raise InputError(
                 f"The results need different names, not {listing(map(repr, self._names))}."
             )
+
+    @property
+    def has_names(self) -> bool:
+        """Whether it looks for any."""
+        return bool(self._names)
 
     def __call__(self, path: Path) -> Outputs:
         """The results in a file. Raises `UnreadableOutputError`, with advice."""
@@ -106,6 +113,7 @@ class ResultReader:
         options.append(
             r"To take a number from any line: --pattern 'TEXT BEFORE IT\s*(?P<name>\S+)'"
         )
+        options.append("For a table's curves: --axis COLUMN. For a mesh's field: --field NAME.")
         if written:
             options.append(
                 f"To read a file instead: --result FILE. The folder has {listing(written)}."
@@ -143,12 +151,22 @@ def _last_line(lines: list[str]) -> Outputs:
     taken = outputs.names or []
     others = [n for n in dict.fromkeys(_NAMED.findall("\n".join(earlier))) if n not in taken]
     if not others:
-        return outputs
+        return replace(outputs, note=_on_table(lines, outputs))
     note = (
         f"Only the last line of output is read. Earlier lines name {listing(others)}; "
         f"to take them too, use --find {','.join([*others[-8:], *taken])}."
     )
     return replace(outputs, note=note)
+
+
+def _on_table(lines: list[str], last: Outputs) -> str | None:
+    try:
+        widths = {len(parse_outputs(line).values) for line in lines[-_TABLE_ROWS:]}
+    except UnreadableOutputError:
+        return None
+    if len(lines) < _TABLE_ROWS or widths != {len(last.values)} or widths == {1} or last.names:
+        return None
+    return "Only the table's last line is read. To take its columns as curves, add --axis COLUMN."
 
 
 def _lines(path: Path) -> list[str]:

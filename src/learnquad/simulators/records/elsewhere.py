@@ -7,6 +7,7 @@ from typing import Any, Self
 import pandas as pd
 
 from learnquad.samples.columns import labelled
+from learnquad.simulators.records.curve_files import CurveKeys
 from learnquad.simulators.records.journal import Journal
 from learnquad.storage import archive_version, read_archive, write_archive
 
@@ -19,16 +20,19 @@ class LooseRun:
         inputs: By name, with labels for categories. It may also have a cheap model's result.
         outputs: By name, with NaN for those that it did not give.
         origin: The ``file`` that it came from, and its ``node`` there.
+        curves: The files of the outputs that are curves or fields.
     """
 
     inputs: dict[str, Any]
     outputs: dict[str, float]
     origin: dict[str, Any] = field(default_factory=dict)
+    curves: CurveKeys = field(default_factory=dict)
 
     def renamed(self, names: dict[str, str]) -> Self:
         """With other names for some of its outputs."""
         outputs = {names.get(name, name): value for name, value in self.outputs.items()}
-        return replace(self, outputs=outputs)
+        curves = {names.get(name, name): keys for name, keys in self.curves.items()}
+        return replace(self, outputs=outputs, curves=curves)
 
 
 def read_loose_runs(path: Path) -> list[LooseRun]:
@@ -40,14 +44,16 @@ def read_loose_runs(path: Path) -> list[LooseRun]:
         journal = Journal.read(Journal.beside(path))
         header |= {"inputs": journal.inputs, "levels": journal.levels}
     points = labelled(arrays["inputs"], header["inputs"], header["levels"]).tolist()
-    origins = header.get("origins", [{}] * len(points))
+    origins, curves = (header.get(key, [{}] * len(points)) for key in ("origins", "curves"))
+    runs = zip(points, arrays["outputs"].tolist(), origins, curves, strict=True)
     return [
         LooseRun(
             {n: x for n, x in zip(header["inputs"], point, strict=True) if not pd.isna(x)},
             dict(zip(header["names"], outputs, strict=True)),
             origin,
+            own_curves,
         )
-        for point, outputs, origin in zip(points, arrays["outputs"].tolist(), origins, strict=True)
+        for point, outputs, origin, own_curves in runs
     ]
 
 
@@ -67,6 +73,7 @@ def write_loose_runs(path: Path, runs: list[LooseRun]) -> None:
         "inputs": list(inputs),
         "levels": levels,
         "origins": [run.origin for run in runs],
+        "curves": [run.curves for run in runs],
     }
     arrays = {"inputs": inputs.to_numpy(float), "outputs": outputs.to_numpy(float)}
     write_archive(_beside(path), "elsewhere", header, arrays)

@@ -13,8 +13,10 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from learnquad.arrays import Floats
+from learnquad.axes import MANY_POINTS
 from learnquad.errors import InputError
 from learnquad.names import default_output_names
+from learnquad.simulators.records.curve_files import CurveFiles
 from learnquad.simulators.repeats import SEED, seed_of
 from learnquad.simulators.simulator import Design, Outputs, allowance_of, carried_by, levels_of
 from learnquad.storage import check_stamp, stamp, write_text
@@ -30,7 +32,8 @@ class Journal:
     Attributes:
         simulator: The identity of the simulator.
         size: The number of nodes of the rule.
-        finished: By node, the record of its successful run: ``inputs``, ``outputs`` and ``names``.
+        finished: By node, the record of its successful run: ``inputs``, ``outputs`` and ``names``,
+            and the files of any ``curves``.
         failures: By node, why its last run failed.
         inputs: The names of the inputs. Version 1 has none.
         reading: The options with which the outputs were read, unless they are the default.
@@ -81,6 +84,16 @@ class Journal:
     def records(self) -> dict[int, Record]:
         """Every run that ended well, whatever became of its outputs."""
         return self.unread | self.unsure | self.finished
+
+    @property
+    def curve_files(self) -> CurveFiles:
+        """Where the records' curves are."""
+        return CurveFiles(self.path)
+
+    def record_with_curves(self, point: Record, outputs: Outputs) -> Record:
+        """A successful run's line, once its curves are on the disk."""
+        curves = self.curve_files.put(outputs.curves)
+        return record_of(point, outputs) | ({"curves": curves} if curves else {})
 
     def rewrite(self) -> None:
         """Write the header and each node's last record anew, which drops a torn last line."""
@@ -215,13 +228,17 @@ def record_of(point: Record, outputs: Outputs) -> Record:
     values = [value if math.isfinite(value) else None for value in outputs.values]
     names = outputs.names or default_output_names(len(outputs.values))
     record = point | {"outputs": values, "names": names}
-    return record | ({"units": outputs.units} if any(outputs.units or ()) else {})
+    record |= {"units": outputs.units} if any(outputs.units or ()) else {}
+    rows = list(outputs.rows) or [len(values)]
+    return record | ({"rows": rows} if not outputs.names and max(rows) >= MANY_POINTS else {})
 
 
 def signature(record: Record) -> tuple[tuple[str, str], ...]:
-    """The names and units of a run's outputs, on which all runs must agree."""
+    """Each output's name, with its unit or its kind of curve. All runs must agree on them."""
     units = record.get("units") or [""] * len(record["names"])
-    return tuple(sorted(zip(record["names"], units, strict=True)))
+    kinds = {name: unit and f"in {unit}" for name, unit in zip(record["names"], units, strict=True)}
+    kinds |= {name: keys["kind"] for name, keys in record.get("curves", {}).items()}
+    return tuple(sorted(kinds.items()))
 
 
 def agreeing(records: Mapping[int, Record]) -> dict[int, Record]:
@@ -233,5 +250,5 @@ def agreeing(records: Mapping[int, Record]) -> dict[int, Record]:
 
 def outputs_of(record: Record, names: Sequence[str]) -> list[float]:
     """A run's outputs in this order, with NaN for one that it did not give."""
-    values = [record["outputs"][record["names"].index(name)] for name in names]
-    return [math.nan if value is None else value for value in values]
+    values = dict(zip(record["names"], record["outputs"], strict=True))
+    return [math.nan if values[name] is None else values[name] for name in names]

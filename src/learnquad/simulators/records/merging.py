@@ -160,7 +160,8 @@ class Merger:
             self._journal.note({"node": node, "failure": NO_VALUE})
         else:
             outputs = dict(zip(earlier.names, earlier.outputs[run].tolist(), strict=True))
-            self._loose.append(LooseRun(self._inputs(run, point), outputs, origin))
+            inputs = self._inputs(run, point)
+            self._loose.append(LooseRun(inputs, outputs, origin, earlier.curves_of(run)))
         self._changes.added += 1
 
     def _free_node(self, point: int, number: int | None) -> int | None:

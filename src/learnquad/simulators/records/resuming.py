@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from learnquad.errors import InputError, listing
-from learnquad.simulators.records.journal import Journal, record_of
+from learnquad.simulators.records.journal import Journal, Record
 from learnquad.simulators.repeats import SEED
 from learnquad.simulators.simulator import Design, Outputs, unused_name
 
@@ -66,6 +66,30 @@ def read_anew(journal: Journal, read: Callable[[int], Outputs | str]) -> None:
     for node, result in results.items():
         journal.forget(node)
         if isinstance(result, Outputs):
-            kept_keys = [key for key in _OF_THE_RUN if key in records[node]]
-            journal.note(record_of({key: records[node][key] for key in kept_keys}, result))
+            _note_anew(journal, records[node], result)
     _log.info("Read the kept output of %d runs again.", len(results) - len(reasons))
+
+
+def restore_curves(journal: Journal, read: Callable[[int], Outputs | str]) -> None:
+    """Runs whose curves' files are gone are read again or, failing that, are due again."""
+    files, lost = journal.curve_files, []
+    for node, record in journal.finished.copy().items():
+        if files.has(record.get("curves", {})):
+            continue
+        if not record.get("reused") and isinstance(result := read(node), Outputs):
+            _note_anew(journal, record, result)
+        else:
+            lost.append(node)
+            journal.forget(node)
+    if lost:
+        kept = shutil.copy(journal.path, unused_name(journal.path, "old"))
+        _log.warning(
+            "The curves of %d runs are missing in %s, so those count as not done. To keep them "
+            "instead, restore that folder, and put %s in the journal's place.",
+            *(len(lost), files.folder, kept),
+        )
+
+
+def _note_anew(journal: Journal, record: Record, outputs: Outputs) -> None:
+    point = {key: record[key] for key in _OF_THE_RUN if key in record}
+    journal.note(journal.record_with_curves(point, outputs))

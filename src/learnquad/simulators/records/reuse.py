@@ -14,6 +14,7 @@ from scipy.spatial import KDTree
 from learnquad.arrays import Floats, Ints, Mask
 from learnquad.errors import InputError, listing
 from learnquad.names import without_unit
+from learnquad.simulators.records.curve_files import CurveKeys
 from learnquad.simulators.records.journal import (
     Journal,
     Record,
@@ -36,6 +37,8 @@ class EarlierRuns:
     Attributes:
         numbers: Their nodes where they were made, if the file says.
         cheap: By name, the columns with a cheap model's results.
+        curves: For each run, the files of its curves. Empty if there are none.
+        rows: As in `Outputs`.
     """
 
     inputs: Floats
@@ -45,6 +48,12 @@ class EarlierRuns:
     carried: list[list[str] | None] | None = None
     numbers: Floats | None = None
     cheap: dict[str, Floats] = field(default_factory=dict)
+    curves: list[CurveKeys] = field(default_factory=list)
+    rows: Sequence[int] = ()
+
+    def curves_of(self, run: int) -> CurveKeys:
+        """Of one of the runs."""
+        return self.curves[run] if self.curves else {}
 
     def succeeded(self, gaps: bool) -> Mask:
         """Which runs gave every output or, if gaps are allowed, any."""
@@ -94,7 +103,9 @@ class EarlierRuns:
         """A journal's line for one of the runs."""
         outputs = Outputs(self.outputs[run].tolist(), self.names, self.units)
         point = {key: value for key, value in point.items() if key != SEED}  # It had another.
-        return record_of(point, outputs) | {"reused": True}
+        record = record_of(point, outputs) | {"reused": True}
+        record |= {"rows": list(self.rows)} if self.rows else {}
+        return record | ({"curves": self.curves[run]} if self.curves else {})
 
 
 def read_runs(
@@ -154,13 +165,18 @@ def read_runs(
     if not is_known.all():
         _log.warning("%d runs of %s have other labels, and are left out.", np.sum(~is_known), path)
     records = dict(itertools.compress(records.items(), is_known))
+    first = next(iter(records.values()), {})
+    curves = [record["curves"] for record in records.values()] if "curves" in first else []
+    own.curve_files.copy_from(stored.curve_files, curves)
     return EarlierRuns(
         points[is_known],
         np.array([outputs_of(record, outputs) for record in records.values()]),
         outputs,
-        next(iter(records.values())).get("units") if records else None,
+        first.get("units"),
         [record.get("carried") for record in records.values()],
         np.array(list(records), dtype=float),
+        curves=curves,
+        rows=first.get("rows", ()),
     )
 
 

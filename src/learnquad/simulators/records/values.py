@@ -12,6 +12,7 @@ import pandas as pd
 
 from learnquad.arrays import Ints
 from learnquad.errors import InputError, listing
+from learnquad.simulators.records.curve_files import CurveKeys
 from learnquad.simulators.records.elsewhere import LooseRun
 from learnquad.simulators.records.journal import (
     Journal,
@@ -19,11 +20,11 @@ from learnquad.simulators.records.journal import (
     agreeing,
     outputs_of,
     point_of,
-    record_of,
     signature,
 )
 from learnquad.simulators.records.merging import Changes, Merger
-from learnquad.simulators.records.resuming import adopt, read_anew
+from learnquad.simulators.records.output_names import chosen_names, column_names
+from learnquad.simulators.records.resuming import adopt, read_anew, restore_curves
 from learnquad.simulators.records.reuse import EarlierRuns, read_runs
 from learnquad.simulators.repeats import SEED
 from learnquad.simulators.simulator import (
@@ -33,6 +34,7 @@ from learnquad.simulators.simulator import (
     carried_by,
     levels_of,
     unused_name,
+    with_large_rows_as_curves,
 )
 from learnquad.storage import PathLike
 from learnquad.tables import read_node_table, write_node_table
@@ -114,6 +116,7 @@ class ValuesFile:
                 self.journal.simulator, self.journal.reading = stored.simulator, stored.reading
             elif stored.reading != reading and read_again is not None:
                 read_anew(self.journal, read_again)
+            restore_curves(self.journal, read_again or (lambda _: "there is no simulator"))
         elif path.exists() and path.stat().st_size:
             raise InputError(
                 f"{path} exists, and has no journal to show which rule and simulator made it. "
@@ -125,8 +128,14 @@ class ValuesFile:
     @property
     def output_names(self) -> list[str]:
         """As the user gave them, or else as the simulator did."""
-        own = self._usual["names"] if self.accepted else []
-        return list(self._names) if self._names and len(self._names) == len(own) else own
+        if not self.accepted:
+            return []
+        return chosen_names(self._usual, self._names) or self._usual["names"]
+
+    @property
+    def rows(self) -> list[int]:
+        """The lengths of the vectors that unnamed outputs came in, if one is long."""
+        return self._usual.get("rows", []) if self.accepted else []
 
     @property
     def in_doubt(self) -> list[int]:
@@ -152,11 +161,18 @@ class ValuesFile:
         """An accepted node's outputs, in the order of `output_names`."""
         return outputs_of(self.accepted[node], self._usual["names"])
 
+    def curves(self, node: int) -> CurveKeys:
+        """The files of an accepted node's curves, by the user's names."""
+        curves = self.accepted[node].get("curves", {})
+        return {self.shown_name(name): keys for name, keys in curves.items()}
+
     def add(self, node: int, outputs: Outputs, **marks: bool) -> None:
         """Store a run. Outputs that differ in kind from most others are kept, but not used."""
-        record = record_of(point_of(self._design, node), outputs) | {
-            mark: True for mark in marks if marks[mark]
-        }
+        # A released version stored any number of outputs as text, and its files go on so.
+        if not (self.accepted and len(self._usual["names"]) == len(outputs.values)):
+            outputs = with_large_rows_as_curves(outputs)
+        record = self.journal.record_with_curves(point_of(self._design, node), outputs)
+        record |= {mark: True for mark in marks if marks[mark]}
         self.journal.append(record)
         usual = signature(self._usual) if self.accepted else None
         is_new = node in self.journal.finished and node not in self.accepted
@@ -194,8 +210,13 @@ class ValuesFile:
         may_all_fail = bool(known and self.allowance.gaps and len(earlier.inputs))
         if not np.isfinite(earlier.outputs).any() and not may_all_fail:
             raise InputError(f"{path} holds no output of any run. Add the results to it.")
+        if known:
+            curves = self._usual.get("curves", {}) if self.accepted else loose[0].curves
+            _require_alike(path, earlier.curves_of(0), curves)
         if sorted(earlier.names) == sorted(self.output_names):
-            return replace(earlier, names=[self.own_names[name] for name in earlier.names])
+            own = self.own_names
+            renamed = [{own[name]: keys for name, keys in run.items()} for run in earlier.curves]
+            return replace(earlier, names=[own[name] for name in earlier.names], curves=renamed)
         if known and sorted(earlier.names) != sorted(known):
             raise InputError(
                 f"{path} has the outputs {listing(earlier.names)}, not "
@@ -235,9 +256,7 @@ class ValuesFile:
         """Why some finished runs are not accepted."""
 
         def named(record: Record) -> str:
-            return listing(
-                f"{name} in {unit}" if unit else name for name, unit in signature(record)
-            )
+            return listing(f"{name} {kind}".rstrip() for name, kind in signature(record))
 
         return {
             node: f"it gave the outputs {named(record)}, not {named(self._usual)}"
@@ -270,7 +289,8 @@ class ValuesFile:
         self.accepted = agreeing(self.journal.finished)
         if nodes := sorted(self.accepted):
             values = np.array([self.outputs(node) for node in nodes])
-            write_node_table(self._path, self.output_names, values, numbers=nodes)
+            names = column_names(self._usual, self.output_names)
+            write_node_table(self._path, names, values, numbers=nodes)
         else:
             self._path.unlink(missing_ok=True)
 
@@ -279,11 +299,11 @@ class ValuesFile:
         return next(iter(self.accepted.values()))
 
     def _check_names(self) -> None:
-        count = len(self.output_names)
-        if self._names and count and not count == len(self._names) == len(set(self._names)):
+        if self._names and self.accepted and not chosen_names(self._usual, self._names):
+            by_rows = f", or one for each of its {len(self.rows)} vectors" * bool(self.rows)
             raise InputError(
-                f"The simulator gives {count} outputs. Give --outputs as many different names, not "
-                f"{listing(self._names)}. Finished runs are kept."
+                f"The simulator gives {len(self.output_names)} outputs. Give --outputs as many "
+                f"different names{by_rows}, not {listing(self._names)}. Finished runs are kept."
             )
 
     def _keep_edits(self) -> None:
@@ -296,6 +316,15 @@ class ValuesFile:
         if not set(_lines(self.journal)).issuperset(rows):
             copy = shutil.copy(self._path, unused_name(self._path, "edited"))
             _log.warning("%s differs from its journal, and is kept as %s.", self._path, copy)
+
+
+def _require_alike(path: Path, theirs: CurveKeys, own: CurveKeys) -> None:
+    found, wanted = (sorted(keys["kind"] for keys in curves.values()) for curves in (theirs, own))
+    if found != wanted:
+        raise InputError(
+            f"The curves and fields of {path} ({listing(found) or 'none'}) are not those of the "
+            f"stored runs ({listing(wanted) or 'none'}). Its runs cannot be reused."
+        )
 
 
 def _some(cases: list[str]) -> str:

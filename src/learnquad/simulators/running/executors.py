@@ -95,6 +95,9 @@ def checked(outputs: Outputs, gaps: bool = False) -> Outputs:
     """Raise `RunError` unless these can be stored. With `gaps`, one finite value is enough."""
     given = sum(map(math.isfinite, outputs.values))
     if not given or (given < len(outputs.values) and not gaps):
+        named = zip(outputs.names or (), outputs.values, strict=False)
+        if broken := [name for name, own in named if name in outputs.curves and math.isnan(own)]:
+            raise RunError(f"{broken[0]} has values that are not finite")
         raise RunError(f"the output is not finite: {outputs.values!r:.80}")
     if outputs.names and len(set(outputs.names)) != len(outputs.values):
         raise RunError(f"it gave the outputs {', '.join(outputs.names):.80}, not each one once")
