@@ -11,6 +11,7 @@ from learnquad.estimates import Estimate, integrate
 from learnquad.estimates.learned import LearnedEstimate, load
 from learnquad.laws import Law
 from learnquad.learning import Learner, LearningError, learn
+from learnquad.reports.curves.files import export
 from learnquad.rules import Rule, compress, smolyak
 from learnquad.tables import read_samples
 
@@ -29,6 +30,7 @@ __all__ = [
     "Rule",
     "Transport",
     "compress",
+    "export",
     "fit",
     "integrate",
     "learn",

@@ -8,13 +8,18 @@ import shutil
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import TypeVar
 
 from learnquad.errors import OUT_OF_MEMORY, InputError
 
 # Seconds after which a clean-up that swallowed an interrupt is over
 _INTERRUPT_AGAIN = 0.05
+# Seconds of work after which its progress is shown
+_PATIENCE = 0.3
+_BAR = "{desc}: {percentage:3.0f} % |{bar:20}| {elapsed}"
+_Item = TypeVar("_Item")
 
 
 class ProgressLine:
@@ -36,6 +41,13 @@ class ProgressLine:
         if self._shown:
             print(file=sys.stderr)
         self._shown = ""
+
+
+def steps(label: str, items: Sequence[_Item]) -> Iterator[_Item]:
+    """The items. A terminal is shown how far they have come, once they take a while."""
+    from tqdm import tqdm
+
+    yield from tqdm(items, label, leave=False, disable=None, delay=_PATIENCE, bar_format=_BAR)
 
 
 def show_log() -> None:

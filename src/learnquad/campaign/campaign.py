@@ -18,6 +18,9 @@ from learnquad.learning import Learner
 from learnquad.learning.loop import Loop
 from learnquad.learning.stopping import Stopping
 from learnquad.reports.answers import Answers, answers
+from learnquad.reports.curves.entries import whole_outputs
+from learnquad.reports.curves.files import write_all
+from learnquad.reports.curves.profile import Profile
 from learnquad.simulators import Command, Runner, Simulator
 from learnquad.simulators.by_hand import ByHand
 from learnquad.simulators.records.elsewhere import name_columns
@@ -109,6 +112,9 @@ class Campaign:
 
         estimate.save(self._folder / FILE_IN_FOLDER)
         figures = answers(estimate)
+        curves = [Profile.of(estimate.only(part.name)) for part in estimate.parts if part.axis]
+        for name, path in write_all(curves, self._folder / "outputs").items():
+            whole_outputs(figures)[name]["file"] = str(path)
         write_json(self._folder / "result.json", "result", {"outputs": figures})
         write_answer_page(self.page_file, title, estimate, figures)
         return figures

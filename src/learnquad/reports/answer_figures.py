@@ -8,18 +8,23 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from learnquad.arrays import Floats
 from learnquad.estimates.learned import LearnedEstimate
 from learnquad.reports.answers import noise_label
-from learnquad.reports.figures import AS_TYPED, over_samples
+from learnquad.reports.curves.entries import whole_outputs
+from learnquad.reports.curves.maps import draw_maps
+from learnquad.reports.curves.pictures import draw_curve
+from learnquad.reports.curves.profile import Profile
+from learnquad.reports.figures import AS_TYPED, BLUE, ORANGE, SKY, over_samples
 
-# From Okabe and Ito's palette
-_BLUE, _ORANGE, _SKY = "#0072B2", "#D55E00", "#56B4E9"
 _MOST_INPUTS = 10
 _PAIRED_INPUTS = 4
 
 
 def output_figure(own: LearnedEstimate, figures: Mapping[str, Any]) -> Figure:
     """Of one output: the distribution, each aim's convergence, the inputs and the held-out runs."""
+    if own.parts[0].axis is not None:
+        return curve_figure(Profile.of(own), figures)
     explained = figures["sensitivity"] is not None
     labels = [aim.label(own.names) for aim in own.aims]
     histories = [own.history[own.history.figure == label] for label in labels if len(own.history)]
@@ -41,21 +46,50 @@ def output_figure(own: LearnedEstimate, figures: Mapping[str, Any]) -> Figure:
     return figure
 
 
+def curve_figure(profile: Profile, figures: Mapping[str, Any]) -> Figure:
+    """A curve's fan chart or a field's maps, with the errors and the inputs."""
+    figure, spare = Figure(layout="constrained"), int(profile.shares is not None)
+    if profile.axis.is_field:
+        panels = draw_maps(figure, profile.axis, _maps(profile, figures), spare)
+    else:
+        panels = draw_curve(figure, profile, spare)
+    for axes in panels:
+        _draw_sensitivity(axes, figures)
+        axes.set(title="What matters overall")
+    return figure
+
+
+def _maps(profile: Profile, figures: Mapping[str, Any]) -> dict[str, Floats]:
+    maps = {
+        f"Mean of {profile.name:.30}": profile.mean.value,
+        "Standard deviation": profile.std.value,
+        "Rule error of the mean": profile.mean.rule_error,
+        "Sampling error of the mean": profile.mean.sampling_error,
+    }
+    for (side, limit), along in profile.probabilities.items():
+        maps[f"Probability {side} {limit:g}"] = along.value
+    if profile.shares is not None:
+        effects = figures["sensitivity"]
+        leading = max(effects, key=lambda name: effects[name]["shapley"])
+        maps[f"Share of {leading:.30}"] = profile.shares[leading].to_numpy()
+    return maps
+
+
 def runs_figure(estimate: LearnedEstimate, figures: Mapping[str, Mapping[str, Any]]) -> Figure:
     """The runs over the samples, in pairs of the inputs that matter most."""
-    locations = estimate.locations()
+    locations, figures = estimate.locations(), whole_outputs(figures)
     shares = dict.fromkeys(locations.samples.columns, 0.0)
     for own in figures.values():
         for name, effects in (own["sensitivity"] or {}).items():
             shares[name] += effects["shapley"] + effects["responds"]
     names = sorted(shares, key=lambda name: -shares[name])[:_PAIRED_INPUTS]
-    marks = [(locations.runs, "runs", "o", _BLUE)]
+    marks = [(locations.runs, "runs", "o", BLUE)]
     if len(locations.failed):
-        marks.append((locations.failed, "failed runs", "x", _ORANGE))
+        marks.append((locations.failed, "failed runs", "x", ORANGE))
     events = [event for own in figures.values() for event in own["probabilities"]]
     if likeliest := [own["point"] for event in events for own in event.get("regions", ())]:
         points = pd.DataFrame(likeliest).astype(locations.samples.dtypes.to_dict())
-        marks.append((points, "likeliest beyond the threshold", "D", _ORANGE))
+        marks.append((points, "likeliest beyond the threshold", "D", ORANGE))
 
     categories = locations.samples.select_dtypes("category")
     levels = {name: list(categories[name].cat.categories) for name in categories}
@@ -80,15 +114,15 @@ def _draw_distribution(axes: Axes, own: LearnedEstimate) -> None:
     values = np.nan_to_num(own.values)  # An output that no run gave has none.
     edges = np.histogram_bin_edges(values - values.min(), 50) + values.min()
     shares = np.histogram(values, edges, weights=own.weights)[0]
-    axes.stairs(shares, edges, fill=True, color=_SKY)
+    axes.stairs(shares, edges, fill=True, color=SKY)
     if np.isfinite(own.mean):
         axes.axvline(float(own.mean), color="black", linewidth=1, label="mean")
     for aim in own.aims:
         if aim.kind in ("above", "below"):
-            axes.axvline(aim.value, color=_ORANGE, linestyle="--", label="threshold")
+            axes.axvline(aim.value, color=ORANGE, linestyle="--", label="threshold")
         elif aim.kind == "quantile" and np.isfinite(quantile := float(own.quantile(aim.value))):
             label = f"{100 * aim.value:.10g} % quantile"
-            axes.axvline(quantile, color=_ORANGE, linestyle=":", label=label)
+            axes.axvline(quantile, color=ORANGE, linestyle=":", label=label)
     if np.median(shares) < 0.02 * shares.max():  # Or the tail would not show.
         axes.set_yscale("log")
     axes.set(title=f"Distribution over the {own.source}", ylabel=f"share of the {own.source}")
@@ -102,7 +136,7 @@ def _draw_convergence(axes: Axes, history: pd.DataFrame) -> None:
     is_probability = history.figure.iloc[0].startswith("P(")
     reach = np.minimum(errors, history.estimate) if is_probability else errors, errors
     axes.errorbar(
-        history.runs, history.estimate, reach, color=_BLUE, marker="o", markersize=4, capsize=3
+        history.runs, history.estimate, reach, color=BLUE, marker="o", markersize=4, capsize=3
     )
     axes.set(title="Estimate and rule error, batch by batch", xlabel="simulator runs")
     axes.set_ylabel(history.figure.iloc[0], **AS_TYPED)
@@ -114,7 +148,7 @@ def _draw_convergence(axes: Axes, history: pd.DataFrame) -> None:
 
 def _draw_drivers(axes: Axes, event: Mapping[str, Any]) -> None:
     shares = pd.Series(event["drivers"]).nlargest(_MOST_INPUTS)[::-1]
-    axes.barh(range(len(shares)), shares, 0.6, color=_ORANGE)
+    axes.barh(range(len(shares)), shares, 0.6, color=ORANGE)
     axes.set_yticks(range(len(shares)), [f"{name:.28}" for name in shares.index], **AS_TYPED)
     side = "above" if "above" in event else "below"
     axes.set(title=f"What drives a value {side} {event[side]:g}", xlabel="share")
@@ -125,8 +159,8 @@ def _draw_sensitivity(axes: Axes, figures: Mapping[str, Any]) -> None:
     table = table.nlargest(_MOST_INPUTS, "shapley")[::-1]
     places = np.arange(len(table))
     for name, label, offset, colour in [
-        ("shapley", "Shapley effect", 0.18, _BLUE),
-        ("main", "alone", -0.18, _SKY),
+        ("shapley", "Shapley effect", 0.18, BLUE),
+        ("main", "alone", -0.18, SKY),
     ]:
         shares = table[name]
         reach = shares - table[f"{name}_low"], table[f"{name}_high"] - shares
@@ -149,5 +183,5 @@ def _draw_sensitivity(axes: Axes, figures: Mapping[str, Any]) -> None:
 def _draw_held_out(axes: Axes, own: LearnedEstimate) -> None:
     runs = own.held_out
     axes.axline((runs.value.mean(), runs.value.mean()), slope=1, color="0.7", linewidth=1)
-    axes.scatter(runs.value, runs.predicted, 10, _BLUE)
+    axes.scatter(runs.value, runs.predicted, 10, BLUE)
     axes.set(title="Runs that the surrogate did not see", xlabel="simulated", ylabel="predicted")

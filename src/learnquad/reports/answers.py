@@ -2,19 +2,31 @@
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from learnquad.errors import listing
+from learnquad.estimates.estimate import SUMMARY
 from learnquad.estimates.learned import LearnedEstimate
+from learnquad.reports.curves.entries import (
+    LEVELS,
+    as_named,
+    column_entries,
+    curve_entry,
+    probabilities_at,
+    whole_outputs,
+)
+from learnquad.reports.curves.profile import Profile
+from learnquad.reports.curves.words import curve_lines, headings, remarks_on_curve
+from learnquad.reports.numbers import aligned, between, plain, shown, within
 from learnquad.reports.rare_events import anatomy, probability_cells, remarks_on_event
 
 # By output, the figures that ``--json`` prints
 Answers: TypeAlias = dict[str, dict[str, Any]]
 
-LEVELS = (0.05, 0.5, 0.95)
+_OF_THE_RUNS = ("runs", "warnings", "status", "advice", "source", "failed_share", "noisy")
 _INPUTS_NAMED = 5
 # Less of the variance than this is lost in the rounding of the shares.
 _LEAST_SHARE = 0.005
@@ -22,15 +34,65 @@ _LEAST_SHARE = 0.005
 
 def answers(estimate: LearnedEstimate) -> Answers:
     """Every figure of every output, with None for what cannot be given."""
-    return {name: _plain(_of_output(estimate.only(name))) for name in estimate.names}
+    found: Answers = {}
+    for part in estimate.parts:
+        own = estimate.only(part.name)
+        found |= {part.name: _of_output(own)} if part.axis is None else _of_curve(own)
+    return plain(found)
+
+
+def _of_curve(own: LearnedEstimate) -> Answers:
+    (part,), profile, levels = own.parts, Profile.of(own), _levels(own)
+    is_explained, entry = profile.shares is not None, curve_entry(profile, levels)
+    variance = np.nan_to_num(profile.std.value / (np.nan_to_num(own.std).max() or 1)) ** 2
+    weights = variance / (variance.sum() or 1)
+    entry |= {key: getattr(own, key) for key in _OF_THE_RUNS} | {
+        "probabilities": [
+            _of_event(own.highest() if "above" in event else own.lowest(), event)
+            for event in _events(own)
+        ],
+        "probabilities_along": (
+            None if entry["axis"] is None else probabilities_at(profile, slice(None))
+        ),
+        "noise_share": weights @ np.nan_to_num(own.noise_share),
+        "unexplained_share": weights @ np.nan_to_num(own.unexplained_share),
+        "held_out": _held_out_curve(own) if is_explained else None,
+        "sensitivity": own.sensitivity().to_dict("index") if is_explained else None,
+    }
+    return as_named(
+        part, entry, column_entries(own, profile, levels, entry) if part.columns else {}
+    )
+
+
+def _held_out_curve(own: LearnedEstimate) -> dict[str, float]:
+    runs = own.held_out
+    unit = float(np.ptp(runs.value)) or 1.0
+    square = float((((runs.value - runs.predicted) / unit) ** 2).mean())
+    variance = (runs.value / unit).groupby(runs["axis"]).var(ddof=0).mean()
+    return {"rmse": unit * square**0.5, "r2": 1 - square / (variance or 1)}
+
+
+def _levels(own: LearnedEstimate) -> list[float]:
+    return sorted({*LEVELS, *(aim.value for aim in own.aims if aim.kind == "quantile")})
+
+
+def _events(own: LearnedEstimate) -> list[dict[str, float]]:
+    return [{aim.kind: aim.value} for aim in own.aims if aim.kind in ("above", "below")]
+
+
+def _of_event(own: LearnedEstimate, event: dict[str, Any]) -> dict[str, Any]:
+    found = event | {
+        "probability": own.probability(**event),
+        "interval": own.probability_interval(**event),
+        "sampling_error": own.probability_sampling_error(**event),
+        "sampling_interval": own.probability_sampling_interval(**event),
+    }
+    return found if own.source == "table" else found | anatomy(own.failure(**event))
 
 
 def _of_output(own: LearnedEstimate) -> dict[str, Any]:
-    levels = sorted({*LEVELS, *(aim.value for aim in own.aims if aim.kind == "quantile")})
-    events = [{aim.kind: aim.value} for aim in own.aims if aim.kind in ("above", "below")]
-    explained = not math.isnan(own.mean) and own.has_sensitivity()
-    plain = ("mean", "std", "rule_error", "sampling_error", "runs", "warnings", "status", "advice")
-    return {key: getattr(own, key) for key in plain} | {
+    levels, explained = _levels(own), not math.isnan(own.mean) and own.has_sensitivity()
+    return {key: getattr(own, key) for key in (*SUMMARY, *_OF_THE_RUNS)} | {
         "quantiles": {f"{level:.12g}": own.quantile(level) for level in levels},
         "quantile_intervals": {f"{level:.12g}": own.quantile_interval(level) for level in levels},
         "quantile_sampling_intervals": {
@@ -38,24 +100,7 @@ def _of_output(own: LearnedEstimate) -> dict[str, Any]:
         },
         "std_interval": own.std_interval,
         "std_sampling_error": own.std_sampling_error,
-        "probabilities": [
-            event
-            | {
-                "probability": own.probability(**event),
-                "interval": own.probability_interval(**event),
-                "sampling_error": own.probability_sampling_error(**event),
-                "sampling_interval": own.probability_sampling_interval(**event),
-            }
-            | (
-                {}
-                if own.source == "table"
-                else anatomy(own.failure(event.get("above"), event.get("below")))
-            )
-            for event in events
-        ],
-        "source": own.source,
-        "failed_share": own.failed_share,
-        "noisy": own.noisy,
+        "probabilities": [_of_event(own, event) for event in _events(own)],
         "noise_share": own.noise_share,
         "unexplained_share": own.unexplained_share,
         "held_out": own.validation().iloc[0].to_dict() if explained else None,
@@ -63,47 +108,26 @@ def _of_output(own: LearnedEstimate) -> dict[str, Any]:
     }
 
 
-def _plain(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    value = value.item() if isinstance(value, np.generic) else value
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def shown(value: float | None, error: float | None = None, digits: int = 2) -> str:
-    """With enough digits to show the error, whatever the offset.
-
-    >>> shown(1825.12126, 0.004), shown(0.01234), shown(None)
-    ('1825.1213', '0.012', 'not available')
-    """
-    if value is None:
-        return "not available"
-    if error and value:
-        digits = min(max(digits, 2 + math.ceil(math.log10(abs(value)) - math.log10(error))), 12)
-    rounded = f"{value:.{digits}g}"
-    return f"{float(rounded):.0f}" if "e+0" in rounded else rounded
-
-
 def lines_of(figures: Mapping[str, Any]) -> list[tuple[str, ...]]:
     """For each figure of one output: its name, its value, its rule error and its sampling error."""
     lines = [_probability_line(event) for event in figures["probabilities"]]
+    if "in_brief" in figures:
+        return [*((f"{name} anywhere", *cells) for name, *cells in lines), *curve_lines(figures)]
     mean, std = figures["mean"], figures["std"]
     errors = figures["rule_error"], figures["sampling_error"]
     if errors == (None, 0):  # Runs that all gave one value say nothing of either error.
         errors = None, None
     finer_error = min(filter(None, errors), default=None)
-    lines.append(("mean", shown(mean, finer_error, 6), *map(_within, errors)))
-    std_interval = _between(figures["std_interval"])
+    lines.append(("mean", shown(mean, finer_error, 6), *map(within, errors)))
+    std_interval = between(figures["std_interval"])
     # A stored result of release 0.2.0 has none.
     of_std = None if errors == (None, None) else figures.get("std_sampling_error")
-    lines.append(("standard deviation", shown(std, of_std, 4), std_interval, _within(of_std)))
+    lines.append(("standard deviation", shown(std, of_std, 4), std_interval, within(of_std)))
     resolution = min(filter(None, (std, figures["sampling_error"])), default=None)
     for level, value in figures["quantiles"].items():
         name = f"{100 * float(level):.10g} % quantile"
-        interval = _between(figures["quantile_intervals"][level])
-        sampling_interval = _between(figures["quantile_sampling_intervals"][level])
+        interval = between(figures["quantile_intervals"][level])
+        sampling_interval = between(figures["quantile_sampling_intervals"][level])
         lines.append((name, shown(value, resolution, 4), interval, sampling_interval))
     return lines
 
@@ -116,27 +140,11 @@ def _probability_line(event: Mapping[str, Any]) -> tuple[str, ...]:
     if "reliability_index" in event:
         return f"probability {side} {event[side]:g}", *probability_cells(event)
     value = shown(share, digits=3) + " %" * (share is not None)
-    interval = _between([in_percent(end) for end in event["interval"]], " %")
-    sampling = _within(in_percent(event["sampling_error"]), " %")
+    interval = between([in_percent(end) for end in event["interval"]], " %")
+    sampling = within(in_percent(event["sampling_error"]), " %")
     if "sampling_interval" in event:  # A stored result of release 0.2.0 has none.
-        sampling = _between([in_percent(end) for end in event["sampling_interval"]], " %")
+        sampling = between([in_percent(end) for end in event["sampling_interval"]], " %")
     return f"probability {side} {event[side]:g}", value, interval, sampling
-
-
-def _between(ends: Sequence[float | None], unit: str = "") -> str:
-    low, high = ends
-    if low is None:
-        return "not available" if high is None else f"at most {shown(high, digits=4)}"
-    if high is None:
-        return f"at least {shown(low, digits=4)}"
-    width = max(high - low, 1e-5 * abs(high))
-    return "none" if low == high else f"{shown(low, width, 4)} to {shown(high, width, 4)}{unit}"
-
-
-def _within(error: float | None, unit: str = "") -> str:
-    if error is None:
-        return "not available"
-    return f"± {shown(error)}{unit}" if error else "none"
 
 
 def remarks_on(figures: Mapping[str, Any]) -> list[str]:
@@ -147,7 +155,9 @@ def remarks_on(figures: Mapping[str, Any]) -> list[str]:
     r2 = figures["held_out"]["r2"]
     share = "over 99.9" if r2 > 0.999 else f"{100 * max(r2, 0):.1f}"
     on_the_fit = f"The surrogate explains {share} % of the variance of runs that it did not see."
-    return [*on_events, *_on_shares(figures), *[on_the_fit] * bool(figures["rule_error"] != 0)]
+    along = remarks_on_curve(figures) if "in_brief" in figures else ()
+    is_exact = figures.get("in_brief", {}).get("mean", figures)["rule_error"] == 0
+    return [*on_events, *_on_shares(figures), *along, *[on_the_fit] * (not is_exact)]
 
 
 def noise_label(figures: Mapping[str, Any]) -> str:
@@ -201,14 +211,11 @@ def in_words(figures: Answers) -> str:
     """For a terminal."""
     first = next(iter(figures.values()))
     parts = [f"From {first['runs']} runs. Both errors hold with 95 %."]
-    for name, own in figures.items():
-        rows = [
-            (name, "", "rule error", "sampling error"),
-            *((f"  {a}", *rest) for a, *rest in lines_of(own)),
-        ]
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        table = ["   ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-        parts.append("\n".join([*table, *(f"  {remark}" for remark in remarks_on(own))]))
+    for name, own in whole_outputs(figures).items():
+        heads = headings(own) if "in_brief" in own else ("", "rule error", "sampling error")
+        table = aligned([(name, *heads), *((f"  {a}", *rest) for a, *rest in lines_of(own))])
+        remarks = [*remarks_on(own), *[f"Every point: {own.get('file')}"] * ("file" in own)]
+        parts.append("\n".join([*table, *(f"  {remark}" for remark in remarks)]))
     return "\n\n".join(
         [*parts, *(f"Warning: {w}" for w in first["warnings"]), first["advice"]]
     ).rstrip()

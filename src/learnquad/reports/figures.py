@@ -20,6 +20,8 @@ from learnquad.storage import atomic_path
 
 # Or a dollar sign in a name would start a formula
 AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}
+# From Okabe and Ito's palette
+BLUE, ORANGE, SKY = "#0072B2", "#D55E00", "#56B4E9"
 _MAX_COLUMNS = 6
 _MAX_POINTS = 4000
 # So many letters fit under one panel of a pair plot.

@@ -1,0 +1,1 @@
+"""Curves and fields as tables, files, words and pictures."""

@@ -1,0 +1,42 @@
+"""A curve's or a field's entry in a few lines."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from learnquad.errors import listing
+from learnquad.reports.numbers import shown, within
+
+_STRETCHES_NAMED = 5
+
+
+def headings(entry: Mapping[str, Any]) -> tuple[str, str, str]:
+    """Of the three columns of `curve_lines`."""
+    where = f"over {entry['points']:,} {'cells' if entry['axis_name'] == 'cell' else 'points'}"
+    return where, "largest rule error", "largest sampling error"
+
+
+def curve_lines(entry: Mapping[str, Any]) -> Iterator[tuple[str, ...]]:
+    """For each figure: its name, its range along the axis, and its largest errors."""
+    for name, own in entry["in_brief"].items():
+        least, most = own["least"], own["most"]
+        width = None if least is None else (most - least) / 10
+        span = " to ".join(dict.fromkeys(shown(end, width, 4) for end in (least, most)))
+        yield name, span, within(own["rule_error"]), within(own["sampling_error"])
+
+
+def remarks_on_curve(entry: Mapping[str, Any]) -> Iterator[str]:
+    """Which input leads where."""
+    start, end = entry["axis_ends"]
+
+    def at(point: float) -> str:
+        return shown(point, abs(end - start) / 10, 3)
+
+    stretches = [
+        f"{own['input']} from {at(own['from'])} to {at(own['to'])}"
+        for own in entry["leading_inputs"]
+    ]
+    if stretches:
+        yield (
+            f"Along {entry['axis_name']}, the largest share is that of "
+            f"{listing(stretches, _STRETCHES_NAMED)}."
+        )
