@@ -93,7 +93,7 @@ def integrate(
             remarks.append(f"With only {len(rule)} nodes, the error estimates are rough.")
         for part, columns in zip(parts, slices_of(parts), strict=True):
             if part.axis is not None and not part.axis.is_field:
-                rule_error[columns] = warned_by_neighbours(rule_error[columns], values[:, columns])
+                rule_error[columns] = warned_by_neighbours(rule_error[columns])
         ranges = np.ravel(np.ptp(values, axis=0))
         if not all(ranges[columns].any() for columns in slices_of(parts)):
             remarks.append(
