@@ -13,6 +13,7 @@ import pandas as pd
 from learnquad.storage import fingerprint, write_text
 
 GALLERY = ("wind_farm", "circuit", "power_grid", "posterior")
+_FOLDER = Path(__file__).resolve().parents[1] / "examples/gallery"
 
 
 class Answers(NamedTuple):
@@ -31,17 +32,20 @@ class Answers(NamedTuple):
 
 def gallery_case(name: str) -> ModuleType:
     """One of the gallery's scripts."""
-    sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "examples/gallery"))
+    sys.path.insert(0, str(_FOLDER))
     return importlib.import_module(name)
+
+
+def gallery_version(name: str) -> str:
+    """A hash of a script and of the templates that it names."""
+    script = (_FOLDER / f"{name}.py").read_text("utf-8")
+    templates = [file for file in sorted(_FOLDER.glob("*.template")) if file.name in script]
+    return fingerprint([script, *(file.read_text("utf-8") for file in templates)])[:8]
 
 
 def gallery_table(name: str, root: Path) -> Answers:
     """Run every row of a gallery case, unless this version of it is stored below `root`."""
-    folder = Path(__file__).resolve().parents[1] / "examples/gallery"
-    sources = [
-        file.read_text("utf-8") for file in (folder / f"{name}.py", *folder.glob("*.template"))
-    ]
-    path = root / "answers" / f"{name}-{fingerprint(sources)[:8]}.csv"
+    path = root / "answers" / f"{name}-{gallery_version(name)}.csv"
     if not path.exists():
         case = gallery_case(name)
         inputs = case.samples().reset_index(drop=True)
