@@ -1,5 +1,6 @@
 """A curve's or a field's entry in a few lines."""
 
+import itertools
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -7,6 +8,8 @@ from learnquad.errors import listing
 from learnquad.reports.numbers import shown, within
 
 _STRETCHES_NAMED = 5
+# Of a tenth of the range. A smaller end is shown as 0, not as a solver's 6.4e-44.
+_NEGLIGIBLE = 1e-6
 
 
 def headings(entry: Mapping[str, Any]) -> tuple[str, str, str]:
@@ -20,7 +23,8 @@ def curve_lines(entry: Mapping[str, Any]) -> Iterator[tuple[str, ...]]:
     for name, own in entry["in_brief"].items():
         least, most = own["least"], own["most"]
         width = None if least is None else (most - least) / 10
-        span = " to ".join(dict.fromkeys(shown(end, width, 4) for end in (least, most)))
+        ends = [0.0 if width and abs(end) < _NEGLIGIBLE * width else end for end in (least, most)]
+        span = " to ".join(dict.fromkeys(shown(end, width, 4) for end in ends))
         yield name, span, within(own["rule_error"]), within(own["sampling_error"])
 
 
@@ -32,8 +36,8 @@ def remarks_on_curve(entry: Mapping[str, Any]) -> Iterator[str]:
         return shown(point, abs(end - start) / 10, 3)
 
     stretches = [
-        f"{own['input']} from {at(own['from'])} to {at(own['to'])}"
-        for own in entry["leading_inputs"]
+        f"{name} " + " and ".join(f"from {at(own['from'])} to {at(own['to'])}" for own in group)
+        for name, group in itertools.groupby(entry["leading_inputs"], lambda own: own["input"])
     ]
     if stretches:
         yield (
