@@ -2,10 +2,13 @@
 
 import json
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
+import meshio
 import numpy as np
 from scipy.spatial import Delaunay
 
@@ -32,6 +35,26 @@ def kinked(x: np.ndarray) -> np.ndarray:
     )
 
 
+def drop(x: np.ndarray, points: int = 150) -> np.ndarray:
+    """A curve of those inputs that costs nothing. It sags, and then falls at a moving time."""
+    t, end = np.linspace(0, 1, points), 0.7 * np.exp(0.1 * x[:, :1] - 0.05 * x[:, 1:2])
+    return (4 - 0.2 * kinked(x)[:, None] * t) / (1 + np.exp((t - end) / 0.02))
+
+
+def hot_spot(x: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """A field of those inputs, with a peak that moves."""
+    across, up = places[:, 0] - 0.15 * x[:, :1], places[:, 1] - 0.15 * x[:, 1:2]
+    return np.exp(-8 * (across**2 + up**2)) + 0.1 * kinked(x)[:, None] * places[:, 0]
+
+
+def with_page(simulator: Callable[[np.ndarray], object], runs: int, **options: Any) -> int:
+    """Learn over 10⁴ rows and write the page. Returns its bytes."""
+    x = np.random.default_rng(0).standard_normal((10_000, 10))
+    with tempfile.TemporaryDirectory() as folder:
+        lq.report(lq.learn(simulator, x, runs, **options), page := Path(folder, "page.html"))
+        return page.stat().st_size
+
+
 def prepare(task: str) -> Callable[[], object]:
     """The work to time."""
     field = LevyField("bigamma")
@@ -43,6 +66,14 @@ def prepare(task: str) -> Callable[[], object]:
         return lambda: FlowCell(mesh).stream(
             field.sample(100_000), field.conductivity_at(mesh.centroids)
         )
+    if task == "scalar":
+        return lambda: with_page(lambda x: drop(x).mean(axis=1), 150)
+    if task == "curve":
+        return lambda: with_page(drop, 150)
+    if task == "field":
+        mesh = large(317)
+        axes = {"heat": meshio.Mesh(mesh.points, [("triangle", mesh.triangles)])}
+        return lambda: with_page(lambda x: hot_spot(x, axes["heat"].points), 200, axes=axes)
     if task.startswith("learn"):
         x = np.random.default_rng(0).standard_normal((int(task.removeprefix("learn")), 10))
         return lambda: lq.learn(kinked, x, runs=200)
@@ -66,6 +97,7 @@ def peak_megabytes() -> float:
 if __name__ == "__main__":
     imported = peak_megabytes()
     work, started = prepare(sys.argv[1]), time.perf_counter()
-    work()
+    result = work()
     elapsed, peak = time.perf_counter() - started, peak_megabytes()
-    print(json.dumps({"seconds": elapsed, "peak": peak, "added": peak - imported}))
+    page = {"page": result / 2**20} if isinstance(result, int) else {}
+    print(json.dumps({"seconds": elapsed, "peak": peak, "added": peak - imported} | page))
