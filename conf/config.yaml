@@ -33,6 +33,12 @@ tails:
   least: 1.0e-5
   runs: 100
   draws: 4_000_000
+# The pressure's mean and spread on every triangle: from each rule with at most so many runs, and
+# from a reference with so many solves.
+pressure:
+  enabled: true
+  runs: 200
+  solves: 15_000
 solver:
   backend: auto
   # The address of a Dask scheduler that takes the solves.

@@ -4,3 +4,7 @@ defaults:
   - _self_
   - preset: quick
   - study: ???
+
+# The report does not show it.
+pressure:
+  enabled: false

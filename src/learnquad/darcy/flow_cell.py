@@ -15,7 +15,7 @@ from learnquad.arrays import Floats, Mask
 from learnquad.darcy.conductivity import as_batch, require_physical
 from learnquad.darcy.mesh import Mesh
 from learnquad.darcy.mixed import Solution, solve_darcy
-from learnquad.darcy.network import flow_network
+from learnquad.darcy.network import Network, flow_network
 from learnquad.darcy.scipy_backend import ScipyBackend
 from learnquad.errors import InputError, listing, require_choice, require_integer
 
@@ -24,6 +24,8 @@ GroupNames: TypeAlias = str | int | Sequence[str | int]
 _CHUNK_VALUES = 2**18
 # Beyond this ratio of conductivities, SuperLU's pivots lose too many digits.
 _SCIPY_CONTRAST_LIMIT = 1e10
+# Up to this one, the network's potentials keep eight digits.
+_PRESSURE_CONTRAST_LIMIT = 1e6
 
 
 class _Backend(Protocol):
@@ -109,6 +111,19 @@ class FlowCell:
                 bar.update(done)
         return fluxes
 
+    def pressure(self, conductivity: ArrayLike) -> Floats:
+        """That of `solve`, several times as fast: (samples, triangles) -> the same shape."""
+        batch = as_batch(conductivity, len(self.mesh.triangles))
+        require_physical(batch)
+        network, backend = self._on_edges
+        pressures = np.empty(batch.shape)
+        for pressure, own in zip(pressures, batch, strict=True):
+            if own.max() / _PRESSURE_CONTRAST_LIMIT > own.min():
+                pressure[:] = self.solve(own).pressure
+            else:
+                pressure[:] = 1 - backend.potential(own / own.max())[network.corners].mean(axis=1)
+        return pressures
+
     def solve(self, conductivity: ArrayLike) -> Solution:
         """Pressure and flux everywhere, for one conductivity."""
         ends = self.inlet | self.outlet
@@ -121,6 +136,11 @@ class FlowCell:
         from learnquad.darcy.kernel import NumbaBackend
 
         return NumbaBackend(self._network)
+
+    @cached_property
+    def _on_edges(self) -> tuple[Network, ScipyBackend]:
+        network = flow_network(self.mesh, self.inlet, self.outlet, on_edges=True)
+        return network, ScipyBackend(network)
 
     @cached_property
     def _libraries(self) -> ThreadpoolController:

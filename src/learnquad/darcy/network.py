@@ -6,7 +6,8 @@ triangle is three conductances, cot(angle) times a coefficient:
 - the P1 stream function, on the vertices, with coefficient 1 / 2a. The flux is the network's
   resistance between the two walls. It needs inlet and outlet on one boundary loop.
 - Crouzeix-Raviart, on the edges, with coefficient 2a. The flux is the network's conductance from
-  inlet to outlet. It holds on every mesh, and has three times as many unknowns.
+  inlet to outlet. It holds on every mesh, and has three times as many unknowns. A triangle's
+  pressure is the average of its three edges'.
 """
 
 from dataclasses import dataclass, replace
@@ -30,6 +31,7 @@ class Network:
         triangle: The triangle that each link lies in.
         shape_factor: A link's conductance per unit of its triangle's coefficient.
         dual: Whether the coefficient is 1 / a and the flux is 1 / conductance.
+        corners: (triangles, 3) nodes.
     """
 
     size: int
@@ -37,10 +39,12 @@ class Network:
     triangle: Ints
     shape_factor: Floats
     dual: bool
+    corners: Ints
 
     def renumbered(self, new_number: Ints) -> "Network":
         """The same network with node i called `new_number[i]`."""
-        return replace(self, ends=np.sort(new_number[self.ends], axis=1))
+        ends = np.sort(new_number[self.ends], axis=1)
+        return replace(self, ends=ends, corners=new_number[self.corners])
 
     def adjacency(self) -> sparse.csr_array:
         """The symmetric matrix with a positive entry for each pair of linked nodes."""
@@ -49,13 +53,17 @@ class Network:
         return upper + upper.T
 
 
-def flow_network(mesh: Mesh, inlet: Mask, outlet: Mask) -> Network:
-    """The smallest network that gives the flux from `inlet` to `outlet`, in a sparse order."""
+def flow_network(mesh: Mesh, inlet: Mask, outlet: Mask, on_edges: bool = False) -> Network:
+    """The smallest network that gives the flux from `inlet` to `outlet`, in a sparse order.
+
+    Args:
+        on_edges: Take Crouzeix-Raviart's in any case. Its last node is the outlet.
+    """
     sides = mesh.side_vectors
     products = (sides[:, SIDES[:, 0]] * sides[:, SIDES[:, 1]]).sum(axis=2)
     cotangents = -products / (2 * mesh.areas[:, None])
 
-    walls = _walls(mesh, inlet, outlet)
+    walls = None if on_edges else _walls(mesh, inlet, outlet)
     if walls is not None:
         vertex_nodes, terminals = walls
         nodes, factors = vertex_nodes[mesh.triangles], cotangents / 2
@@ -67,7 +75,8 @@ def flow_network(mesh: Mesh, inlet: Mask, outlet: Mask) -> Network:
     ends = nodes[:, SIDES].reshape(-1, 2)
     proper = np.flatnonzero(ends[:, 0] != ends[:, 1])
     size = int(nodes.max()) + 1
-    network = Network(size, ends[proper], proper // 3, factors.ravel()[proper], walls is not None)
+    links = ends[proper], proper // 3, factors.ravel()[proper]
+    network = Network(size, *links, dual=walls is not None, corners=nodes)
     return network.renumbered(_minimum_degree_numbers(network, terminals))
 
 

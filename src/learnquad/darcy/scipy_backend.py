@@ -1,4 +1,4 @@
-"""A network's conductance from SuperLU, one sample at a time."""
+"""A network's conductance and potentials from SuperLU, one sample at a time."""
 
 import numpy as np
 from scipy import sparse
@@ -31,11 +31,22 @@ class ScipyBackend:
         """(samples, triangles) coefficients -> (samples,) conductances between the terminals."""
         return np.array([self._solve(row) for row in coefficients])
 
+    def potential(self, coefficients: Floats) -> Floats:
+        """Of every node, for one sample, with 1 at the last terminal and 0 at the other."""
+        return self._potential(self._links(coefficients))
+
+    def _links(self, coefficients: Floats) -> Floats:
+        return self._network.shape_factor * coefficients[self._network.triangle]
+
     def _solve(self, coefficients: Floats) -> float:
-        network, inner = self._network, self._inner
-        low, high = network.ends.T
-        links = network.shape_factor * coefficients[network.triangle]
-        potential = np.zeros(network.size)
+        low, high = self._network.ends.T
+        potential = self._potential(links := self._links(coefficients))
+        # The energy is stationary at the solution, so it has twice the digits of the potential.
+        return float(np.sum(links * (potential[low] - potential[high]) ** 2))
+
+    def _potential(self, links: Floats) -> Floats:
+        inner, low = self._inner, self._network.ends[:, 0]
+        potential = np.zeros(self._network.size)
         potential[-1] = 1.0
         if inner:
             matrix = sparse.csc_array((self._entries @ links, *self._pattern), shape=(inner, inner))
@@ -43,7 +54,6 @@ class ScipyBackend:
             try:
                 factors = symmetric_lu(matrix, "NATURAL", relax=1, panel_size=1)
             except RuntimeError:  # Singular in floating point; FlowCell names the sample.
-                return np.nan
+                return np.nan * potential
             potential[:inner] = factors.solve(load)
-        # The energy is stationary at the solution, so it has twice the digits of the potential.
-        return float(np.sum(links * (potential[low] - potential[high]) ** 2))
+        return potential

@@ -66,6 +66,7 @@ class EvaluationSettings:
     rules: Sequence[str]
     reference: dict[str, Any]
     tails: dict[str, Any] | None = None
+    pressure: dict[str, Any] | None = None
 
     def __post_init__(self) -> None:
         if self.tails is not None:
@@ -73,6 +74,9 @@ class EvaluationSettings:
             require_integer("tails.runs", self.tails["runs"], minimum=20)
             if not 1 / require_integer("tails.draws", self.tails["draws"]) <= least < 0.1:
                 raise InputError("tails.least must lie between 1 / tails.draws and 0.1.")
+        if self.pressure is not None:
+            require_integer("pressure.runs", self.pressure["runs"])
+            require_integer("pressure.solves", self.pressure["solves"], minimum=1000)
         require_positive("scale", self.scale)
         require_choice("moments", self.moments, ("samples", "exact"))
         require_positive("reference.standard_error", self.reference["standard_error"])
@@ -109,7 +113,7 @@ class Job:
         cls, config: Mapping[str, Any], overrides: Sequence[str], experiment: str | None
     ) -> "Job":
         """Build a job from the resolved contents of ``conf/config.yaml``."""
-        tails = dict(config.get("tails", {}))
+        tails, pressure = (dict(config.get(key, {})) for key in ("tails", "pressure"))
         return cls(
             Recipe(
                 config["distribution"],
@@ -127,6 +131,7 @@ class Job:
                 config["rules"],
                 config["reference"],
                 tails if tails.pop("enabled", False) else None,
+                pressure if pressure.pop("enabled", False) else None,
             ),
             Path(str(config["run_dir"])).expanduser(),
             config["logger"],

@@ -47,14 +47,22 @@ class Tracker:
             return
         import wandb
 
-        cells = json.loads(tails.to_json(orient="values", double_precision=15))  # NaN as None
         seen = tails[tails.probability > 0]
         lines = seen[["flux", "method"]].assign(log10_probability=seen.probability.map(math.log10))
         chart = wandb.plot.line(
             wandb.Table(dataframe=lines), "flux", "log10_probability", "method", "flux: exceedance"
         )
-        panels = {"tails": wandb.Table(list(tails.columns), cells), "curves/tails": chart}
+        panels = {"tails": _as_table(tails), "curves/tails": chart}
         self._run.log(panels | {"plots/tails": wandb.Image(str(plot))})
+
+    def log_pressure(self, errors: pd.DataFrame, plots: Mapping[str, Path]) -> None:
+        """The table of its errors, and each rule's maps."""
+        if self._run is None:
+            return
+        import wandb
+
+        pictures = {f"pressure/{rule}": wandb.Image(str(path)) for rule, path in plots.items()}
+        self._run.log({"pressure/errors": _as_table(errors)} | pictures)
 
     def log_errors(self, errors: pd.DataFrame, plots: Mapping[str, Path]) -> None:
         """The table, a line plot of each kind of error, and a step per level to group runs by."""
@@ -62,8 +70,7 @@ class Tracker:
             return
         import wandb
 
-        cells = json.loads(errors.to_json(orient="values", double_precision=15))  # NaN as None
-        panels: dict[str, Any] = {"errors": wandb.Table(list(errors.columns), cells)}
+        panels: dict[str, Any] = {"errors": _as_table(errors)}
         panels |= {f"plots/{name}": wandb.Image(str(path)) for name, path in plots.items()}
         curves = errors[(errors.quantity == "flux") | (errors.degree == 3)]
         curves = curves.assign(
@@ -86,6 +93,13 @@ class Tracker:
                 if pd.notna(row[column])
             }
             self._run.log({"level": level, **scalars})
+
+
+def _as_table(frame: pd.DataFrame) -> Any:
+    import wandb
+
+    cells = json.loads(frame.to_json(orient="values", double_precision=15))  # NaN as None
+    return wandb.Table(list(frame.columns), cells)
 
 
 @contextmanager

@@ -44,6 +44,10 @@ class Flux:
         tasks = [client.submit(Flux.__call__, model, chunk, pure=False) for chunk in chunks]
         return np.concatenate(client.gather(tasks))
 
+    def pressure(self, modes: Floats) -> Floats:
+        """(n, modes) -> (n, triangles), on this machine."""
+        return self.cell.pressure(self.conductivity(modes))
+
     @cached_property
     def cell(self) -> FlowCell:
         """The analysed flow cell."""

@@ -3,7 +3,7 @@
 import logging
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
@@ -17,16 +17,18 @@ from learnquad.experiment.data import field_of, read_table
 from learnquad.experiment.evaluation.contenders import Contenders
 from learnquad.experiment.evaluation.flux import Flux
 from learnquad.experiment.evaluation.learned import LearnedFlux
-from learnquad.experiment.evaluation.plots import plot_evaluation, plot_tails
+from learnquad.experiment.evaluation.plots import plot_evaluation, plot_pressure, plot_tails
+from learnquad.experiment.evaluation.pressure import PressureStudy
 from learnquad.experiment.evaluation.reference import Reference, cached_reference
 from learnquad.experiment.evaluation.scores import FluxScore, MonomialScore, Row, scored_monomials
-from learnquad.experiment.evaluation.summary import print_errors
+from learnquad.experiment.evaluation.summary import print_errors, print_pressure
 from learnquad.experiment.evaluation.tails import exceedance_curves
 from learnquad.experiment.provenance import evaluation_code
 from learnquad.experiment.settings import Job
-from learnquad.experiment.tracking import tracking
+from learnquad.experiment.tracking import Tracker, tracking
 from learnquad.experiment.training.stored import StoredTraining, find_training
 from learnquad.locks import locked
+from learnquad.reports.curves.files import write_vtu
 from learnquad.reports.error_curves import EVERY_ROW, FLOW_RULES, KEPT_GAUSSIAN
 from learnquad.rules import Rule, smolyak, smolyak_size
 from learnquad.storage import fingerprint, write_json, write_text
@@ -77,6 +79,10 @@ def evaluate(job: Job, reuse: bool = False) -> Path:
             )
             plots = plot_evaluation(errors, folder, title)
             tracker.log_errors(errors, plots)
+            pressure = None
+            if job.trial.pressure and flux is not None:
+                study = _pressure_study(job, _contenders(job, training, flux), flux, table)
+                pressure = _publish_pressure(job, study, folder, title, tracker)
             if job.trial.tails and flux is not None:
                 contenders = Contenders(training, Cache(job.root))
                 tails = exceedance_curves(contenders, flux, **job.trial.tails)
@@ -93,6 +99,9 @@ def evaluate(job: Job, reuse: bool = False) -> Path:
         write_json(folder / "evaluation.json", "evaluation", content)
     if not reuse:
         print_errors(errors, f"{title}, {mesh_name} mesh, scale {job.trial.scale:g}")
+        if pressure is not None:
+            print_pressure(pressure)
+            _log.info("Pressure: %s", folder / "pressure")
     _log.info("Errors: %s\nPlot:   %s", folder / "errors.csv", next(iter(plots.values())))
     return folder
 
@@ -109,14 +118,44 @@ def _flux_of(job: Job, training: StoredTraining) -> Flux | None:
     return Flux(field, read_mesh(mesh["path"]), mesh["inlet"], mesh["outlet"], **job.solver)
 
 
+def _contenders(job: Job, training: StoredTraining, flux: Flux | None) -> Contenders:
+    if flux is None:
+        return Contenders(training, Cache(job.root))
+    law = flux.field if job.trial.moments == "exact" else None
+    return Contenders(training, Cache(job.root), flux.field.amplitudes, law)
+
+
+def _pressure_study(
+    job: Job, contenders: Contenders, flux: Flux, table: pd.DataFrame | None
+) -> PressureStudy:
+    assert job.trial.pressure is not None
+    solves = min(job.trial.pressure["solves"], job.trial.reference["max_solves"])
+    rows = None if table is None else table.to_numpy()
+    return PressureStudy(contenders, flux, rows, job.trial.pressure["runs"], solves)
+
+
+def _publish_pressure(
+    job: Job, study: PressureStudy, folder: Path, title: str, tracker: Tracker
+) -> pd.DataFrame:
+    """A VTU file and a picture for each rule, and the table of their errors."""
+    rows, plots, axis = [], {}, study.axis
+    assert axis.grid is not None
+    for field in study.fields(job.trial.rules, max(job.trial.levels)):
+        stem = folder / "pressure" / (rule := field.row["rule"])
+        write_vtu(stem.with_suffix(".vtu"), axis.grid, field.arrays)
+        plots[rule] = plot_pressure(axis, field, stem.with_suffix(".png"), title)
+        rows.append(field.row)
+    errors = pd.DataFrame(rows)
+    write_text(folder / "pressure.csv", errors.to_csv(index=False, lineterminator="\n"))
+    tracker.log_pressure(errors, plots)
+    return errors
+
+
 def _score_rules(
     job: Job, training: StoredTraining, flux: Flux | None, table: pd.DataFrame | None, folder: Path
 ) -> pd.DataFrame:
     exact = job.trial.moments == "exact"
-    contenders = Contenders(training, Cache(job.root))
-    if flux is not None:
-        law = flux.field if exact else None
-        contenders = replace(contenders, importance=flux.field.amplitudes, law=law)
+    contenders = _contenders(job, training, flux)
     scores: list[Callable[[Sequence[Rule]], list[Row]]] = [_monomial_score(contenders, table)]
     if flux is not None:
         scores.insert(0, flux_score := _flux_score(job, contenders, flux, table))

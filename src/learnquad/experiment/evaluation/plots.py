@@ -2,9 +2,14 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
+from learnquad.axes import Axis
+from learnquad.experiment.evaluation.pressure import PressureField
 from learnquad.experiment.evaluation.scores import MAX_DEGREE
+from learnquad.reports.curves.maps import draw_maps
 from learnquad.reports.error_curves import draw_curves
 from learnquad.reports.figures import add_legend, new_figure, save_figure
 from learnquad.reports.tail_curves import draw_tails
@@ -27,6 +32,19 @@ def plot_evaluation(errors: pd.DataFrame, folder: Path, title: str) -> dict[str,
         figure.suptitle(f"Mean {name}: {title}" if name == "flux" else f"Monomials: {title}")
         add_legend(figure)
     return {name: save_figure(figure, folder / f"{name}.png") for name, figure in figures.items()}
+
+
+def plot_pressure(axis: Axis, field: PressureField, path: Path, title: str) -> Path:
+    """Its mean and its spread, and how far each is from the reference."""
+    maps = {
+        "Mean": field.arrays["mean"],
+        "Standard deviation": field.arrays["std"],
+        "Error of the mean": np.abs(field.arrays["error"]),
+        "Error of the standard deviation": np.abs(field.arrays["std_error"]),
+    }
+    draw_maps(figure := Figure(layout="constrained"), axis, maps)
+    figure.suptitle("Pressure from {rule}, {solves:,} solves: ".format(**field.row) + title)
+    return save_figure(figure, path)
 
 
 def plot_tails(tails: pd.DataFrame, folder: Path, title: str) -> Path:

@@ -20,7 +20,7 @@ def print_errors(errors: pd.DataFrame, title: str) -> None:
         "estimated_rule_error": "its\nestimate",
         "estimated_sampling_error": "sampling\nestimate",
     }
-    table = Table("rule", title=title, box=box.SIMPLE_HEAD, pad_edge=False, padding=(0, 0, 0, 1))
+    table = _table(title)
     headers = ["level", "nodes", *(["mean flux", *flux_columns.values()] if len(flux) else [])]
     for header in [*headers, "monomials\nto degree 3", f"to\ndegree {MAX_DEGREE}"]:
         table.add_column(header, justify="right")
@@ -39,7 +39,7 @@ def print_errors(errors: pd.DataFrame, title: str) -> None:
             cells += marks or ["- "]
         table.add_row(*cells, end_section=case[1] == errors.level.max())
 
-    console = Console(markup=False, highlight=False, width=max(Console().width, 120))
+    console = _console()
     console.print(table)
     console.print(
         "Monomials: mean rule error. * The rule was fitted to these, so they prove nothing."
@@ -57,6 +57,37 @@ def print_errors(errors: pd.DataFrame, title: str) -> None:
         for label, text in zip(last.label, last.warnings, strict=True):
             if text and label.startswith(("mapped", "tuned", "compressed")):
                 console.print(f"{label}: {text}")
+
+
+def print_pressure(errors: pd.DataFrame) -> None:
+    """One line per rule, from the rows of ``pressure.csv``."""
+    columns = {
+        "error": "mean:\ntotal error",
+        "rule_error": "rule\nerror",
+        "estimated_rule_error": "its\nestimate",
+        "estimated_sampling_error": "sampling\nestimate",
+        "std_error": "spread:\ntotal error",
+        "std_rule_error": "rule\nerror",
+    }
+    table = _table("The pressure: root mean squares over the triangles")
+    for header in ("solves", *columns.values()):
+        table.add_column(header, justify="right")
+    for row in errors.to_dict("records"):
+        table.add_row(row["rule"], f"{row['solves']:,}", *(_short(row[key]) for key in columns))
+    console, first = _console(), errors.iloc[0]
+    console.print(table)
+    console.print(
+        f"The references' standard errors are {first.reference_standard_error:.1e} for the mean "
+        f"and {first.reference_std_standard_error:.1e} for the spread. Smaller errors do not show."
+    )
+
+
+def _table(title: str) -> Table:
+    return Table("rule", title=title, box=box.SIMPLE_HEAD, pad_edge=False, padding=(0, 0, 0, 1))
+
+
+def _console() -> Console:
+    return Console(markup=False, highlight=False, width=max(Console().width, 120))
 
 
 def _short(value: float) -> str:
