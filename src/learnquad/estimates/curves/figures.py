@@ -21,6 +21,8 @@ _BLOCK = 2**22
 _PAIRS, _DRAWN_ROWS = (8, 24), (400, 10_000)
 # Values to draw in all, within those limits. So many take about ten seconds.
 _DRAWN_VALUES = 2e8
+# Between batches, so many rows and the fewest pairs take less time than the fit.
+_ROUGH_ROWS = 2000
 # The draws rest on the misses of a few runs. With this factor on their scatter, 95 % of the
 # intervals hold on curves with fronts, floors and phase shifts.
 _CAUTION = 1.2
@@ -62,20 +64,20 @@ class Setting(NamedTuple):
         failed_share: Of the rows, what resembles failed runs.
         adds_scatter: Whether the predictions lack so much of the variance that the figures are
             taken from the draws.
+        is_rough: Whether the errors need only tell that more runs are due.
     """
 
     draws: float
     failed_share: float
     adds_scatter: bool
+    is_rough: bool
 
 
 def figures_of(
     questions: Sequence[PointQuestion], rows: CurveRows, points: Ints, setting: Setting
 ) -> tuple[list[CurveFigure], Floats]:
     """All in one pass. Also the share of each point's variance that the predictions leave open."""
-    count = int(np.clip(_DRAWN_VALUES / (2 * _PAIRS[1] * len(points)), *_DRAWN_ROWS))
-    few = rows.some(count)
-    pairs = int(np.clip(_DRAWN_VALUES / (2 * len(few.shares) * len(points)), *_PAIRS))
+    few, pairs = (rows.some(_ROUGH_ROWS), _PAIRS[0]) if setting.is_rough else _effort(rows, points)
     label = f"Summing up {rows.surrogate.part.name}"
 
     blocks = steps(label, _blocks(points, rows))
@@ -105,6 +107,12 @@ def half_widths(deviations: Floats, pairs: int, axis: Axis) -> Floats:
     """For 95 %, from the root mean squares of so many pairs of draws, with the points last."""
     errors = _CAUTION * stdtrit(pairs, 0.975) * deviations
     return errors if axis.is_field else spread_along(errors, _WARNING_REACH * errors.shape[-1])
+
+
+def _effort(rows: CurveRows, points: Ints) -> tuple[CurveRows, int]:
+    """The rows to draw on, and the pairs of draws."""
+    few = rows.some(int(np.clip(_DRAWN_VALUES / (2 * _PAIRS[1] * len(points)), *_DRAWN_ROWS)))
+    return few, int(np.clip(_DRAWN_VALUES / (2 * len(few.shares) * len(points)), *_PAIRS))
 
 
 def _blocks(points: Ints, rows: CurveRows) -> list[Ints]:

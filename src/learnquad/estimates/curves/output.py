@@ -98,7 +98,7 @@ class CurveOutput:
         points = given[some_points(len(given), _FOLLOWED_POINTS)] if len(given) else self.points
         question = point_question(aim.kind, np.array([aim.value]))
         if roughly:
-            return self._answers([question], self.inputs.sketch, points)[0][0]
+            return self._answers([question], self.inputs.sketch, points, roughly)[0][0]
         return self.figures([question])[0]
 
     @property
@@ -158,7 +158,11 @@ class CurveOutput:
         return float(np.mean(misses**2) / max(np.var(runs / unit, axis=0).mean(), TINY))
 
     def _answers(
-        self, questions: Sequence[PointQuestion], inputs: WeightedPoints, points: Ints
+        self,
+        questions: Sequence[PointQuestion],
+        inputs: WeightedPoints,
+        points: Ints,
+        roughly: bool = False,
     ) -> tuple[list[CurveFigure], Floats]:
         unknown = np.full(len(points), math.nan)
         if not len(self.surrogate.curves) or is_withheld(self.average):
@@ -170,7 +174,8 @@ class CurveOutput:
         adds_scatter = rows.prediction is not None and (
             runs.noisy or self.unexplained > _NOTABLE_SHARE
         )
-        setting = Setting(_draws(rows, inputs), float(inputs.shares @ chances), adds_scatter)
+        failed_share = float(inputs.shares @ chances)
+        setting = Setting(_draws(rows, inputs), failed_share, adds_scatter, roughly)
         figures, open_share = figures_of(questions, rows, points, setting)
         for array in (open_share, *(own for figure in figures for own in vars(figure).values())):
             array[..., self.surrogate.masked[points]] = math.nan
