@@ -25,8 +25,8 @@ from learnquad.surrogate.curves.fitting import some_points
 from learnquad.surrogate.response import is_needed
 from learnquad.surrogate.surrogate import Surrogate
 
-# So many rows give a share to about 0.02, and a large field's in ten seconds.
-_ROWS = 4000
+# So many rows give a share to about 0.02. With more values than this, half as many must do.
+_ROWS, _MANY_VALUES = 4000, 2e8
 # A jump that moves over 60 points needs as many components.
 _COMPONENTS = 60
 # They are found at so many points.
@@ -56,7 +56,8 @@ def curve_effects(
 ) -> CurveEffects:
     """Given each point's spread, and the share of its variance that the predictions lack."""
     groups = list(inputs.simulator_columns.values())
-    rows = inputs.x[equally_weighted(inputs)[:_ROWS]]
+    count = int(np.clip(_MANY_VALUES / surrogate.part.size, _ROWS / 2, _ROWS))
+    rows = inputs.x[equally_weighted(inputs)[:count]]
     x = np.column_stack([one_column(rows[:, columns]) for columns in groups])
     response = _responses(surrogate, inputs.pool, groups)
     scores, loadings = _components(surrogate, rows)
@@ -113,12 +114,15 @@ def _components(surrogate: CurveSurrogate, rows: Floats) -> tuple[Floats, Floats
 
     def standardised(points: Ints) -> Floats:
         values = fit.coding.curves(codes, points)
-        values = (values - values[0]) / np.maximum(np.ptp(values, axis=0), TINY)
-        return (values - values.mean(axis=0)) / np.maximum(values.std(axis=0), TINY)
+        values -= values[0].copy()
+        values /= np.maximum(np.ptp(values, axis=0), TINY)
+        values -= values.mean(axis=0)
+        values /= np.maximum(np.sqrt(np.einsum("ij,ij->j", values, values) / len(rows)), TINY)
+        return values
 
     directions = np.linalg.svd(standardised(some_points(len(points), _SPANNING_POINTS)), False)[0]
     scores = directions[:, : min(_COMPONENTS, len(rows) - 1)] * np.sqrt(len(rows))
-    blocks = row_blocks(len(points), len(rows), 2**22)
+    blocks = row_blocks(len(points), len(rows), 2**20)
     loadings = [scores.T @ standardised(points[block]) / len(rows) for block in blocks]
     return scores, np.hstack(loadings)
 

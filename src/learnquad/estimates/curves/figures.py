@@ -14,8 +14,8 @@ from learnquad.estimates.curves.rows import CurveRows
 from learnquad.estimates.neighbours import spread_along
 from learnquad.terminal import steps
 
-# Values in a block of points, which bounds the memory at any size
-_BLOCK = 2**22
+# Values in a block of points. It bounds the memory at any size, and stays in the cache.
+_BLOCK = 2**20
 # Pairs of draws, and the rows that they are made on. The fewest serve a large field, whose
 # intervals are then up to three times as wide as they need be.
 _PAIRS, _DRAWN_ROWS = (8, 24), (400, 10_000)
@@ -145,16 +145,18 @@ def _of_draws(
     if rows.prediction is None:
         return 0 * values, 0 * values, np.full(len(points), float((rows.runs < 0).any()))
     drawn, squares, unit = [], np.zeros(len(points)), np.maximum(predicted.extent, TINY)
-    distances = np.zeros(predicted.values.shape)
+    distances = np.zeros_like(predicted.values)
     for bundle in rows.possible(points, pairs):
         drawn.append(_values(questions, bundle) - values)
-        errors = np.minimum(np.abs(bundle.values - predicted.values), unit) / unit
-        distances += errors / (2 * pairs)
-        squares += rows.shares @ errors**2 / (2 * pairs)
+        errors = np.abs(bundle.values - predicted.values)
+        np.minimum(errors, unit, out=errors)
+        distances += errors
+        errors /= unit
+        squares += rows.shares @ np.square(errors, out=errors) / (2 * pairs)
     # In the figures' own unit, squares might overflow.
     sizes = np.maximum(np.abs(drawn).max(axis=0), TINY)
     scatters = sizes * np.std(drawn / sizes, axis=0)
-    misses = Misses(unit * distances, unit * np.sqrt(squares))
+    misses = Misses(distances / (2 * pairs), unit * np.sqrt(squares))
     shared = np.array([question.shared_deviation(predicted, misses) for question in questions])
     total = squares + rows.shares @ predicted.squares
     return np.mean(drawn, axis=0), np.hypot(scatters, shared), squares / np.maximum(total, TINY)

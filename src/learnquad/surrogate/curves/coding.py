@@ -67,7 +67,8 @@ class Coding:
         """(n, codes) -> the (n, points) values at some of the points."""
         places, scores = codes[:, : self.landmarks], codes[:, self.landmarks :]
         if self.alignment is None:
-            values = scores @ self.components[:, points]
+            # Each point's values lie side by side in memory, which speeds up all sums and sorts.
+            values = (self.components[:, points].T @ scores.T).T
             values += self.centre[points]
         else:
             values = self._between(scores, self.alignment.positions(places, points.astype(float)))
