@@ -1,12 +1,17 @@
 """Tables with a curve for every row, so that the true figures are known at every point."""
 
 import os
+import subprocess
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from answer_tables import gallery_case, gallery_version
+
+from learnquad.storage import atomic_path
 
 _ROWS, _INPUTS, _CORRELATION = 3000, 6, 0.3
 
@@ -80,6 +85,34 @@ def formula_table(formula: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> Cu
     inputs = np.sqrt(1 - _CORRELATION) * z[:, 1:] + np.sqrt(_CORRELATION) * z[:, :1]
     curves = formula(inputs.T[:, :, None], np.linspace(0, 1, 150))
     return Curves("formula", formula.__name__, inputs, curves)
+
+
+def hot_plug_table(root: Path) -> Curves:
+    """The gallery's transient, every half microsecond."""
+    inputs = gallery_case("hot_plug").samples().to_numpy()
+    return Curves("gallery", "hot_plug", inputs, hot_plug_runs(root)[0])
+
+
+def hot_plug_runs(root: Path) -> tuple[np.ndarray, np.ndarray]:
+    """Its curves, and their peaks among ngspice's own steps. They are kept below `root`."""
+    path = root / "answers" / f"hot_plug-{gallery_version('hot_plug')}.npz"
+    if not path.exists():
+        case, times = gallery_case("hot_plug"), np.linspace(0, 80e-6, 161)
+        netlist = case.TEMPLATE.read_text("utf-8")
+        runs = [_transient(netlist.format(**row)) for row in case.samples().to_dict("records")]
+        with atomic_path(path) as temporary, temporary.open("wb") as file:
+            curves = [np.interp(times, *own) for own in runs]
+            np.savez(file, curves=curves, peaks=[volts.max() for _, volts in runs])
+    with np.load(path) as stored:
+        return stored["curves"], stored["peaks"]
+
+
+def _transient(netlist: str) -> np.ndarray:
+    """The times and the volts, by none of learnquad's own readers."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "case.cir").write_text(netlist, "utf-8")
+        subprocess.run(["ngspice", "-b", "case.cir"], cwd=folder, check=True, capture_output=True)
+        return np.loadtxt(Path(folder, "waveform.txt"), skiprows=1).T
 
 
 def reference_curves() -> list[Curves]:

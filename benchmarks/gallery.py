@@ -1,13 +1,16 @@
 """Run the gallery, and put its answers and pictures into docs/gallery.md beside the truth."""
 
 import argparse
+import tempfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from answer_tables import GALLERY, gallery_case, gallery_table
+from curve_tables import hot_plug_runs
 from doc_tables import DOCS, publish
 
+import learnquad as lq
 from learnquad.laws.near_event import near_event
 from learnquad.reports.answer_figures import output_figure
 from learnquad.reports.answers import answers, shown
@@ -36,6 +39,24 @@ def bracket() -> None:
     }
     publish("gallery.md", "bracket", pd.DataFrame([cells]))
     save_figure(output_figure(estimate, answers(estimate)["sway"]), DOCS / "gallery/bracket.png")
+
+
+def hot_plug(root: Path) -> None:
+    """The check is the highest voltage among ngspice's own steps, in every row."""
+    with tempfile.TemporaryDirectory() as folder:
+        gallery_case("hot_plug").study(Path(folder))
+        estimate = lq.load(Path(folder, "hot_plug"))
+    (aim,), (_, label, found, error) = estimate.aims, estimate.history.iloc[-1]
+    peaks = hot_plug_runs(root)[1]
+    cells = {
+        "Question": label,
+        "Runs": estimate.runs,
+        "Answer": shown(found, digits=5),
+        "Rule error": shown(error),
+        f"From all {len(peaks):,} rows": shown((peaks > aim.value).mean(), digits=5),
+    }
+    publish("gallery.md", "hot_plug", pd.DataFrame([cells]))
+    save_figure(output_figure(estimate, answers(estimate)["volts"]), DOCS / "gallery/hot_plug.png")
 
 
 if __name__ == "__main__":
@@ -68,3 +89,4 @@ if __name__ == "__main__":
             output_figure(own, answers(own)[own.names[0]]), DOCS / "gallery" / f"{name}.png"
         )
     bracket()
+    hot_plug(root)
