@@ -1,5 +1,6 @@
 """What is known about a simulator's output: a mean, a spread, quantiles and error bars."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any, TypeAlias
@@ -41,12 +42,12 @@ class Estimate:
     warnings: list[str]
     values: Floats = field(repr=False)
     weights: Floats = field(repr=False)
-    _parts: list[Part] = field(default_factory=list, repr=False, kw_only=True)
+    _parts: Sequence[Part] = field(default=(), repr=False, kw_only=True)
 
     @property
     def parts(self) -> list[Part]:
         """Each output's `name` and, for a curve or a field, its `axis`."""
-        return self._parts or [Part(name) for name in default_output_names(np.size(self.mean))]
+        return list(self._parts or map(Part, default_output_names(np.size(self.mean))))
 
     @property
     def axis(self) -> Floats:
