@@ -13,6 +13,8 @@ from learnquad.estimates.curves.rows import CurveRows
 _MOST_VALUES = 2**28
 # Of draws behind a band. Each run has the misses of only so many others to draw from.
 _PAIRS = 8
+# Of the runs' median miss. Among many runs, a process claims less than it keeps.
+_LEAST_SHARE = 0.5
 # From this chance of failing on, the runs say nothing of a point.
 _LIKELY = 0.5
 
@@ -41,10 +43,13 @@ def predicted_band(output: CurveOutput, x: Floats) -> tuple[Floats, Floats]:
     squares = sum(
         ((own.values - middle) / unit) ** 2 for own in rows.possible(output.points, _PAIRS)
     )
-    reach = half_widths(unit * np.sqrt(squares / (2 * _PAIRS)), _PAIRS, surrogate.axis)
+    fit = surrogate.fit
+    misses = fit.coding.curves(fit.codes - fit.misses, output.points) - surrogate.curves
+    least = _LEAST_SHARE * np.median(np.abs(misses), axis=0)
+    deviations = np.maximum(unit * np.sqrt(squares / (2 * _PAIRS)), least)
+    reach = half_widths(deviations, _PAIRS, surrogate.axis)
     reach[surrogate.average.failure_chances(x) > _LIKELY] = np.inf
-    bounds = surrogate.fit.coding.bounds
-    return bounds.clip(middle - reach), bounds.clip(middle + reach)
+    return fit.coding.bounds.clip(middle - reach), fit.coding.bounds.clip(middle + reach)
 
 
 def held_out_runs(output: CurveOutput) -> pd.DataFrame:
