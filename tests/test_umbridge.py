@@ -2,6 +2,7 @@ import socket
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 from commands import fail, start, succeed, wait_for
 
@@ -19,7 +20,7 @@ turn = threading.Lock()
 
 class Model(umbridge.Model):
     def get_input_sizes(self, config): return [2, 1] if self.name != "fussy" else config["sizes"]
-    def get_output_sizes(self, config): return [1, 1]
+    def get_output_sizes(self, config): return [40 if self.name == "curve" else 1, 1]
     def supports_evaluate(self): return True
     def __call__(self, vectors, config):
         (a, b), (c,) = vectors
@@ -28,10 +29,11 @@ class Model(umbridge.Model):
         if a == 4 and self.name == "nan": c = float("nan")
         if self.name == "serial":
             with turn: time.sleep(1)
+        if self.name == "curve": return [[a + b * t for t in range(40)], [c]]
         return [[a * b * config.get("factor", 1)], [c]]
 
 web.run_app = functools.partial(web.run_app, host="127.0.0.1")
-models = [Model(name) for name in ("good", "errs", "hangs", "nan", "serial", "fussy")]
+models = [Model(name) for name in ("good", "errs", "hangs", "nan", "serial", "fussy", "curve")]
 umbridge.serve_models(models, int(sys.argv[1]), max_workers=4)
 """
 
@@ -58,6 +60,15 @@ def test_values_from_a_real_server(url, tmp_path):
     assert "good, errs" in fail(*arguments, cwd=tmp_path)
     succeed(*arguments, "--model", "good", "--config", '{"factor": 2}', cwd=tmp_path)
     assert np.array_equal(read_values(tmp_path / "values.csv", RULE), [[4, 3], [40, 6], [112, 9]])
+
+
+def test_a_long_vector_is_a_curve_beside_the_other_outputs(url, tmp_path):
+    RULE.save(tmp_path / "rule.csv")
+    assert not run(RULE, UMBridge(url, 3, "curve"), tmp_path / "v.csv")
+    printed = succeed("integrate", "rule.csv", "v.csv", cwd=tmp_path).stdout
+    assert "\ny41\n" in printed and "\ny40\n" not in printed
+    table = pd.read_csv(tmp_path / "v.csv.report/y.csv")
+    assert np.allclose(table["mean"], 4.9 + 5.9 * np.arange(40))
 
 
 @pytest.mark.parametrize(

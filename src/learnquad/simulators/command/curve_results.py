@@ -1,6 +1,7 @@
 """Reading a run's curves from a table or an array."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -41,7 +42,7 @@ def read_array(path: Path) -> Outputs:
 
 def read_table(path: Path, axis: str, wanted: Sequence[str]) -> Outputs:
     """Some columns, or all that hold numbers, along one of them. Raises `ValueError`."""
-    read = read_columns(read_sheet(path), None)
+    read, note = _columns(path)
     columns = {
         column.name or f"column {number}": column for number, column in enumerate(read, start=1)
     }
@@ -56,7 +57,18 @@ def read_table(path: Path, axis: str, wanted: Sequence[str]) -> Outputs:
     if not names:
         raise ValueError(f"it has no column of numbers beside {axis_name}")
     along = Axis(axis_name, points)
-    return Outputs.of({name: Curve(columns[name].numbers(), along) for name in names})
+    return Outputs.of({name: Curve(columns[name].numbers(), along) for name in names}, note=note)
+
+
+def _columns(path: Path) -> tuple[list[Column], str | None]:
+    """A first line ``0 1`` starts many curves. It is also how pandas names columns by default."""
+    read = read_columns(read_sheet(path), None)
+    if [column.name for column in read] != [str(number) for number in range(len(read))]:
+        return read, None
+    if read[0].numbers()[0] * read[0].numbers()[-1] <= 0:  # A row at 0 would not come first.
+        return [replace(column, name="") for column in read], None
+    note = f"The first line of {path.name} is read as numbers. If it holds names, use words."
+    return read_columns(read_sheet(path, header=0), None), note
 
 
 def _told_apart(columns: list[Column]) -> dict[str, Column]:
