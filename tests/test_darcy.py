@@ -102,6 +102,18 @@ def test_any_inlet_and_outlet_agree_with_the_full_solve(rng, backend):
         )
 
 
+@pytest.mark.parametrize("contrast", [10, 9e5, 1e9])
+@pytest.mark.parametrize(
+    ("make", "sides"),
+    [(lambda: read_mesh("coarse"), {"inlet": "top", "outlet": "left"}), (with_holes, {})],
+)
+def test_the_batched_pressure_is_that_of_the_full_solve(rng, make, sides, contrast):
+    cell = FlowCell(mesh := make(), **sides)
+    conductivity = rough(rng, mesh, contrast)
+    expected = [cell.solve(own).pressure for own in conductivity]
+    np.testing.assert_allclose(cell.pressure(conductivity), expected, atol=1e-8)
+
+
 def test_converges_on_a_manufactured_solution():
     """u = sin(x + 1) exp(y / 2) and a = exp(x), with Neumann data at the top and the bottom."""
 

@@ -9,6 +9,7 @@ import sys
 from dataclasses import asdict
 from itertools import pairwise
 
+import meshio
 import numpy as np
 import pandas as pd
 import pytest
@@ -20,6 +21,7 @@ import learnquad as lq
 from learnquad.darcy import FlowCell, read_mesh
 from learnquad.experiment import entry
 from learnquad.experiment.entry import compose_job, evaluate_main, train_main
+from learnquad.experiment.evaluation.pressure_reference import PressureReference
 from learnquad.experiment.settings import RULES
 from learnquad.experiment.training.stored import StoredTraining
 from learnquad.levy import LevyField
@@ -106,6 +108,38 @@ def test_errors_can_be_recomputed_from_the_stored_nodes(evaluated):
     assert rows.error.iloc[1] == pytest.approx(np.abs(rule.weights @ rule.nodes).mean())
 
 
+def test_the_pressure_field_against_a_solve_at_every_sample(evaluated):
+    _, folder, printed = evaluated
+    field, mesh = LevyField("bigamma"), read_mesh("coarse")
+
+    def pressures(modes):
+        conductivities = np.exp(field.log_conductivity(modes, mesh.centroids))
+        return np.array([FlowCell(mesh).solve(own).pressure for own in conductivities])
+
+    rule = lq.Rule.load(folder / "nodes/mapped-level2.csv")
+    of_samples = pressures(field.sample(1000, seed=0))
+    found = {k: v for k, (v,) in meshio.read(folder / "pressure/mapped.vtu").cell_data.items()}
+    np.testing.assert_allclose(found["mean"], rule.weights @ pressures(rule.nodes), atol=1e-9)
+    np.testing.assert_allclose(found["mean"] - found["rule_error"], of_samples.mean(0), atol=1e-9)
+    np.testing.assert_allclose(found["std"] - found["std_rule_error"], of_samples.std(0), atol=1e-9)
+    rows = pd.read_csv(folder / "pressure.csv", index_col="rule")
+    assert list(rows.index) == list(RULES) and "The pressure" in printed
+    assert rows.error["mapped"] == pytest.approx(np.sqrt(np.mean(found["error"] ** 2)))
+
+
+def test_the_pressures_reference_on_lognormal_values():
+    field = LevyField("gaussian")
+    slopes = np.random.default_rng(0).normal(0, 0.1, (9, 40))
+    slopes[0] = 0  # As for a pressure, which the constant mode does not move
+    variances = (slopes**2).sum(axis=0)
+    fit = PressureReference.fitted(lambda x: np.exp(x / field.std @ slopes), field, 2000)
+    found = fit.of_law()
+    mean, std = np.exp(variances / 2), np.sqrt(np.exp(variances) * np.expm1(variances))
+    assert (np.abs(found.mean - mean) < 4 * found.mean_standard_error).all()
+    assert (np.abs(found.std - std) < 4 * found.std_standard_error).all()
+    assert (found.mean_standard_error < std / np.sqrt(2000) / 5).all()
+
+
 def test_each_job_is_one_offline_wandb_run_with_its_curves(evaluated):
     root, folder, _ = evaluated
     runs = {}
@@ -125,6 +159,7 @@ def test_each_job_is_one_offline_wandb_run_with_its_curves(evaluated):
     history, stored = runs["evaluate", 0]
     errors = pd.read_csv(folder / "errors.csv").query("quantity == 'flux' and rule == 'tuned'")
     assert history["flux/tuned/error"] == pytest.approx(errors.error.tolist())
+    assert len(list(stored.glob("files/media/images/pressure/*.png"))) == len(RULES)
     table = json.loads(next(stored.glob("files/media/table/curves/flux_error*")).read_text())
     assert [row[1] for row in table["data"] if row[2] == "tuned"] == pytest.approx(
         errors.error.tolist()
