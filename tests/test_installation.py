@@ -68,7 +68,7 @@ def test_requirements_defer_to_pyproject():
     assert [line for line in lines if not line.startswith("#")] == ["-e ."]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/laws.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/laws.md", "docs/curves.md"])
 def test_python_examples(page, tmp_path):
     shutil.copytree(CHECKOUT / "examples", tmp_path / "examples")
     printed = succeed(
