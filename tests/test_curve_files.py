@@ -81,6 +81,12 @@ def test_lines_with_steps_of_their_own_stay_lines(seed, sign):
     assert np.allclose(rows, np.outer(range(4), axis.values))
 
 
+def test_shared_steps_are_kept_without_the_ends_that_two_runs_share_by_chance():
+    axes = [np.r_[np.arange(0, end), end] for end in [20.01, 20.01, *np.linspace(25.5, 40.5, 16)]]
+    axis = on_one_axis([Curve(t, Axis("t", t)) for t in axes])[1]
+    assert axis.values.tolist() == [*range(41), 40.5]
+
+
 @pytest.mark.parametrize("shape", [(40,), (12, 15)])
 def test_an_array_file(tmp_path, shape):
     ramp = np.arange(np.prod(shape)).reshape(shape)

@@ -25,9 +25,9 @@ def blend(x):
     return 5 + x[:, :1] * (1 - T) + 2 * x[:, 1:2] * T
 
 
-def front(x):
+def front(x, t=T):
     arrival = 0.5 + 0.1 * x[:, :1] - 0.05 * x[:, 1:2]
-    return (1 + 0.1 * x[:, 2:]) * (1 + np.tanh((T - arrival) / 0.03))
+    return (1 + 0.1 * x[:, 2:]) * (1 + np.tanh((t - arrival) / 0.03))
 
 
 def swings(x):
@@ -87,6 +87,14 @@ def test_moving_features_beat_monte_carlo_and_their_intervals_hold(curve, gain):
     assert share_held(found.probability_interval(above=0.5), (y > 0.5).mean(axis=0)) >= 0.9
     assert share_held(found.predict_interval(X[:200]), y[:200]) >= 0.9
     assert found.predict(X).min() >= (0 if curve is runs_dry else -np.inf)
+
+
+def test_a_front_on_irregular_steps_is_learned_nearly_as_well():
+    def error(t):
+        found = told(lambda x: front(x, t), axes={"y": t})
+        return rms(found.mean - front(X, t).mean(axis=0))
+
+    assert error(np.sort(np.r_[T, 0.51])[::-1]) < 2 * error(T)
 
 
 def test_a_curve_beside_a_number(both, level):

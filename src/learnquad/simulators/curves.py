@@ -13,6 +13,8 @@ from learnquad.storage import fingerprint
 
 # If runs share so many of their points, those are a solver's output steps, and are kept.
 _SHARED_POINTS = 0.9
+# Of the runs that reach a point. If fewer have it, as two that end at the same time, it is chance.
+_SHARING_RUNS = 0.25
 # Of a common axis for adaptive steps. Between these limits it has as many as the longest run.
 _COMMON_POINTS = (100, 2000)
 
@@ -107,7 +109,9 @@ def _falls(axis: Floats) -> bool:
 def _common(axes: list[Floats]) -> Floats:
     """For rising axes. With adaptive steps, half of its points go where the solver put its own."""
     points, counts = np.unique(np.concatenate(list(map(np.unique, axes))), return_counts=True)
-    is_shared = counts >= min(len(axes), 2)
+    ended = np.searchsorted(np.sort([own[-1] for own in axes]), points)
+    started = np.searchsorted(np.sort([own[0] for own in axes]), points, "right")
+    is_shared = counts >= np.maximum(min(len(axes), 2), _SHARING_RUNS * (started - ended))
     if counts[is_shared].sum() >= _SHARED_POINTS * counts.sum():
         first, last = points[is_shared][[0, -1]]
         earliest, latest = min(axes, key=lambda own: own[0]), max(axes, key=lambda own: own[-1])

@@ -49,7 +49,7 @@ class Coding:
         log_top = float(seen.max() + _LOG_REACH) if logarithmic else None
         alignment, places = None, curves[:, :0]
         if landmarks is not None:
-            alignment, places = Alignment.of(landmarks, curves.shape[1]), landmarks.places
+            alignment, places = Alignment.of(landmarks), landmarks.places
             seen = alignment.aligned(seen, places)
         # About one run first, so that a point which never varies keeps its very value
         excess = seen - seen[0]
@@ -71,7 +71,7 @@ class Coding:
             values = (self.components[:, points].T @ scores.T).T
             values += self.centre[points]
         else:
-            values = self._between(scores, self.alignment.positions(places, points.astype(float)))
+            values = self._between(scores, self.alignment.positions(places, points))
         if self.log_top is not None:
             values = np.exp(np.minimum(values, self.log_top))
         return self.bounds.clip(values) if np.isfinite(self.bounds.ends).any() else values

@@ -66,7 +66,8 @@ class CurveSurrogate:
         runs = self.average
         can_fit = runs.prior.encoding is not None and len(runs.x) >= LEAST_RUNS and self.varies
         if self.known_fit is None and can_fit:
-            return fit_curve(runs.prior, runs.x, self.curves, not self.axis.is_field, runs.noisy)
+            along = None if self.axis.is_field else self.axis.values
+            return fit_curve(runs.prior, runs.x, self.curves, along, runs.noisy)
         return self.known_fit
 
     def fitted(self) -> "CurveSurrogate":

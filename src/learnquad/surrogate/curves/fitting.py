@@ -1,5 +1,6 @@
 """From runs to a fitted curve: which coding is tried, and which codes get a fit of their own."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from learnquad.arrays import TINY, Floats, Ints
 from learnquad.surrogate.curves.coding import Coding
 from learnquad.surrogate.curves.fit import CurveFit, members_of
-from learnquad.surrogate.curves.landmarks import Landmarks, candidates
+from learnquad.surrogate.curves.landmarks import Landmarks, candidates, spacings
 from learnquad.surrogate.ensemble import Ensemble
 from learnquad.surrogate.fitting import FEW_RUNS, fit_ensemble
 from learnquad.surrogate.prior import Prior
@@ -27,18 +28,20 @@ _JUDGED_POINTS = 500
 _ALIGNED_POINTS = (8, 20_000)
 
 
-def fit_curve(prior: Prior, x: Floats, curves: Floats, ordered: bool, noisy: bool) -> CurveFit:
+def fit_curve(
+    prior: Prior, x: Floats, curves: Floats, axis: Floats | None, noisy: bool
+) -> CurveFit:
     """For (runs, points) curves that are not all the same.
 
     Args:
-        ordered: Whether the points follow each other along an axis, so that features can move.
+        axis: Where the points lie, if they follow each other so that features can move.
         noisy: As in `fit_ensemble`.
     """
     plain, codes = Coding.of(curves)
     judges = [fit_ensemble(prior, x, own, noisy) for own in _leading(plain, codes)[:_JUDGES]]
     coding, heads = plain, judges
     if len(x) >= FEW_RUNS:
-        landmarks, logarithmic = _best_coding(curves, judges, ordered)
+        landmarks, logarithmic = _best_coding(curves, judges, axis)
         if landmarks is not None or logarithmic:
             (coding, codes), heads = Coding.of(curves, landmarks, logarithmic), []
     unfitted = steps(f"Fitting {len(x)} curves", _leading(coding, codes)[len(heads) :])
@@ -61,11 +64,11 @@ def _leading(coding: Coding, codes: Floats) -> list[Floats]:
 
 
 def _best_coding(
-    curves: Floats, judges: list[Ensemble], ordered: bool
+    curves: Floats, judges: list[Ensemble], axis: Floats | None
 ) -> tuple[Landmarks | None, bool]:
-    """Landmarks are added one by one, as long as runs that are left out are predicted better."""
+    """The landmarks, and whether to take logarithms, by how well left-out runs are predicted."""
     size = curves.shape[1]
-    can_align = ordered and _ALIGNED_POINTS[0] <= size <= _ALIGNED_POINTS[1]
+    can_align = axis is not None and _ALIGNED_POINTS[0] <= size <= _ALIGNED_POINTS[1]
     judged = curves if can_align else curves[:, some_points(size)]
     points = some_points(judged.shape[1])
 
@@ -74,15 +77,27 @@ def _best_coding(
         predicted = coding.curves(codes - _best_lenders(judges, codes)[1], points)
         return _typical(predicted - judged[:, points])
 
-    found = list(candidates(curves, judges[0].plain.points.linear)) if can_align else []
-    best, least, trials = None, miss(None), found
+    features, unaligned = judges[0].plain.points.linear, miss(None)
+    rivals = [
+        _best_landmarks(list(candidates(curves, features, ticks)), miss, unaligned)
+        for ticks in (spacings(axis) if axis is not None and can_align else ())
+    ]
+    best, least = min(rivals, key=lambda own: own[1], default=(None, unaligned))
+    return best, bool(curves.min() > 0 and miss(best, logarithmic=True) < _CLEAR_GAIN * least)
+
+
+def _best_landmarks(
+    found: list[Landmarks], miss: Callable[[Landmarks], float], least: float
+) -> tuple[Landmarks | None, float]:
+    """They are added one by one, as long as they lower the miss. Also returns that."""
+    best, trials = None, found
     while trials:
         misses = [miss(own) for own in trials]
         if not min(misses) < _CLEAR_GAIN * least:
             break
         best, least = trials[int(np.argmin(misses))], min(misses)
         trials = [joint for own in found if (joint := best.joined(own)) is not None]
-    return best, bool(curves.min() > 0 and miss(best, logarithmic=True) < _CLEAR_GAIN * least)
+    return best, least
 
 
 def _typical(misses: Floats) -> float:

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.interpolate import PchipInterpolator
 
 from learnquad.arrays import TINY, Floats, Ints, Mask
 
@@ -23,6 +24,9 @@ _PROMINENCE = 0.1
 MOST_LANDMARKS = 3
 # Cells between two landmarks, so that the piece between them can be stretched
 LEAST_GAP = 1.5
+# In average steps. An axis that is even to within the first was only rounded, and cubics through
+# points that are closer than the second would lose their digits.
+_EVEN, _LEAST_STEP = 0.01, 1e-9
 # Keeps the guess for a lacking place regular when there are more inputs than runs
 _RIDGE = 1e-2
 
@@ -32,12 +36,14 @@ class Landmarks:
     """Some features in the order in which every run has them.
 
     Attributes:
-        places: (runs, features), counted in points. One beyond an end is off the axis.
+        places: (runs, features), in the unit of `ticks`. One beyond an end is off the axis.
         jumps: Which are steps between two points, with no value halfway.
+        ticks: Where the curves' points lie, from 0 to one less than their count.
     """
 
     places: Floats
     jumps: Mask
+    ticks: Floats
 
     def joined(self, other: "Landmarks") -> "Landmarks | None":
         """Both together, unless they are too many, or some run has them in another order."""
@@ -45,22 +51,42 @@ class Landmarks:
         order = np.argsort(np.median(places, axis=0))
         if len(order) > MOST_LANDMARKS or (np.diff(places[:, order]) < LEAST_GAP).any():
             return None
-        return Landmarks(places[:, order], np.concatenate([self.jumps, other.jumps])[order])
+        jumps = np.concatenate([self.jumps, other.jumps])
+        return Landmarks(places[:, order], jumps[order], self.ticks)
 
 
-def candidates(curves: Floats, features: Floats) -> Iterator[Landmarks]:
+def spacings(axis: Floats) -> Iterator[Floats]:
+    """The ticks along which a feature may keep its shape as it moves.
+
+    Counting the points suits a logarithmic axis, and their true distances suit irregular steps.
+    """
+    yield (counted := np.arange(len(axis), dtype=float))
+    true = (axis - axis[0]) / (axis[-1] - axis[0]) * counted[-1]
+    if np.abs(true - counted).max() > _EVEN and np.diff(true).min() > _LEAST_STEP:
+        yield true
+
+
+def candidates(curves: Floats, features: Floats, ticks: Floats) -> Iterator[Landmarks]:
     """All that (runs, points) curves might be aligned on.
 
     Args:
         features: Of the runs' inputs, to guess the place of a feature that a run lacks.
     """
+    if (ticks % 1).any():
+        curves = cubics_through(ticks, curves)(np.arange(len(ticks)))
     for signed in (curves, -curves):
         for places, jump, is_front in (_steepest(signed), _highest(signed), *_floor_ends(signed)):
             if np.isnan(places).mean() <= _MOST_LACKING and np.nanstd(places) > 0:
                 filled = _guessed(places, features, curves.shape[1] - 1 if is_front else None)
-                yield Landmarks(filled[:, None], np.array([jump]))
-        yield from _train(signed, of_slopes=False)
-        yield from _train(signed, of_slopes=True)
+                yield Landmarks(filled[:, None], np.array([jump]), ticks)
+        yield from _train(signed, ticks, of_slopes=False)
+        yield from _train(signed, ticks, of_slopes=True)
+
+
+def cubics_through(ticks: Floats, curves: Floats) -> PchipInterpolator:
+    """They neither overshoot at a jump nor leave a floor."""
+    with np.errstate(over="ignore"):  # The reciprocal of a slope next to 0
+        return PchipInterpolator(ticks, curves, axis=1)
 
 
 def _steepest(curves: Floats) -> tuple[Floats, bool, bool]:
@@ -90,7 +116,7 @@ def _floor_ends(curves: Floats) -> Iterator[tuple[Floats, bool, bool]]:
         yield last - places if is_reversed else places, False, bool(heights.any(axis=1).all())
 
 
-def _train(curves: Floats, of_slopes: bool) -> Iterator[Landmarks]:
+def _train(curves: Floats, ticks: Floats, of_slopes: bool) -> Iterator[Landmarks]:
     """Of the peaks or the fronts that all runs have, counted from the start."""
     from scipy.signal import find_peaks  # It is slow to import.
 
@@ -101,7 +127,8 @@ def _train(curves: Floats, of_slopes: bool) -> Iterator[Landmarks]:
     chosen = np.linspace(0, count - 1, min(count, MOST_LANDMARKS)).round().astype(int)
     cells = np.array([own[chosen] for own in peaks])
     jumps = _are_jumps(signals, cells) & of_slopes
-    yield Landmarks(np.where(jumps, cells, _vertices(signals, cells)) + of_slopes / 2, jumps)
+    places = np.where(jumps, cells, _vertices(signals, cells)) + of_slopes / 2
+    yield Landmarks(places, jumps, ticks)
 
 
 def _is_clear(strengths: Floats) -> Mask:
