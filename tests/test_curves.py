@@ -144,6 +144,13 @@ def test_a_plain_array_keeps_its_shapes_and_names():
     assert found.sensitivity("y1").shapley.idxmax() != found.sensitivity(59).shapley.idxmax()
 
 
+def test_an_array_of_images_is_a_field(tmp_path):
+    found = told(lambda x: blend(x).reshape(-1, 6, 10), 25)
+    lq.export(found, tmp_path / "y.npz")
+    mean = np.load(tmp_path / "y.npz")["mean"]
+    assert np.allclose(mean, blend(X).mean(axis=0).reshape(6, 10), atol=1e-2)
+
+
 def test_a_kept_curve_answers_as_before(both, level, tmp_path):
     both.save(tmp_path / "kept.npz")
     for again in (lq.load(tmp_path / "kept.npz"), pickle.loads(pickle.dumps(both))):
@@ -182,14 +189,14 @@ def test_a_run_that_ends_early_keeps_its_last_value():
     assert any("ends early in" in line for line in found.warnings)
 
 
-def test_a_gap_fails_its_run_and_a_point_that_no_run_has_is_named():
+def test_a_gap_or_an_infinity_fails_its_run_and_a_point_that_no_run_has_is_named():
     def gappy(x):
         y = blend(x)
-        y[:, 7], y[3, 20] = np.nan, np.nan
+        y[:, 7], y[3, 20], y[5, 50:] = np.nan, np.nan, np.inf
         return y
 
     found = told(gappy, 40, axes={"y": T})
-    assert len(found.run_curves) == 39 and np.flatnonzero(np.isnan(found.mean)).tolist() == [7]
+    assert len(found.run_curves) == 38 and np.flatnonzero(np.isnan(found.mean)).tolist() == [7]
     assert any("No run gave y at 1 of its points" in line for line in found.warnings)
 
 

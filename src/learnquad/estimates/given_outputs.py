@@ -35,8 +35,8 @@ def given_outputs(outputs: Any, count: int, axes: Mapping[str, Any] | None) -> G
     if isinstance(outputs, pd.Series) and isinstance(outputs.name, str):
         outputs = {outputs.name: outputs}
     is_named = isinstance(outputs, Mapping) or (isinstance(outputs, pd.DataFrame) and not axes)
-    if not is_named and len(axes) == 1 and _as_array("the output", outputs).ndim > 1:
-        outputs, is_named = dict.fromkeys(axes, outputs), True
+    if not is_named and (name := _name_of_whole(_as_array("the output", outputs), axes)):
+        outputs, is_named = {name: outputs}, True
     if not is_named:
         values = real_outputs(_as_array("the output", outputs), count)
         require_points(values[:1].size)
@@ -61,6 +61,13 @@ def check_axes(axes: Any) -> Mapping[str, Any]:
             require_points(np.size(given))
             Axis.of(given, name, np.size(given))
     return {str(name): given for name, given in (axes or {}).items()}
+
+
+def _name_of_whole(array: Any, axes: Mapping[str, Any]) -> str | None:
+    """If an array is one curve or field, by the only axis or by its own shape."""
+    if len(axes) == 1 and array.ndim > 1:
+        return next(iter(axes))
+    return "y" if array.ndim > 2 and array[:1].size >= MANY_POINTS else None
 
 
 def _as_array(name: Any, values: Any) -> Any:

@@ -80,7 +80,10 @@ class Runs:
         if len(self.finished) + len(points) > MAX_RUNS:
             raise InputError(f"A learner takes at most {MAX_RUNS:,} runs. Tell it a part of them.")
         values, parts = given_outputs(outputs, len(points), self._axes)
-        columns = self.with_gaps(values[:, None] if values.ndim == 1 else values)
+        given = values[:, None] if values.ndim == 1 else values
+        columns = self.with_gaps(given)
+        for own in slices_of(parts or ()):  # A curve that diverges has not just ended early.
+            columns[np.isinf(given[:, own]).any(axis=1), own] = np.nan
         if not np.isnan(columns).all():
             columns = self._in_order(columns, parts, flat=values.ndim == 1)
         for point, own in zip(points, columns, strict=True):
