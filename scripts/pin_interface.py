@@ -8,6 +8,7 @@ import importlib
 import inspect
 import json
 import pkgutil
+from collections import ChainMap
 from typing import Any
 
 import learnquad
@@ -43,10 +44,11 @@ def public(value: Any) -> list[str] | None:
 
 
 def members(kind: type) -> list[str]:
-    """A class's own public members. A deprecated one is pinned by the release that had it."""
+    """With those from our base classes. A deprecated one is pinned by the release that had it."""
+    ours = [base for base in kind.__mro__ if base.__module__.startswith("learnquad")]
     return [
         name
-        for name, member in vars(kind).items()
+        for name, member in ChainMap(*map(vars, ours)).items()
         if not name.startswith("_") and not isinstance(member, Deprecated)
     ]
 

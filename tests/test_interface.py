@@ -61,7 +61,7 @@ def test_the_next_pin_holds_what_the_manual_offers_and_no_internals():
     pin = python_interface()
     names = {entry.partition(":")[2] for entry in pin}
     documented = re.findall(r"^::: .*\.(\w+)$", (CHECKOUT / "docs/reference.md").read_text(), re.M)
-    assert {*documented, "load", "LearnedEstimate.on"} <= names
+    assert {*documented, "load", "LearnedEstimate.on", "LearnedEstimate.highest"} <= names
     assert not names & {"Runs", "Surrogate", "Loop", "Campaign", "Learner.fits"}
     assert not any("_outputs" in word for word in pin["learnquad:LearnedEstimate"])
 
