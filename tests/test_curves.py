@@ -89,6 +89,18 @@ def test_moving_features_beat_monte_carlo_and_their_intervals_hold(curve, gain):
     assert found.predict(X).min() >= (0 if curve is runs_dry else -np.inf)
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_probability_of_leaving_a_floor(sign):
+    def flood(x):
+        wave = np.exp(0.3 * x[:, :1] - ((T - 0.5 - 0.06 * x[:, 1:2]) / 0.15) ** 2)
+        return np.maximum(wave - 0.6, 0)
+
+    found, truth = told(lambda x: sign * flood(x)), (flood(X) > 0).mean(axis=0)
+    event = {"above" if sign > 0 else "below": 0.0}
+    assert rms(found.probability(**event) - truth) < 0.04
+    assert share_held(found.probability_interval(**event), truth) >= 0.9
+
+
 def test_a_front_on_irregular_steps_is_learned_nearly_as_well():
     def error(t):
         found = told(lambda x: front(x, t), axes={"y": t})

@@ -9,8 +9,9 @@ from scipy.special import stdtrit
 
 from learnquad.arrays import TINY, Floats, Ints, row_blocks
 from learnquad.axes import Axis
-from learnquad.estimates.curves.questions import Bundle, Misses, PointQuestion
+from learnquad.estimates.curves.questions import Bundle, Misses, PointProbability, PointQuestion
 from learnquad.estimates.curves.rows import CurveRows
+from learnquad.estimates.curves.sides import checked_on_runs
 from learnquad.estimates.neighbours import spread_along
 from learnquad.terminal import steps
 
@@ -78,6 +79,7 @@ def figures_of(
 ) -> tuple[list[CurveFigure], Floats]:
     """All in one pass. Also the share of each point's variance that the predictions leave open."""
     few, pairs = (rows.some(_ROUGH_ROWS), _PAIRS[0]) if setting.is_rough else _effort(rows, points)
+    questions, doubts = _checked(questions, rows, points, setting)
     label = f"Summing up {rows.surrogate.part.name}"
 
     blocks = steps(label, _blocks(points, rows))
@@ -89,7 +91,7 @@ def figures_of(
 
     if setting.adds_scatter:
         values, shifts = values + shifts, shifts * (not rows.surrogate.average.noisy) / 2
-    errors = half_widths(np.hypot(scatters, shifts), pairs, rows.surrogate.axis)
+    errors = half_widths(np.hypot(scatters, shifts), pairs, rows.surrogate.axis) + doubts
     if (rows.runs < 0).any():
         errors += np.inf if rows.prediction is None else _ROUNDING * np.abs(values)
 
@@ -107,6 +109,18 @@ def half_widths(deviations: Floats, pairs: int, axis: Axis) -> Floats:
     """For 95 %, from the root mean squares of so many pairs of draws, with the points last."""
     errors = _CAUTION * stdtrit(pairs, 0.975) * deviations
     return errors if axis.is_field else spread_along(errors, _WARNING_REACH * errors.shape[-1])
+
+
+def _checked(
+    questions: Sequence[PointQuestion], rows: CurveRows, points: Ints, setting: Setting
+) -> tuple[list[PointQuestion], Floats]:
+    """With `checked_on_runs` applied to each probability."""
+    checked, doubts = list(questions), np.zeros((len(questions), len(points)))
+    for place, own in enumerate(questions):
+        if isinstance(own, PointProbability) and rows.prediction is not None:
+            checked[place], doubt = checked_on_runs(own, rows.surrogate, setting.adds_scatter)
+            doubts[place] = doubt[points]
+    return checked, doubts
 
 
 def _effort(rows: CurveRows, points: Ints) -> tuple[CurveRows, int]:
