@@ -10,7 +10,7 @@ triangle is three conductances, cot(angle) times a coefficient:
   pressure is the average of its three edges'.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -31,7 +31,7 @@ class Network:
         triangle: The triangle that each link lies in.
         shape_factor: A link's conductance per unit of its triangle's coefficient.
         dual: Whether the coefficient is 1 / a and the flux is 1 / conductance.
-        corners: (triangles, 3) nodes.
+        corners: (triangles, 3) nodes, which only a pressure needs.
     """
 
     size: int
@@ -39,7 +39,7 @@ class Network:
     triangle: Ints
     shape_factor: Floats
     dual: bool
-    corners: Ints
+    corners: Ints = field(default_factory=lambda: np.empty((0, 3), np.int64))
 
     def renumbered(self, new_number: Ints) -> "Network":
         """The same network with node i called `new_number[i]`."""
