@@ -9,12 +9,13 @@ import sys
 from pathlib import Path
 from typing import Any
 
-import meshio
 import numpy as np
 
 
-def read(path: Path) -> meshio.Mesh:
-    """Of a time series, the last step."""
+def read(path: Path) -> Any:
+    """The mesh. Of a time series, the last step."""
+    import meshio  # The small install lacks it.
+
     if path.suffix.lower() in (".xdmf", ".xmf") and b"Temporal" in path.read_bytes():
         with meshio.xdmf.TimeSeriesReader(path) as series:
             points, cells = series.read_points_cells()
