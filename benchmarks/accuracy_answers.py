@@ -1,6 +1,5 @@
 """Measure the estimates on real simulators, against peers, for docs/accuracy.md."""
 
-import argparse
 import inspect
 from pathlib import Path
 
@@ -11,6 +10,7 @@ from answer_tables import GALLERY, Answers, gallery_table, reference_tables
 from answer_trials import LEVEL, MOST_RUNS, RUNS, quantile
 from doc_tables import publish, ratio
 from joblib import Parallel, delayed
+from trial_options import trial_options
 
 from learnquad.experiment.cache import Cache
 from learnquad.storage import fingerprint
@@ -144,10 +144,7 @@ def stopping_table(results: pd.DataFrame) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--run-dir", type=Path, default=Path("runs"))
-    parser.add_argument("--jobs", type=int, default=-1, help="by default, one per core")
-    options = parser.parse_args()
+    options = trial_options(__doc__)
     parallel = Parallel(options.jobs)
     tables = reference_tables() + parallel(
         delayed(gallery_table)(name, options.run_dir) for name in GALLERY

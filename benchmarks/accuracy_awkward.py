@@ -1,6 +1,5 @@
 """Measure the intervals on awkward and on noisy outputs, for docs/accuracy.md."""
 
-import argparse
 import inspect
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -16,6 +15,7 @@ from awkward_outputs import UNSEEN_KINDS
 from awkward_trials import ALL_KINDS, NOISY_RUNS, Row
 from doc_tables import publish
 from joblib import Parallel, delayed
+from trial_options import trial_options
 
 from learnquad.experiment.cache import Cache
 from learnquad.storage import fingerprint
@@ -75,10 +75,7 @@ def _of_probability(results: pd.DataFrame) -> dict[str, str]:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--run-dir", type=Path, default=Path("runs"))
-    parser.add_argument("--jobs", type=int, default=-1, help="by default, one per core")
-    options = parser.parse_args()
+    options = trial_options(__doc__)
     parallel, run = Parallel(options.jobs), partial(delayed(measure), options.run_dir)
 
     pools = noisy_outputs.queue(options.run_dir) | noisy_outputs.generated()

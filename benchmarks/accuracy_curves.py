@@ -1,6 +1,5 @@
 """Measure the mean curve and its bands, against peers, for docs/accuracy.md."""
 
-import argparse
 import inspect
 from pathlib import Path
 
@@ -11,6 +10,7 @@ from curve_tables import FORMULAS, Curves, formula_table, hot_plug_table, refere
 from curve_trials import RUNS, bands
 from doc_tables import publish, ratio
 from joblib import Parallel, delayed
+from trial_options import trial_options
 
 from learnquad.experiment.cache import Cache
 from learnquad.storage import fingerprint
@@ -83,10 +83,7 @@ def coverage_table(found: pd.DataFrame) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--run-dir", type=Path, default=Path("runs"))
-    parser.add_argument("--jobs", type=int, default=-1, help="by default, one per core")
-    options = parser.parse_args()
+    options = trial_options(__doc__)
     given = reference_curves()
     tables = [*given, *map(formula_table, FORMULAS), hot_plug_table(options.run_dir)]
     results = Parallel(options.jobs)(

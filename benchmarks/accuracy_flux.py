@@ -1,11 +1,11 @@
 """Measure the rules on the flow cell, for docs/accuracy.md. It resumes where it stopped."""
 
-import argparse
 from pathlib import Path
 
 import pandas as pd
 from doc_tables import publish
 from joblib import Parallel, delayed
+from trial_options import trial_options
 
 import learnquad as lq
 from learnquad.darcy import read_mesh
@@ -114,10 +114,7 @@ def coverage_of(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--run-dir", type=Path, default=Path("runs"))
-    parser.add_argument("--jobs", type=int, default=-1, help="by default, one per core")
-    options = parser.parse_args()
+    options = trial_options(__doc__)
     pairs = [(law, seed) for seed in SEEDS for law in LAWS]
     tasks = [
         delayed(measure)(options.run_dir, [*case, f"distribution={law}", f"seed={seed}"])

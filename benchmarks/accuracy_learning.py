@@ -1,6 +1,5 @@
 """Measure `learn` on Darcy flow and on cases with known answers, for docs/accuracy.md."""
 
-import argparse
 from pathlib import Path
 
 import accuracy_flux
@@ -8,6 +7,7 @@ import numpy as np
 import pandas as pd
 from doc_tables import publish, ratio
 from joblib import Parallel, delayed
+from trial_options import trial_options
 
 import learnquad as lq
 from learnquad.darcy import read_mesh
@@ -142,10 +142,7 @@ def known_table(parallel: Parallel) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--run-dir", type=Path, default=Path("runs"))
-    parser.add_argument("--jobs", type=int, default=-1, help="by default, one per core")
-    options = parser.parse_args()
+    options = trial_options(__doc__)
     parallel = Parallel(options.jobs)
     flux = nine_modes(parallel, options.run_dir)
     medians = flux.pivot_table("rule_error", "runs", "law", "median")[list(LAWS)]
