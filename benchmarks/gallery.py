@@ -20,6 +20,28 @@ from learnquad.reports.rare_events import scientific
 CHECKING_RUNS = 2000
 
 
+def beside_the_truth(name: str, estimate: lq.LearnedEstimate, y: np.ndarray) -> None:
+    """Publish a case's answer and picture, given every row's value of what it aims at."""
+    (aim,) = estimate.aims
+    own = estimate.only(aim.output)
+    truths = {
+        "mean": y.mean(),
+        "above": (y > aim.value).mean(),
+        "below": (y < aim.value).mean(),
+        "quantile": np.quantile(y, np.clip(np.nan_to_num(aim.value), 0, 1), method="inverted_cdf"),
+    }
+    _, _, found, error = own.history.iloc[-1]
+    cells = {
+        "Question": aim.label(estimate.names),
+        "Runs": estimate.runs,
+        "Answer": shown(found, digits=5),
+        "Rule error": shown(error),
+        f"From all {len(y):,} rows": shown(truths[aim.kind], digits=5),
+    }
+    publish("gallery.md", name, pd.DataFrame([cells]))
+    save_figure(output_figure(own, answers(own)[own.names[0]]), DOCS / "gallery" / f"{name}.png")
+
+
 def bracket() -> None:
     """It has no table. The check is importance sampling, with the solver at every draw."""
     case = gallery_case("bracket")
@@ -46,17 +68,7 @@ def hot_plug(root: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
         gallery_case("hot_plug").study(Path(folder))
         estimate = lq.load(Path(folder, "hot_plug"))
-    (aim,), (_, label, found, error) = estimate.aims, estimate.history.iloc[-1]
-    peaks = hot_plug_runs(root)[1]
-    cells = {
-        "Question": label,
-        "Runs": estimate.runs,
-        "Answer": shown(found, digits=5),
-        "Rule error": shown(error),
-        f"From all {len(peaks):,} rows": shown((peaks > aim.value).mean(), digits=5),
-    }
-    publish("gallery.md", "hot_plug", pd.DataFrame([cells]))
-    save_figure(output_figure(estimate, answers(estimate)["volts"]), DOCS / "gallery/hot_plug.png")
+    beside_the_truth("hot_plug", estimate, hot_plug_runs(root)[1])
 
 
 if __name__ == "__main__":
@@ -65,28 +77,7 @@ if __name__ == "__main__":
     root = parser.parse_args().run_dir
     for name in GALLERY:
         estimate = gallery_case(name).study()
-        (aim,), table = estimate.aims, gallery_table(name, root)
-        own = estimate.only(aim.output)
-        y = table.outputs[own.names[0]]
-        truths = {
-            "mean": y.mean(),
-            "above": (y > aim.value).mean(),
-            "below": (y < aim.value).mean(),
-            "quantile": np.quantile(
-                y, np.clip(np.nan_to_num(aim.value), 0, 1), method="inverted_cdf"
-            ),
-        }
-        _, _, found, error = own.history.iloc[-1]
-        cells = {
-            "Question": aim.label(estimate.names),
-            "Runs": estimate.runs,
-            "Answer": shown(found, digits=5),
-            "Rule error": shown(error),
-            f"From all {len(y):,} rows": shown(truths[aim.kind], digits=5),
-        }
-        publish("gallery.md", name, pd.DataFrame([cells]))
-        save_figure(
-            output_figure(own, answers(own)[own.names[0]]), DOCS / "gallery" / f"{name}.png"
-        )
+        aimed_at = estimate.names[estimate.aims[0].output]
+        beside_the_truth(name, estimate, gallery_table(name, root).outputs[aimed_at].to_numpy())
     bracket()
     hot_plug(root)
