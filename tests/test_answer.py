@@ -98,6 +98,15 @@ def test_a_rule_error_that_counts_needs_more():
 
 
 @pytest.mark.parametrize(
+    ("rows", "runs", "is_needed"), [(600, 20, True), (600, 30, False), (20, 20, False)]
+)
+def test_a_curve_needs_as_many_runs_as_learn_would_make(rows, runs, is_needed):
+    learner, x = lq.Learner(X[:rows], axes={"line": np.linspace(0, 1, 5)}), X[:runs]
+    learner.tell(x, {"line": x[:, :1] + np.linspace(0, 1, 5) * x[:, 1:2]})
+    assert learner.estimate().answer().needs_runs == is_needed
+
+
+@pytest.mark.parametrize(
     ("options", "words"),
     [
         ("--above lod=1", "the outputs are load, wear"),

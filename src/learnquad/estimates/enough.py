@@ -38,6 +38,12 @@ def is_believed(aim: Aim, surrogate: Surrogate) -> bool:
     )
 
 
+def is_believed_along(aim: Aim, curve: CurveOutput) -> bool:
+    """The same for a figure along an axis."""
+    least = LEAST_RUNS_FOR_MEANS if aim.kind == "mean" else LEAST_RUNS_FOR_TAILS
+    return len(curve.surrogate.curves) >= least
+
+
 def is_negligible(question: Question) -> bool:
     """Whether the rule error is so, beside a table's sampling error."""
     average = question.average
@@ -85,6 +91,14 @@ def needs_runs(aim: Aim, output: Output) -> bool:
     if not output.outcomes.is_open.any():
         return False
     return not (is_believed(aim, output.surrogate) and is_negligible(output.question(aim)))
+
+
+def needs_runs_along(aim: Aim, curve: CurveOutput) -> bool:
+    """The same for a figure along an axis."""
+    if not curve.average.outcomes.is_open.any():
+        return False
+    figure = curve.followed(aim, roughly=False)
+    return not (is_believed_along(aim, curve) and is_negligible_along(figure, curve))
 
 
 def joint_needs_runs(figure: Figure, is_table: bool) -> bool:

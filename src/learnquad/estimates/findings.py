@@ -14,9 +14,9 @@ from learnquad.estimates.caveats import is_withheld
 from learnquad.estimates.curves.figures import CurveFigure
 from learnquad.estimates.enough import (
     LEAST_RUNS_FOR_TAILS,
-    is_negligible_along,
     joint_needs_runs,
     needs_runs,
+    needs_runs_along,
 )
 from learnquad.estimates.figure import Figure
 from learnquad.estimates.methods.surrogate import SurrogateMethods
@@ -97,7 +97,7 @@ def verdict(estimate: SurrogateMethods, is_outside: bool) -> tuple[bool, str]:
 def _needs_runs(estimate: SurrogateMethods, aim: Aim) -> bool:
     if aim.is_event or (curve := estimate._curves.get(aim.output)) is None:
         return needs_runs(aim, estimate._scalar(aim))
-    return not is_negligible_along(curve.followed(aim, roughly=False), curve)
+    return needs_runs_along(aim, curve)
 
 
 def _of_aim(estimate: SurrogateMethods, aim: Aim) -> Finding:

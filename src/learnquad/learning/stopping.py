@@ -14,10 +14,10 @@ from learnquad.estimates.caveats import is_withheld
 from learnquad.estimates.curves.figures import CurveFigure
 from learnquad.estimates.curves.output import CurveOutput
 from learnquad.estimates.enough import (
-    LEAST_RUNS_FOR_MEANS,
     LEAST_RUNS_FOR_TAILS,
     NEGLIGIBLE,
     is_believed,
+    is_believed_along,
     is_negligible,
     is_negligible_along,
     rare_tolerance,
@@ -106,8 +106,7 @@ class Stopping:
     ) -> bool:
         """The same along an axis. A tolerance holds at every point, and the default on average."""
         is_given = ~np.isnan(figure.value)
-        least_runs = LEAST_RUNS_FOR_MEANS if aim.kind == "mean" else LEAST_RUNS_FOR_TAILS
-        if self.is_budget_alone or len(curve.surrogate.curves) < least_runs or not is_given.any():
+        if self.is_budget_alone or not is_believed_along(aim, curve) or not is_given.any():
             return False
         errors = figure.rule_error[is_given]
         if (tolerance := by_output("tolerance", self.tolerance, names).get(aim.output)) is not None:
