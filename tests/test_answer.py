@@ -75,6 +75,11 @@ def test_with_no_question_it_repeats_those_of_the_study(answer, learned):
     assert kinds["any"] == pytest.approx(either, abs=2e-3) and "share" in kinds
 
 
+def test_writing_a_page_changes_nothing_that_is_printed(answer):
+    assert answer("-o", "page.html") == answer() + "\nReport: page.html\n"
+    assert "share of sea" in Path("page.html").read_text()
+
+
 def test_other_inputs_stand_beside_the_learned_ones(answer):
     calmer = 0.8 * TABLE
     calmer.assign(note=np.nan).iloc[:, ::-1].to_csv("calmer.csv", index=False, sep=";")

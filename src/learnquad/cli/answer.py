@@ -29,7 +29,8 @@ from learnquad.estimates.aim import Aim
 from learnquad.estimates.learned import LearnedEstimate, load
 from learnquad.reports.answer_words import briefly
 from learnquad.reports.answers import answers, of_the_runs
-from learnquad.reports.asked import items_of
+from learnquad.reports.asked import gathered, items_of
+from learnquad.reports.curves.entries import whole_outputs
 from learnquad.samples.table import default_names
 
 
@@ -67,7 +68,8 @@ def execute(options: argparse.Namespace) -> None:
     if options.json:
         print(json.dumps(figures, indent=2, allow_nan=False))
         return
-    print(briefly(items_of(estimate, before), of_the_runs(estimate)))
+    items = gathered(whole_outputs(figures).values()) if figures else items_of(estimate, before)
+    print(briefly(items, of_the_runs(estimate)))
     if estimate.needs_runs and options.folder.is_dir():
         print(_how_to_go_on(options))
     if options.output:

@@ -19,10 +19,9 @@ from learnquad.estimates.enough import (
     needs_runs_along,
 )
 from learnquad.estimates.figure import Figure
+from learnquad.estimates.joint import JOINTS
 from learnquad.estimates.methods.surrogate import SurrogateMethods
 from learnquad.surrogate.fitting import LEAST_RUNS
-
-_JOINING = {"any": " or ", "all": " and "}
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +119,7 @@ def _joint(estimate: SurrogateMethods) -> Iterator[Finding]:
     outputs = list(dict.fromkeys(names[aim.output] for aim in events))
     limits = [{"output": names[aim.output], aim.kind: aim.value} for aim in events]
     for kind, figure in estimate._further.joint.items():
-        label = f"P({_JOINING[kind].join(aim.condition(names) for aim in events)})"
+        label = f"P({JOINTS[kind].join(aim.condition(names) for aim in events)})"
         yield Finding(label, kind, outputs, limits, figure, total_interval(figure).clip(0, 1))
 
 

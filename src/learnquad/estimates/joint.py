@@ -25,7 +25,8 @@ from learnquad.laws.near_event import near_event
 from learnquad.surrogate.from_runs import surrogates_of
 from learnquad.surrogate.surrogate import Surrogate
 
-JOINTS = ("any", "all")
+# Each with the word that joins its events
+JOINTS = {"any": " or ", "all": " and "}
 # An event, and the number that it is about
 Limit: TypeAlias = tuple[Aim, Output]
 

@@ -6,8 +6,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from learnquad.axes import slices_of
-from learnquad.estimates.aim import EVENTS
+from learnquad.estimates.aim import EVENTS, LEVELS
 from learnquad.estimates.findings import Finding, findings_of
+from learnquad.estimates.joint import JOINTS
 from learnquad.estimates.learned import LearnedEstimate
 from learnquad.reports.curves.words import span
 from learnquad.reports.numbers import UNKNOWN, Printer, event_in_words, plain, shown, within
@@ -17,7 +18,8 @@ Item: TypeAlias = dict[str, Any]
 
 HEADINGS = ("estimate", "rule error", "sampling error")
 ON_THE_TOTAL = "Each answer's range is its total error, and holds with 95 %."
-_JOINING = {"any": " or ", "all": " and "}
+# The other kinds are shares.
+_IN_THE_OUTPUTS_UNIT = ("mean", *LEVELS)
 
 
 def items_of(estimate: LearnedEstimate, before: LearnedEstimate | None = None) -> list[Item]:
@@ -32,7 +34,7 @@ def _item(finding: Finding, estimate: LearnedEstimate) -> Item:
     about = {key: getattr(finding, key) for key in ("question", "kind", "outputs", "setting")}
     if finding.axis is not None:
         return plain(about | _in_brief(finding))
-    is_in_its_unit = finding.kind in ("mean", "quantile", "shortfall")
+    is_in_its_unit = finding.kind in _IN_THE_OUTPUTS_UNIT
     numbers = {
         "value": figure.value,
         "interval": figure.interval,
@@ -66,7 +68,7 @@ def _in_brief(finding: Finding) -> Item:
 def gathered(entries: Iterable[Mapping[str, Any]]) -> list[Item]:
     """From the outputs' entries, each question once. A result of release 0.2.0 has none."""
     items = {own["question"]: own for entry in entries for own in entry.get("asked", ())}
-    return sorted(items.values(), key=lambda own: (own["kind"] == "share", own["kind"] in _JOINING))
+    return sorted(items.values(), key=lambda own: (own["kind"] == "share", own["kind"] in JOINTS))
 
 
 def sentence(item: Item) -> str:
@@ -117,7 +119,7 @@ def changes_table(items: Sequence[Item]) -> list[tuple[str, ...]]:
 
 
 def _printer(item: Item, intervals: Sequence[Any]) -> Printer:
-    is_share = item["kind"] not in ("mean", "quantile", "shortfall")
+    is_share = item["kind"] not in _IN_THE_OUTPUTS_UNIT
     return Printer.of(item["value"], intervals, item["std"], is_share)
 
 
@@ -126,9 +128,9 @@ def _subject(item: Item) -> str:
     if kind in EVENTS:
         where = " anywhere" * item["anywhere"]
         return f"The probability that {name} is {event_in_words({kind: setting})}{where}"
-    if kind in _JOINING:
+    if kind in JOINTS:
         events = (f"{own['output']} is {event_in_words(own)}" for own in setting)
-        return f"The probability that {_JOINING[kind].join(events)}"
+        return f"The probability that {JOINTS[kind].join(events)}"
     if kind == "share":
         return f"The share of {setting} in the variance of {name}"
     if kind == "shortfall":

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import betaincinv
 
 from learnquad.arrays import TINY, Floats, Ints
+from learnquad.estimates.questions.level import AtLevel
 from learnquad.estimates.questions.shortfall import skewed_reach
 from learnquad.samples.binomial import level_interval
 
@@ -179,7 +180,7 @@ class PointQuantile(PointQuestion):
 
 
 @dataclass(frozen=True)
-class PointShortfall(PointQuestion):
+class PointShortfall(PointQuestion, AtLevel):
     """The mean beyond one edge of a band, as in `Shortfall`."""
 
     level: float
@@ -201,14 +202,6 @@ class PointShortfall(PointQuestion):
     def shared_deviation(self, bundle: Bundle, misses: Misses) -> Floats:
         in_the_tail = bundle.shares @ ((self._terms(bundle) > 0) * misses.average) / self._share
         return _SHARED_BY_SPREADS * in_the_tail + _JITTER * bundle.std
-
-    @property
-    def _side(self) -> float:
-        return 1.0 if self.level >= 1 / 2 else -1.0
-
-    @property
-    def _share(self) -> float:
-        return min(self.level, 1 - self.level)
 
     def _terms(self, bundle: Bundle) -> Floats:
         excesses = self._side * (bundle.values - bundle.quantile(self.level))

@@ -17,6 +17,7 @@ from learnquad.arrays import Floats
 from learnquad.estimates.checks import Check
 from learnquad.estimates.outcomes import Outcomes
 from learnquad.estimates.questions.event import Event
+from learnquad.estimates.questions.level import AtLevel
 from learnquad.estimates.questions.probability import Probability
 from learnquad.estimates.questions.question import Ends, Question, further_end
 from learnquad.estimates.questions.scale_choice import hull, scales_for
@@ -120,7 +121,7 @@ class BandedProbability(Question):
 
 
 @dataclass(frozen=True, eq=False)
-class BandedQuantile(Question):
+class BandedQuantile(Question, AtLevel):
     """The least prediction that a share `level` of the inputs does not exceed."""
 
     level: float
@@ -128,7 +129,7 @@ class BandedQuantile(Question):
     @cached_property
     def value(self) -> float:
         """Counted from the nearer end, so that a far level keeps its digits."""
-        return self._beyond(self.outcomes.values, self._tail)
+        return self._beyond(self.outcomes.values, self._share)
 
     @property
     def threshold(self) -> float:
@@ -141,8 +142,8 @@ class BandedQuantile(Question):
         outcomes, reach = self.outcomes, self._side * BAND * self.outcomes.deviations
         lost = float(outcomes.shares @ (outcomes.failure_chances * self.terms))
         gained = outcomes.failed_share - lost
-        inner = self._beyond(outcomes.values - reach, self._tail + lost)
-        outer = self._beyond(outcomes.values + reach, self._tail - gained)
+        inner = self._beyond(outcomes.values - reach, self._share + lost)
+        outer = self._beyond(outcomes.values + reach, self._share - gained)
         return min(inner, outer), max(inner, outer)
 
     @cached_property
@@ -168,7 +169,7 @@ class BandedQuantile(Question):
     @cached_property
     def sampling_interval(self) -> Ends:
         """Between the quantiles at the ends of the level's own."""
-        shares = share_interval(self._tail, self.outcomes.points.effective_draws(self.terms))
+        shares = share_interval(self._share, self.outcomes.points.effective_draws(self.terms))
         low, high = sorted(self._beyond(self.outcomes.values, share) for share in shares)
         return low, high
 
@@ -176,14 +177,6 @@ class BandedQuantile(Question):
     def sampling_error(self) -> float:
         """The distance to the further end of the sampling interval."""
         return further_end(self.value, self.sampling_interval)
-
-    @property
-    def _side(self) -> float:
-        return 1.0 if self.level >= 1 / 2 else -1.0
-
-    @property
-    def _tail(self) -> float:
-        return min(self.level, 1 - self.level)
 
     def _beyond(self, values: Floats, share: float) -> float:
         """The value beyond which this share lies. Infinite if the points cannot show so little."""

@@ -17,6 +17,7 @@ from learnquad.arrays import TINY, Floats
 from learnquad.estimates.checks import Check, coverage_factor
 from learnquad.estimates.outcomes import Outcomes
 from learnquad.estimates.questions.event import Event
+from learnquad.estimates.questions.level import AtLevel
 from learnquad.estimates.questions.mean import Mean
 from learnquad.estimates.questions.question import Ends, Question, further_end
 
@@ -38,7 +39,7 @@ def skewed_reach(excess: Floats | float, half_width: Floats | float) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Shortfall(Question):
+class Shortfall(Question, AtLevel):
     """The mean of the highest 1 - `level` of the values or, below 1/2, of the lowest `level`."""
 
     level: float
@@ -115,14 +116,6 @@ class Shortfall(Question):
         part = np.sqrt(event.cautious_chances(outcomes.runs, outcomes.values, outcomes.deviations))
         deviations, noise = part * outcomes.deviations, part * outcomes.noise
         return replace(outcomes, deviations=deviations, noise=noise), None
-
-    @property
-    def _side(self) -> float:
-        return 1.0 if self.level >= 1 / 2 else -1.0
-
-    @property
-    def _share(self) -> float:
-        return min(self.level, 1 - self.level)
 
     @cached_property
     def _mean(self) -> Mean:
