@@ -92,8 +92,10 @@ def table_of(results: pd.DataFrame) -> Iterator[dict[str, str]]:
 if __name__ == "__main__":
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
+        # Apart from the scheduler, as in use. It starts first, since later processes inherit the
+        # cluster's MALLOC_TRIM_THRESHOLD_, which makes each fit about three times as slow.
+        multiprocessing.get_context("spawn").Pool(1) as apart,
         LocalCluster(n_workers=4, threads_per_worker=WORKERS // 4, **options) as cluster,
-        multiprocessing.get_context("spawn").Pool(1) as apart,  # From the scheduler, as in use
     ):
         address = cluster.scheduler_address
         cases = [(aim, seed, address) for aim, (_, seeds) in AIMS.items() for seed in seeds]
