@@ -128,6 +128,19 @@ def test_where_runs_fail_both_limits_may_be_passed():
 
 
 @pytest.mark.slow
+def test_both_limits_allow_for_a_rough_event_that_follows_the_other():
+    """Only about eight runs pass the smooth limit, too few to show how wrong the rough fit is."""
+    held = 0
+    for seed in range(10):
+        x = np.random.default_rng(seed).standard_normal((2000, 3))
+        rough = np.where(x[:, 0] > 1, 1, np.sin(30 * x[:, 1])) + 0.1 * x[:, 2]
+        (learner := lq.Learner(x)).tell(x[:50], {"smooth": x[:50, 0], "rough": rough[:50]})
+        interval = learner.estimate().probability_all_interval(above={"smooth": 1, "rough": 0.7})
+        held += holds(interval, ((x[:, 0] > 1) & (rough > 0.7)).mean())
+    assert held >= 8
+
+
+@pytest.mark.slow
 def test_outputs_that_share_their_noise(rng):
     """Independent noise would give a quarter."""
 

@@ -1,5 +1,6 @@
 """The probability that several events happen together, each of which has its own surrogate."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from learnquad.arrays import Floats
+from learnquad.arrays import TINY, Floats
 from learnquad.estimates.checks import Check
 from learnquad.estimates.outcomes import Outcomes
 from learnquad.estimates.questions.question import Ends, Question, further_end
@@ -22,10 +23,38 @@ class Condition(NamedTuple):
 
 
 class _Among(NamedTuple):
-    """One event among the points at which all the others may happen, and their share."""
+    """One event, alone and among the points at which all the others may happen.
 
-    share: float
+    Attributes:
+        weights: Each point's chance of those others.
+    """
+
+    alone: Question
+    weights: Floats
     question: Question
+
+    @property
+    def share(self) -> float:
+        """Of those points."""
+        return float(self.alone.outcomes.shares @ self.weights)
+
+    @property
+    def correction(self) -> float:
+        """What the runs' misses add to the probability of all the events."""
+        own = self.question
+        return self.share * float(own.value - own.outcomes.shares @ own.terms)
+
+    @property
+    def reaches(self) -> Floats:
+        """How far its error may take that probability down, and up.
+
+        Few runs lie at those points, and may not show how wrong the surrogate is. So the points
+        also get their part of the variance that all the runs show for the event alone.
+        """
+        alone = self.alone
+        doubts = alone.outcomes.shares * alone.terms * (1 - alone.terms)
+        part = max(float(doubts @ self.weights), 0) / max(doubts.sum(), TINY)
+        return np.maximum(self.share * _reaches(self.question), math.sqrt(part) * _reaches(alone))
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,21 +71,16 @@ class AllOf(Question):
     @cached_property
     def value(self) -> float:
         """With each event's own correction, and within what their probabilities allow."""
-        corrections = (
-            share * (own.value - own.outcomes.shares @ own.terms) for share, own in self._among
-        )
-        value = self.outcomes.shares @ self.terms + sum(corrections)
+        value = self.outcomes.shares @ self.terms + sum(own.correction for own in self._among)
         return float(np.clip(value, *_possible(np.array([own.value for own in self._alone]))))
 
     @cached_property
     def interval(self) -> Ends:
         """Where several events are in doubt at one point, they may depend in any way."""
         shares, (least, most) = self.outcomes.shares, _possible(self._chances)
-        low = self.value - shares @ (self.terms - least)
-        high = self.value + shares @ (most - self.terms)
-        for share, own in self._among:
-            low -= share * (own.value - own.interval[0])
-            high += share * (own.interval[1] - own.value)
+        down, up = sum((own.reaches for own in self._among), np.zeros(2))
+        low = self.value - shares @ (self.terms - least) - down
+        high = self.value + shares @ (most - self.terms) + up
         lows, highs = np.transpose([own.interval for own in self._alone])
         low, high = max(low, _possible(lows)[0]), min(high, _possible(highs)[1])
         return min(float(low), self.value), max(float(high), self.value)
@@ -91,9 +115,14 @@ class AllOf(Question):
         found = []
         for place, (outcomes, ask) in enumerate(self.conditions):
             weights = np.delete(hopes, place, axis=0).prod(axis=0)
-            if share := float(outcomes.shares @ weights):
-                found.append(_Among(share, ask(outcomes.among(weights))))
+            if outcomes.shares @ weights:
+                found.append(_Among(self._alone[place], weights, ask(outcomes.among(weights))))
         return found
+
+
+def _reaches(question: Question) -> Floats:
+    """From the value down to the interval's one end, and up to the other."""
+    return np.abs(np.subtract(question.interval, question.value))
 
 
 def _hopes(event: Question) -> Floats:
