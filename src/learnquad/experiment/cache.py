@@ -19,14 +19,18 @@ Entry: TypeAlias = tuple[dict[str, Any], dict[str, NDArray[Any]]]
 
 
 class Cache:
-    """A folder of entries, each named by a hash of all that it depends on. Safe to delete."""
+    """A folder of entries, each named by a hash of all that it depends on. Safe to delete.
 
-    def __init__(self, root: Path) -> None:
-        self._folder = root / "cache"
+    Args:
+        code: What computes the entries, if that is not learnquad.
+    """
+
+    def __init__(self, root: Path, code: str | None = None) -> None:
+        self._folder, self._code = root / "cache", code
 
     def entry(self, kind: str, key: object, compute: Callable[[], Entry]) -> Entry:
         """The stored header and arrays, computed first if need be."""
-        path = self._folder / f"{kind}-{fingerprint(evaluation_code(), key)}.npz"
+        path = self._folder / f"{kind}-{fingerprint(self._code or evaluation_code(), key)}.npz"
         self._folder.mkdir(parents=True, exist_ok=True)
         with locked(path.with_suffix(".lock")):
             with suppress(FileNotFoundError, InputError):  # A damaged entry is made again.
