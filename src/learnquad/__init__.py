@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from learnquad.reports.answer_page import report
     from learnquad.transport import Transport, fit
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Estimate",
     "InputError",
