@@ -2,6 +2,7 @@
 
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, NullFormatter
 
 # Okabe and Ito's palette, which the colour-blind can tell apart.
 STYLES = {
@@ -24,6 +25,8 @@ KEPT_GAUSSIAN = "the flow kept the Gaussian fit"
 FLOW_RULES = ("mapped", "tuned", "sobol")
 # Errors below this are rounding, and would only stretch the axis.
 _FLOOR = 1e-9
+# A longer axis has at least one power of ten, and matplotlib labels only those.
+_SHORT_AXIS = 50
 
 
 def draw_curves(
@@ -55,4 +58,14 @@ def draw_curves(
         label = "95 % band of 100,000 runs"
         axes.axhline(rows.band.median(), color="black", linestyle="--", linewidth=1, label=label)
     axes.set(xscale="log", yscale="log", xlabel=AXIS_LABELS[x], ylabel=AXIS_LABELS[y])
+    label_counts(axes)
     axes.grid(alpha=0.3)
+
+
+def label_counts(axes: Axes) -> None:
+    """Plain numbers on a short logarithmic x-axis, where matplotlib's own run into each other."""
+    low, high = axes.get_xlim()
+    if high < _SHORT_AXIS * low:
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.xaxis.set_major_formatter("{x:,g}")
+        axes.xaxis.set_minor_formatter(NullFormatter())
