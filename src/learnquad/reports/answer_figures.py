@@ -194,7 +194,7 @@ def _draw_distribution(axes: Axes, own: LearnedEstimate) -> None:
 def _draw_convergence(axes: Axes, history: pd.DataFrame, is_probability: bool) -> None:
     errors = history.rule_error.where(np.isfinite(history.rule_error))
     room = (history.estimate, 1 - history.estimate) if is_probability else (np.inf, np.inf)
-    reach = [np.minimum(errors, np.maximum(own, 0)) for own in room]
+    reach = np.array([np.minimum(errors, np.maximum(own, 0)) for own in room])
     axes.errorbar(
         history.runs, history.estimate, reach, color=BLUE, marker="o", markersize=4, capsize=3
     )
