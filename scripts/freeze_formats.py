@@ -28,6 +28,29 @@ def command(*words: str) -> None:
         raise SystemExit(1)
 
 
+def shapes(x: np.ndarray) -> dict[str, np.ndarray]:
+    """A curve, a field, and a number that some runs lack."""
+    line = x[:, :1] + x[:, 1:] * np.linspace(0, 1, 5)
+    patchy = np.where(x[:, 0] > 4, np.nan, x[:, 0])
+    return {"line": line, "sheet": line[:, :, None] * np.arange(1, 7), "patchy": patchy}
+
+
+def freeze_studies(table: pd.DataFrame) -> dict[str, list[float]]:
+    """Folders with curves, with noise and under a law. Returns some of their figures."""
+    axes = {"line": np.linspace(0, 1, 5)}
+    curves = lq.learn(shapes, table, 20, axes=axes, folder="curves")
+    noise = "--noisy", "--command", "awk 'BEGIN {{print {a} + {seed} % 100 / 100}}'"
+    command("learn", "samples.csv", *noise, "--runs", "30", "-o", "noisy")
+    Path("law.toml").write_text('[inputs.a]\nlaw = "normal"\nmean = 0\nstd = 1\n')
+    command("learn", "law.toml", "--command", "echo {a}", "--above", "4", "-o", "rare")
+    return {
+        "curves": curves.mean.tolist(),
+        "learned": [lq.load("learned").mean, lq.load("learned").rule_error],
+        "noisy": [lq.load("noisy").mean, lq.load("noisy").rule_error],
+        "rare": list(lq.load("rare").probability_interval(4)),
+    }
+
+
 if __name__ == "__main__":
     (folder := Path(sys.argv[1])).mkdir()  # Fails if it exists: frozen files are never made again.
     os.chdir(folder)
@@ -51,6 +74,7 @@ if __name__ == "__main__":
     lq.compress(labelled, 8, carry=["note"]).save("labelled.csv")
     pd.concat([table[:15], table[:2] + 0.5]).eval("y = a + b").to_csv("done.csv", index=False)
     command("learn", "samples.csv", "--runs", "17", "--reuse", "done.csv", "-o", "learned")
+    expected |= freeze_studies(table)
     selection = "model=affine distribution=samples distribution.path=samples.csv seed=0 logger=none"
     command(
         "sweep", "study=flows", "preset=full", "levels=[2]", "rules=[mapped]", *selection.split()

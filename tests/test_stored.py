@@ -1,19 +1,27 @@
 """Files that a release wrote must open in every later one. Never regenerate `stored/`."""
 
 import json
+import re
 import shutil
+import zipfile
 from pathlib import Path
 
 import numpy as np
 import pytest
+from freeze_formats import shapes
+from scipy import stats
 
 import learnquad as lq
 from learnquad.cli import main
 from learnquad.reports.answer_words import in_words
-from learnquad.storage import read_json
+from learnquad.storage import FORMAT_VERSIONS, read_archive, read_json
+
+STORED = Path(__file__).with_name("stored")
+of_version_2 = pytest.mark.parametrize("expected", [STORED / "v2"], indirect=True)
+of_version_3 = pytest.mark.parametrize("expected", [STORED / "v3"], indirect=True)
 
 
-@pytest.fixture(params=sorted(Path(__file__).with_name("stored").iterdir()), ids=lambda p: p.name)
+@pytest.fixture(params=sorted(STORED.iterdir()), ids=lambda p: p.name)
 def expected(request, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(request.param, tmp_path / "copy"))
     return json.loads(Path("expected.json").read_text())
@@ -57,7 +65,7 @@ def test_run_directory(expected):
     assert len(list(Path("runs").glob("*/*/errors.csv"))) == 2
 
 
-@pytest.mark.parametrize("expected", [Path(__file__).with_name("stored") / "v2"], indirect=True)
+@of_version_2
 def test_what_version_2_added(expected):
     image = lq.Transport.load("ranked-cfm.npz").generate([[0.5, -1.5]])[0]
     assert image == pytest.approx(expected["ranked-cfm"], rel=1e-6)
@@ -72,7 +80,7 @@ def test_what_version_2_added(expected):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("expected", [Path(__file__).with_name("stored") / "v2"], indirect=True)
+@of_version_2
 def test_a_folder_without_a_stored_estimate_resumes(expected):
     with pytest.raises(ValueError, match="Repeat the `learnquad learn`"):
         lq.load("learned")
@@ -83,3 +91,58 @@ def test_a_folder_without_a_stored_estimate_resumes(expected):
     assert len(list(Path("learned/values.csv.nodes").glob("0*"))) == 25 - 17
     estimate, truth = lq.load("learned"), lq.read_samples("samples.csv").sum(axis=1).mean()
     assert estimate.runs == 25 and estimate.mean == pytest.approx(truth, rel=1e-4)
+
+
+def test_every_format_is_frozen_at_its_latest_version():
+    frozen = set()
+    for file in filter(Path.is_file, STORED.rglob("*")):
+        is_zip = zipfile.is_zipfile(file)
+        text = (zipfile.Path(file, "header.json") if is_zip else file).read_text("utf-8")
+        frozen |= set(re.findall(r'"format": "learnquad.(\w+)",\s+"version": (\d+)', text))
+    assert {(kind, str(version)) for kind, version in FORMAT_VERSIONS.items()} <= frozen
+
+
+@of_version_3
+def test_estimates_give_their_figures(expected):
+    for name in ("learned", "noisy"):
+        study = lq.load(name)
+        assert [study.mean, study.rule_error] == pytest.approx(expected[name], abs=1e-9)
+    assert lq.load("curves").mean == pytest.approx(expected["curves"])
+    interval = lq.load("rare").probability_interval(4)
+    assert interval == pytest.approx(expected["rare"])
+    assert interval[0] == pytest.approx(stats.norm.sf(4), rel=0.05)
+
+
+@of_version_3
+def test_a_field_holds_its_mean(expected):
+    sheets = shapes(lq.read_samples("samples.csv").to_numpy())["sheet"]
+    _, arrays = read_archive("curves/outputs/sheet.npz", "field")
+    np.testing.assert_allclose(arrays["mean"], sheets.mean(axis=0))
+
+
+@pytest.mark.slow
+@of_version_3
+def test_stored_curves_need_no_new_run(expected):
+    def never(x):
+        raise AssertionError("A stored run was repeated.")
+
+    Path("curves/estimate.npz").unlink()
+    options = {"axes": {"line": np.linspace(0, 1, 5)}, "folder": "curves", "same_simulator": True}
+    study = lq.learn(never, lq.read_samples("samples.csv"), 20, **options)
+    assert study.mean == pytest.approx(expected["curves"], rel=1e-4)
+
+
+@pytest.mark.slow
+@of_version_3
+@pytest.mark.parametrize(
+    ("folder", "options"),
+    [("learned", "samples.csv"), ("noisy", "samples.csv --noisy"), ("rare", "law.toml --above 4")],
+)
+def test_a_study_is_made_again_from_its_runs(expected, folder, options):
+    """With its reused runs, its repeats or its points, and with its history."""
+    before = lq.load(folder)
+    Path(folder, "estimate.npz").unlink()
+    assert main(["learn", *options.split(), "--runs", str(before.runs), "-o", folder]) == 0
+    after = lq.load(folder)
+    assert after.runs == before.runs and after.mean == pytest.approx(before.mean, abs=1e-3)
+    assert after.history.runs.tolist() == before.history.runs.tolist()
