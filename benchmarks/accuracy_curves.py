@@ -4,18 +4,19 @@ import inspect
 from pathlib import Path
 
 import curve_trials
+import fixed_peers
 import numpy as np
 import pandas as pd
 from curve_tables import FORMULAS, Curves, formula_table, hot_plug_table, reference_curves
 from curve_trials import RUNS, bands
-from doc_tables import publish, ratio
+from doc_tables import geometric_mean, publish, ratio
 from joblib import Parallel, delayed
 from trial_options import trial_options
 
 from learnquad.experiment.cache import Cache
 from learnquad.storage import fingerprint
 
-SEEDS = 6
+SEEDS = 8
 METHODS = {"learn": "`learn`", "compress": "Fixed rule", "scikit-learn": "scikit-learn"}
 INTERVALS = {
     ("learn", "mean"): "Mean",
@@ -30,7 +31,8 @@ CASE = ["source", "table"]
 
 def measure(root: Path, kind: str, table: Curves, seed: int) -> pd.DataFrame:
     """One trial, which is kept for as long as the code and the table stay the same."""
-    key = [kind, seed, inspect.getsource(curve_trials), fingerprint(table.curves)]
+    sources = [inspect.getsource(own) for own in (curve_trials, fixed_peers)]
+    key = [kind, seed, sources, fingerprint(table.curves)]
     trial = getattr(curve_trials, kind)
     header, _ = Cache(root).entry("curves", key, lambda: ({"rows": list(trial(table, seed))}, {}))
     print(kind, table.name, seed, flush=True)
@@ -57,7 +59,7 @@ def by_table(results: pd.DataFrame, tables: list[Curves]) -> pd.DataFrame:
 
 
 def gain_table(found: pd.DataFrame) -> pd.DataFrame:
-    """For each table, and their geometric mean for each source that has several."""
+    """For each table, and their summaries for each source that has several."""
     columns = [(figure, method) for figure in ("mean", "bands") for method in METHODS]
     gains = found.pivot_table("gain", CASE, ["figure", "method"], sort=False)[columns]
     gains.columns = [f"{figure.title()}: {METHODS[method]}" for figure, method in columns]
@@ -65,7 +67,8 @@ def gain_table(found: pd.DataFrame) -> pd.DataFrame:
     for source, own in gains.groupby("source", sort=False):
         rows |= {f"`{name}`": line for (_, name), line in own.iterrows()}
         if len(own) > 1:
-            rows[f"**The {source} tables**"] = np.exp(np.log(own).mean())
+            rows[f"**{source.title()} tables: geometric mean**"] = geometric_mean(own)
+            rows[f"**{source.title()} tables: median**"] = own.median()
     return pd.DataFrame(rows).T.map(ratio).rename_axis("Table").reset_index()
 
 

@@ -14,7 +14,7 @@ from learnquad.darcy import read_mesh
 from learnquad.experiment.evaluation.flux import Flux
 from learnquad.levy import LAWS, LevyField
 
-SEEDS = range(5)
+SEEDS = range(8)
 ROWS = 20_000
 
 
@@ -113,7 +113,7 @@ def nine_modes(parallel: Parallel, root: Path) -> pd.DataFrame:
     return pd.concat(
         parallel(
             delayed(accuracy_flux.measure)(root, [*case, f"distribution={law}", f"seed={seed}"])
-            for seed in accuracy_flux.SEEDS
+            for seed in SEEDS
             for law in LAWS
         ),
         ignore_index=True,

@@ -18,7 +18,7 @@ from learnquad.experiment.evaluation.flux import Flux
 from learnquad.experiment.evaluation.reference import true_mean
 from learnquad.levy import LAWS, LevyField
 
-SEEDS = range(5)
+SEEDS = range(8)
 Row = dict[str, object]
 
 

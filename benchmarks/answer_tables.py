@@ -29,6 +29,16 @@ class Answers(NamedTuple):
         index = {row.tobytes(): place for place, row in enumerate(self.inputs.to_numpy(float))}
         return [index[row.tobytes()] for row in x]
 
+    def tails(self) -> dict[str, tuple[float, float]]:
+        """By output, its 99 % quantile and the share of the rows above it.
+
+        An output of two values has none, and nor has one with more than 1 % at its ceiling.
+        """
+        limits = self.outputs.quantile(0.99)
+        shares = (self.outputs > limits).mean()
+        has_one = (self.outputs.nunique() > 2) & (shares > 0)
+        return {name: (float(limits[name]), float(shares[name])) for name in shares.index[has_one]}
+
 
 def gallery_case(name: str) -> ModuleType:
     """One of the gallery's scripts."""

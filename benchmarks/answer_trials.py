@@ -1,7 +1,6 @@
-"""One seed of each method on one answer table. A method sees only the rows that it runs."""
+"""One seed of each of our methods on one answer table. A method sees only the rows that it runs."""
 
 import math
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -72,43 +71,6 @@ def fixed(table: Answers, seed: int) -> Iterator[Row]:
         )
 
 
-def peers(table: Answers, seed: int) -> Iterator[Row]:
-    """k-means medoids with their clusters' weights, a Gaussian process on those, and twinning."""
-    from sklearn.cluster import KMeans
-    from twinning import twin
-
-    x = table.inputs.loc[:, table.inputs.std() > 0].to_numpy()
-    x = np.ascontiguousarray((x - x.mean(axis=0)) / x.std(axis=0))
-    clusters = KMeans(RUNS, n_init=1, random_state=seed).fit(x)
-    medoids, shares = clusters.transform(x).argmin(axis=0), np.bincount(clusters.labels_) / len(x)
-    twins = twin(x, -(-len(x) // RUNS), u1=int(np.random.default_rng(seed).integers(len(x))))
-    for name, column in table.outputs.items():
-        y = column.to_numpy()
-        predicted = gaussian_process(x[medoids], y[medoids]).predict(x)
-        predicted[medoids] = y[medoids]
-        for method, values, weights in [
-            ("k-means", y[medoids], shares),
-            ("twinning", y[twins], None),
-            ("scikit-learn", predicted, None),
-        ]:
-            yield row(name, method, "mean", np.average(values, weights=weights), y.mean())
-            found = np.quantile(values, LEVEL, weights=weights, method="inverted_cdf")
-            yield row(name, method, "quantile", found, quantile(y))
-
-
-def gaussian_process(x: np.ndarray, y: np.ndarray) -> Any:
-    """scikit-learn's, with a Matérn 5/2 kernel, a length scale per input, and fitted noise."""
-    from sklearn.gaussian_process import GaussianProcessRegressor
-    from sklearn.gaussian_process.kernels import Matern, WhiteKernel
-
-    kernel = 1.0 * Matern(np.full(x.shape[1], np.sqrt(x.shape[1])), nu=2.5) + WhiteKernel(
-        1e-4, (1e-10, 1)
-    )
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # That some length scale has reached its bound
-        return GaussianProcessRegressor(kernel, normalize_y=True).fit(x, y)
-
-
 def adaptive(table: Answers, seed: int) -> Iterator[Row]:
     """`learn`, aimed at all means together, and at each mean."""
     together = lq.learn(lambda x: table.outputs.iloc[table.rows_of(x)], table.inputs, RUNS, seed)
@@ -124,20 +86,10 @@ def adaptive(table: Answers, seed: int) -> Iterator[Row]:
 
 def tails(table: Answers, seed: int) -> Iterator[Row]:
     """`learn`, aimed at each 1 % tail."""
-    for name, y in table.outputs.items():
-        above = np.quantile(y, 0.99)
-        if y.nunique() > 2 and (share := (y > above).mean()):
-            own = _learn(table, name, seed, runs=RUNS, above=above)
-            yield row(
-                name,
-                "learn",
-                "tail",
-                own.probability(above) / share,
-                1,
-                np.divide(own.probability_interval(above), share),
-            )
-        elif y.nunique() > 2:
-            print(f"{table.name}: {name} has no 1 % tail, as more than that lies at its ceiling.")
+    for name, (above, share) in table.tails().items():
+        own = _learn(table, name, seed, runs=RUNS, above=above)
+        interval = np.divide(own.probability_interval(above), share)
+        yield row(name, "learn", "tail", own.probability(above) / share, 1, interval)
 
 
 def stopped(table: Answers, seed: int) -> Iterator[Row]:

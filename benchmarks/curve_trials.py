@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from answer_trials import gaussian_process
 from curve_tables import Curves
+from fixed_peers import scikit_learn
 
 import learnquad as lq
 
@@ -80,7 +80,7 @@ def fixed(table: Curves, seed: int) -> Iterator[Row]:
 
     x = (table.inputs - table.inputs.mean(axis=0)) / table.inputs.std(axis=0)
     scores = (components := PCA(COMPONENTS, svd_solver="full")).fit_transform(y[rule.rows])
-    fitted = [gaussian_process(x[rule.rows], own).predict(x) for own in scores.T]
+    fitted = [scikit_learn(x[rule.rows], own, x) for own in scores.T]
     predicted = components.inverse_transform(np.column_stack(fitted))
     predicted[rule.rows] = y[rule.rows]
     yield row("scikit-learn", "mean", predicted.mean(axis=0), mean)

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from learnquad.storage import write_text
@@ -30,6 +31,11 @@ def publish(page: str, name: str, table: pd.DataFrame) -> None:
     if not end:
         raise SystemExit(f"docs/{page} has no block named {name}.")
     write_text(DOCS / page, f"{before}{start}\n{text}\n{end}{after}")
+
+
+def geometric_mean(factors: pd.Series | pd.DataFrame) -> float | pd.Series:
+    """Of a series, or of each column."""
+    return np.exp(np.log(factors).mean())
 
 
 def ratio(value: float) -> str:

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from alone import kinked
-from answer_trials import gaussian_process
 from doc_tables import publish
+from fixed_peers import gaussian_process
 from speed import Row, duration, in_new_process, seconds, versus
 from threadpoolctl import threadpool_limits
 
