@@ -7,7 +7,7 @@ SWEEP := $(BIN)/python sweep.py preset=full hydra/launcher=joblib run_dir=$(RUN_
 UNFITTED := 'rules=[mapped,gaussian,sobol]'
 PYTEST := OMP_NUM_THREADS=1 $(abspath $(BIN))/pytest -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo install test pytest quick test-released kills fuzz lint bench accuracy gallery studies docs
+.PHONY: demo install test pytest quick test-released kills fuzz lint bench accuracy gallery studies tutorials docs
 
 demo: install
 	$(BIN)/python train.py run_dir=$(RUN_DIR)
@@ -80,6 +80,9 @@ studies: install
 		'rules=[mapped]'
 	$(BIN)/learnquad report $(RUN_DIR)
 	$(BIN)/python benchmarks/paper_tables.py $(RUN_DIR)
+
+tutorials: install
+	$(BIN)/python scripts/run_tutorials.py
 
 docs: $(VENV)/installed-docs
 	$(BIN)/mkdocs build --strict

@@ -7,6 +7,7 @@ theme:
   features: [content.code.copy, navigation.sections]
 nav:
   - index.md
+  - Tutorials: [tutorials/decision.md, tutorials/failure.md, tutorials/curve.md, tutorials/flows.md]
   - gallery.md
   - Using it: [learn.md, questions.md, notebooks.md, curves.md, laws.md, your-data.md, simulators.md, api.md]
   - Flows: [training.md, configuration.md, paper.md]

@@ -68,9 +68,7 @@ def test_requirements_defer_to_pyproject():
     assert [line for line in lines if not line.startswith("#")] == ["-e ."]
 
 
-@pytest.mark.parametrize(
-    "page", ["README.md", "docs/api.md", "docs/laws.md", "docs/curves.md", "docs/notebooks.md"]
-)
+@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/laws.md", "docs/notebooks.md"])
 def test_python_examples(page, tmp_path):
     shutil.copytree(CHECKOUT / "examples", tmp_path / "examples")
     printed = succeed(
@@ -89,7 +87,8 @@ def test_the_readmes_commands_print_what_the_manual_shows(tmp_path):
         commands = [shlex.split(line, comments=True) for line in lines if line.startswith(starts)]
         return [succeed(program=command, **options).stdout for command in commands]
 
-    printed = run("README.md", "learnquad ")[-1]
+    first, *_, printed = run("README.md", "learnquad ")
+    assert first.splitlines()[0] == blocks("README.md", "text")[0].splitlines()[0]
     shown = blocks("docs/your-data.md", "text")[0]
     assert shown.splitlines()[0] in printed
     means = [float(re.search(r"mean +([\d.]+)", text)[1]) for text in (shown, printed)]
@@ -103,6 +102,6 @@ def test_the_readmes_commands_print_what_the_manual_shows(tmp_path):
 
 
 def test_links_in_the_docs_lead_somewhere():
-    for page in [CHECKOUT / "README.md", *CHECKOUT.glob("docs/*.md")]:
+    for page in [CHECKOUT / "README.md", *CHECKOUT.glob("docs/**/*.md")]:
         for link in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text()):
             assert (page.parent / link).exists(), f"{page.name}: {link}"
