@@ -70,8 +70,10 @@ def fine_mesh() -> Iterator[Row]:
     counts = {one: 2048, two: 2048, scipy: 64, peer: 4}
     times = seconds(*(partial(cell.flux, batch[:count]) for cell, count in counts.items()))
     kernel, both, sparse, theirs = np.divide(times, list(counts.values()))
-    yield versus("Flux, 8,510 triangles, kernel", kernel, "scikit-fem", theirs)
-    yield versus("The same, SciPy backend", sparse, "scikit-fem", theirs)
+    alone, theirs_alone = seconds(*(partial(cell.flux, batch[:1]) for cell in (one, peer)))
+    yield versus("A single solve on 8,510 triangles", alone, "scikit-fem", theirs_alone)
+    yield versus("Each solve of a batch of 2,048", kernel, "scikit-fem", theirs)
+    yield versus("Each of 64, with the SciPy backend", sparse, "scikit-fem", theirs)
     yield versus("The kernel on two threads", both, "one thread", kernel)
 
     square = np.random.default_rng(0).random((1500, 1500))
@@ -93,7 +95,8 @@ def large_mesh() -> Iterator[Row]:
     batch, peer, cell = conductivities(mesh, 128), ScikitFemCell(mesh), FlowCell(mesh, threads=1)
     np.testing.assert_allclose(cell.flux(batch[:1]), peer.flux(batch[:1]), rtol=1e-9)
     own, theirs = seconds(partial(cell.flux, batch), partial(peer.flux, batch[:1]), rounds=3)
-    yield versus(f"Flux, {len(mesh.triangles):,} triangles", own / len(batch), "scikit-fem", theirs)
+    work = f"Each of {len(batch)} solves on {len(mesh.triangles):,} triangles"
+    yield versus(work, own / len(batch), "scikit-fem", theirs)
     used = in_new_process("setup")
     yield (
         "Its set-up and peak memory",
