@@ -1,12 +1,14 @@
 """The inputs' shares of the variance: exact on switches, and no surer than the runs allow."""
 
 import itertools
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import learnquad as lq
+from learnquad.estimates.importance import Effects, with_intervals
 from learnquad.estimates.players import Players, Responses
 from learnquad.estimates.sensitivity import effects_of
 from learnquad.reports.answer_words import remarks_on
@@ -89,3 +91,10 @@ def test_what_the_surrogate_cannot_explain_is_said_and_supports_no_ranking(rng):
     assert table.shapley.sum() + found.unexplained_share == pytest.approx(1)
     assert ((table.shapley_low <= 1 / 12) & (table.shapley_high >= 1 / 12)).mean() > 0.8
     assert "no ranking" in remarks(found) and "correlation" not in remarks(found)
+
+
+def test_an_exact_fit_whose_shares_round_past_1_has_finite_errors():
+    shares = np.array([0.25, 0.75])
+    players = SimpleNamespace(members=[[0], [1]])
+    found = with_intervals(Effects(shares, shares, 0 * shares), players, -2e-16, 0.0, 30, 100)
+    assert found["shapley_rule_error"].tolist() == [0, 0]

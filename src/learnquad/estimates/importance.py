@@ -96,6 +96,7 @@ def with_intervals(
     found: dict[str, Any] = {}
     for name, (shares, least, most) in ranges.items():
         of_runs = (4 * shares * (1 - shares) ** 2 * left + 2 * (shares * left) ** 2) / runs
+        of_runs = np.maximum(of_runs, 0)  # Rounding can take an exact fit's `left` below 0.
         of_rows = (4 * shares * (1 - shares) + _FLOOR_OF_ROWS) / rows
         half_widths = COVERAGE_FACTOR * np.sqrt(of_runs + of_rows)
         unknown = np.maximum(shares - least, most + unclaimed - shares)
