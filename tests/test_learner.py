@@ -218,3 +218,19 @@ def test_bad_runs_are_refused_and_nothing_is_lost(x, y, message):
     with pytest.raises(ValueError, match=message):
         learner.tell(x, y)
     assert learner.runs == 3
+
+
+@pytest.mark.slow
+def test_three_batches_settle_a_smooth_mean():
+    """Over several tables, since on any one the search for a covariance depends on rounding."""
+    errors, bars = [], []
+    for seed in range(8):
+        x = np.random.default_rng(seed).exponential(size=(2000, 2))
+        learner = lq.Learner(x)
+        for _ in range(3):
+            batch = learner.ask(15)
+            learner.tell(batch, np.sqrt(1 + batch.sum(axis=1)))
+        estimate = learner.estimate()
+        errors.append(abs(estimate.mean - np.sqrt(1 + x.sum(axis=1)).mean()))
+        bars.append(estimate.rule_error)
+    assert np.less(errors, bars).sum() >= 7 and np.median(bars) < 5e-4 and max(errors) < 1e-3
