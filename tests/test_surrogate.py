@@ -150,6 +150,16 @@ def test_what_each_kind_of_member_is_for(f, share):
     assert np.abs(fit(f).mean(X) - f(X)).mean() < share * f(X).std()
 
 
+def test_a_weighted_sum_of_skewed_inputs_is_found():
+    x = np.random.default_rng(0).exponential(size=(2000, 5))
+    weights = np.linspace(1, 0.4, 5)
+    y, prior = np.tanh(x @ weights / weights.sum()), Prior.of(TableInputs(as_samples(x)))
+    surrogate = Surrogate(prior, x[:60], y[:60])
+    assert np.abs(surrogate.mean(x) - y).mean() < 2e-4 * y.std()
+    found = surrogate.ensemble.members[0].encoding.indices[:5, 0] / x.std(axis=0)
+    np.testing.assert_allclose(found / found[0], weights, rtol=0.01)
+
+
 def test_quick_waves_are_not_taken_for_noise():
     def f(x):
         return x[:, 0] + np.sin(10 * x[:, 1]) * np.tanh(x[:, 0] + 2)

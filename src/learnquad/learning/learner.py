@@ -74,7 +74,7 @@ class Learner:
         ...     batch = learner.ask(15)
         ...     learner.tell(batch, np.sqrt(1 + batch.sum(axis=1)))
         >>> estimate, truth = learner.estimate(), np.sqrt(1 + x.sum(axis=1)).mean()
-        >>> bool(abs(estimate.mean - truth) < estimate.rule_error)
+        >>> bool(abs(estimate.mean - truth) < estimate.rule_error < 1e-3)
         True
     """
 

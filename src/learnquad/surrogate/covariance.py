@@ -57,6 +57,9 @@ _GROWTH_SPREAD = 0.5
 # The second start's lengths are shorter by e to this power. With 1.2, a third of the searches on a
 # wind farm's wakes still miss the waves.
 _LOG_SHORTENING = 2.0
+# A leading index starts with a length of 1.6 standard deviations, and the others' grow by e to the
+# second power. Started level with it, they keep their hold, and the mean errs ten times as much.
+_LEADING_LOG_RATE, _LOG_FADING = -0.5, 2.0
 # Each point's variance grows by this share, which outweighs the rounding of 1,000 products.
 _JITTER = 2e-13
 # L-BFGS-B keeps more of the curvature than by default, and ends sooner where the loss is flat.
@@ -147,6 +150,10 @@ class Covariance:
     def with_smooth_shape(self) -> Self:
         """Another start, as from the first the Matérn part can take over the smooth one's job."""
         return replace(self, shape=np.array(_SMOOTH, dtype=float))
+
+    def with_leading_index(self) -> Self:
+        """With one more feature, as a start for an output that depends on little else."""
+        return replace(self, log_rates=np.append(self.log_rates - _LOG_FADING, _LEADING_LOG_RATE))
 
     def with_noise(self) -> Self:
         """With as much noise as signal, as a start for values that are known to be noisy."""

@@ -117,6 +117,13 @@ class Encoding:
         directions = np.linalg.svd(gradients @ root, full_matrices=False)[2][:count]
         return replace(self, indices=np.ascontiguousarray(np.linalg.solve(root.T, directions.T)))
 
+    def along_sum(self, weights: Floats) -> Self:
+        """With one index: the sum of the plain features times these weights, standardised."""
+        index = np.concatenate([weights, np.zeros(len(self.warps))])
+        return replace(
+            self, indices=index[:, None] / np.sqrt(index @ self.covariance @ index + _RIDGE)
+        )
+
 
 def _raw(x: Floats, plain: Ints, warps: list[Warp]) -> Floats:
     return np.column_stack([x[:, plain], *(warp(x) for warp in warps)])

@@ -14,6 +14,7 @@ from learnquad.surrogate.noise import varying_noise
 from learnquad.surrogate.points import Points
 from learnquad.surrogate.prior import Prior
 from learnquad.surrogate.process import Process
+from learnquad.surrogate.ridge import ridge_weights
 from learnquad.surrogate.roughness import roughness
 from learnquad.surrogate.scales import Bounds, OutputScale, candidate_scales
 from learnquad.surrogate.weighing import weights_by_error
@@ -42,10 +43,12 @@ _LEAST_WEIGHT = 0.03
 # The directions of the main gradients that become features. The second more than halves the error
 # of an output with two oblique ridges.
 _INDICES = 2
+# Each fit along a weighted sum sharpens the weights for the next. Three err a tenth as much as one.
+_RIDGE_FITS = 3
 # A cheap model's length scales are trusted more, until there are so many runs for each. Without
 # that, the mean's interval misses three times as often.
 _RUNS_PER_RATE = 3
-# The columns' own scales must be e to this power more probable, since most tables mix units.
+# One unit for all columns, or one sum of them, must be e to this power more probable to be taken.
 _EVIDENCE = 2.0
 # The rates keep close to those scales. Left as free as the others, they fit chance, and the mean of
 # Darcy flow with 25 modes errs 40 % more.
@@ -81,6 +84,7 @@ def fit_ensemble(prior: Prior, x: Floats, values: Floats, noisy: bool = False) -
     if len(x) >= max(FEW_RUNS, 2 * len(plain.covariance.log_rates)):
         promising = [member for member in members if error(member) <= _HOPELESS * error(plain)]
         members += [rival for member in promising for rival in _refinements(member, x, values)]
+        members += _ridge_members([own for own in members if own.scale is plain.scale], x, values)
     if noisy and len(x) >= FEW_RUNS:
         members = [_with_varying_noise(member, x, values) for member in members]
     members.sort(key=error)
@@ -215,6 +219,31 @@ def _refinements(plain: Member, x: Floats, values: Floats) -> list[Member]:
         return [indexed]
     censored = fit_member(encoding, scale, bounds, x, values, indexed.covariance, censored=True)
     return [indexed, censored]
+
+
+def _ridge_members(rivals: list[Member], x: Floats, values: Floats) -> list[Member]:
+    """One along a weighted sum of skewed columns, if it is clearly more probable than its rivals.
+
+    Args:
+        rivals: Members on one scale: without indices, with them, and perhaps censored.
+    """
+    plain, indexed, *_ = rivals
+    encoding, scale, bounds = plain.encoding, plain.scale, plain.bounds
+    if not encoding.warps or len(encoding.plain) < 2:
+        return []
+    start = Covariance.initial(len(encoding.scale), plain.covariance.spread).with_leading_index()
+    start = start.with_noise() if plain.noisy else start
+    # The weights are fitted too, and each costs a factor of e, as in Akaike's criterion.
+    needed = min(_improbability(plain), _improbability(indexed)) - _EVIDENCE - len(encoding.plain)
+    some, last, fits = searched(np.arange(len(x))), plain, []
+    for _ in range(_RIDGE_FITS):
+        along = encoding.along_sum(ridge_weights(last, x[some]))
+        last = fit_member(along, scale, bounds, x, values, start, noisy=plain.noisy)
+        fits.append(last)
+        if _improbability(last) >= _improbability(plain):
+            break
+    best = min(fits, key=_improbability)
+    return [best] if _improbability(best) < needed else []
 
 
 def _with_varying_noise(member: Member, x: Floats, values: Floats) -> Member:
