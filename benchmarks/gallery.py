@@ -12,10 +12,10 @@ from doc_tables import DOCS, publish
 
 import learnquad as lq
 from learnquad.laws.near_event import near_event
+from learnquad.numerals import with_digits
 from learnquad.reports.answer_figures import output_figure
 from learnquad.reports.answers import answers, shown
 from learnquad.reports.figures import save_figure
-from learnquad.reports.rare_events import scientific
 
 CHECKING_RUNS = 2000
 
@@ -40,6 +40,11 @@ def beside_the_truth(name: str, estimate: lq.LearnedEstimate, y: np.ndarray) -> 
     }
     publish("gallery.md", name, pd.DataFrame([cells]))
     save_figure(output_figure(own, answers(own)[own.names[0]]), DOCS / "gallery" / f"{name}.png")
+
+
+def scientific(probability: float) -> str:
+    """With two digits."""
+    return with_digits(probability, 2, zeros=True, scientific=True)
 
 
 def bracket() -> None:
