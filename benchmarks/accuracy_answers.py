@@ -16,7 +16,7 @@ from joblib import Parallel, delayed
 from peer_trials import Lent
 from trial_options import trial_options
 
-from learnquad.experiment.cache import Cache
+from learnquad.experiment.cache import Cache, Entry
 from learnquad.storage import fingerprint
 
 # Our settings and the peers' were chosen on seeds from 100 on.
@@ -35,13 +35,25 @@ def ours(root: Path, kind: str, table: Answers, seed: int) -> pd.DataFrame:
 
 def theirs(root: Path, kind: str, table: Answers, seed: int) -> pd.DataFrame:
     """The same for the peers. A change to our code repeats it only if their designs change."""
-    lent, trial = Lent.of(table, seed), getattr(peer_trials, kind)
+    lent, trial = _lent(root, table, seed), getattr(peer_trials, kind)
     sources = [inspect.getsource(own) for own in (peer_trials, fixed_peers, adaptive_peer)]
     cache = Cache(root, fingerprint(sources, list(map(version, peer_trials.LIBRARIES))))
     key = [kind, seed, _fingerprint(table), fingerprint(*lent.whole, lent.first_rows)]
     header, _ = cache.entry("peers", key, lambda: ({"rows": list(trial(table, seed, lent))}, {}))
     print("peers:", kind, table.source, table.name, seed, flush=True)
     return pd.DataFrame(header["rows"]).assign(source=table.source, table=table.name)
+
+
+def _lent(root: Path, table: Answers, seed: int) -> Lent:
+    """Kept like our trials, since the peers need it even to look up their results."""
+
+    def made() -> Entry:
+        whole, first_rows = Lent.of(table, seed)
+        return {}, {"rows": whole.rows, "weights": whole.weights, "first_rows": first_rows}
+
+    key = [seed, inspect.getsource(peer_trials), answer_trials.RUNS, _fingerprint(table)]
+    _, arrays = Cache(root).entry("lent", key, made)
+    return Lent(fixed_peers.Design(arrays["rows"], arrays["weights"]), arrays["first_rows"])
 
 
 def _fingerprint(table: Answers) -> str:
