@@ -111,7 +111,7 @@ def coverage_table(found: pd.DataFrame) -> pd.DataFrame:
             "Tables": source,
             "Interval": f"{method}: {figure}",
             "Held": f"{own.held.mean():.1%}",
-            "On the worst output": f"{own.held.min():.0%}",
+            "On the worst output": _worst_coverage(own),
             "Half-width over RMS error": "–" if figure == "tail" else f"{own.width.median():.1f}",
         }
         for (source, method, figure), own in groups
@@ -133,6 +133,11 @@ def stopping_table(results: pd.DataFrame) -> pd.DataFrame:
             }
         )
     return pd.DataFrame(rows)
+
+
+def _worst_coverage(found: pd.DataFrame) -> str:
+    worst = found.loc[found.held.idxmin()]
+    return f"{worst.held:.0%}" + (f", {worst.output}" if worst.held < 1 else "")
 
 
 def _gains(found: pd.DataFrame, figure: str) -> pd.DataFrame:
