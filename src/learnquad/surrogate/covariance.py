@@ -58,7 +58,7 @@ _GROWTH_SPREAD = 0.5
 # wind farm's wakes still miss the waves.
 _LOG_SHORTENING = 2.0
 # A leading index starts with a length of 1.6 standard deviations, and the others' grow by e to the
-# second power. Started level with it, they keep their hold, and the mean errs ten times as much.
+# second power. Without that, the mean errs 1.6 times as much in two inputs, and no more in five.
 _LEADING_LOG_RATE, _LOG_FADING = -0.5, 2.0
 # Each point's variance grows by this share, which outweighs the rounding of 1,000 products.
 _JITTER = 2e-13

@@ -43,7 +43,8 @@ _LEAST_WEIGHT = 0.03
 # The directions of the main gradients that become features. The second more than halves the error
 # of an output with two oblique ridges.
 _INDICES = 2
-# Each fit along a weighted sum sharpens the weights for the next. Three err a tenth as much as one.
+# Each fit along a weighted sum sharpens the weights for the next. With one fit, the mean of a
+# saturating sum of five inputs errs three times as much.
 _RIDGE_FITS = 3
 # A cheap model's length scales are trusted more, until there are so many runs for each. Without
 # that, the mean's interval misses three times as often.
@@ -233,17 +234,19 @@ def _ridge_members(rivals: list[Member], x: Floats, values: Floats) -> list[Memb
         return []
     start = Covariance.initial(len(encoding.scale), plain.covariance.spread).with_leading_index()
     start = start.with_noise() if plain.noisy else start
+    of_plain = _improbability(plain)
     # The weights are fitted too, and each costs a factor of e, as in Akaike's criterion.
-    needed = min(_improbability(plain), _improbability(indexed)) - _EVIDENCE - len(encoding.plain)
-    some, last, fits = searched(np.arange(len(x))), plain, []
+    to_beat = min(of_plain, _improbability(indexed)) - _EVIDENCE - len(encoding.plain)
+    some, last, taken = searched(np.arange(len(x))), plain, []
     for _ in range(_RIDGE_FITS):
         along = encoding.along_sum(ridge_weights(last, x[some]))
         last = fit_member(along, scale, bounds, x, values, start, noisy=plain.noisy)
-        fits.append(last)
-        if _improbability(last) >= _improbability(plain):
+        of_last = _improbability(last)
+        if of_last >= of_plain:
             break
-    best = min(fits, key=_improbability)
-    return [best] if _improbability(best) < needed else []
+        if of_last < to_beat:
+            taken, to_beat = [last], of_last
+    return taken
 
 
 def _with_varying_noise(member: Member, x: Floats, values: Floats) -> Member:
