@@ -70,7 +70,8 @@ gallery: $(VENV)/installed-gallery
 	$(BIN)/python benchmarks/gallery.py --run-dir $(RUN_DIR)
 
 studies: install
-	$(SWEEP) study=flows,importance,mesh,truncation
+	$(SWEEP) study=flows seed=0,1,2,3,4,5,6,7
+	$(SWEEP) study=importance,mesh,truncation
 	$(SWEEP) study=tails seed=0
 	$(SWEEP) study=train_size 'levels=[4]'
 	$(SWEEP) study=levels $(UNFITTED)

@@ -16,7 +16,7 @@ from learnquad.experiment.studies.results import read_evaluation
 from learnquad.experiment.training.job import train
 from learnquad.levy import LAWS, LevyField
 
-SEEDS = (0, 1, 2)
+SEEDS = range(8)
 # The first three are jobs of the study `flows`, and share its results.
 CASES = [
     ["model=acf"],
