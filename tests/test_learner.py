@@ -222,7 +222,7 @@ def test_bad_runs_are_refused_and_nothing_is_lost(x, y, message):
 
 @pytest.mark.slow
 def test_three_batches_settle_a_smooth_mean():
-    """Over several tables, since on any one the search for a covariance depends on rounding."""
+    """Over several tables, since the width of the bar varies widely from one to the next."""
     errors, bars = [], []
     for seed in range(8):
         x = np.random.default_rng(seed).exponential(size=(2000, 2))

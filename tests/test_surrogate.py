@@ -1,6 +1,7 @@
 """The surrogate on its own, against textbook formulas and known functions."""
 
 from dataclasses import replace
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from scipy import special, stats
 
 from learnquad.samples.inputs import TableInputs
 from learnquad.samples.table import as_samples
+from learnquad.surrogate import fitting
 from learnquad.surrogate.cheap import relevance
 from learnquad.surrogate.covariance import Covariance, Terms
 from learnquad.surrogate.from_runs import surrogates_of
@@ -158,6 +160,19 @@ def test_a_weighted_sum_of_skewed_inputs_is_found():
     assert np.abs(surrogate.mean(x) - y).mean() < 2e-4 * y.std()
     found = surrogate.ensemble.members[0].encoding.indices[:5, 0] / x.std(axis=0)
     np.testing.assert_allclose(found / found[0], weights, rtol=0.01)
+
+
+@pytest.mark.parametrize(("seed", "fits"), [(1, 3), (2, 1)])
+def test_an_output_that_is_no_weighted_sum_is_not_taken_for_one(monkeypatch, seed, fits):
+    """On the first table the sum is more probable by chance. On the second it is given up."""
+    x = np.random.default_rng(seed).exponential(size=(2000, 5))
+    y = np.log1p(x[:, 0]) * np.cos(x[:, 1]) + np.sqrt(x[:, 2])
+    tried = Mock(wraps=fitting.ridge_weights)
+    monkeypatch.setattr(fitting, "ridge_weights", tried)
+    monkeypatch.setattr(fitting, "_LEAST_WEIGHT", 0)
+    ensemble = fitting.fit_ensemble(Prior.of(TableInputs(as_samples(x))), x[:60], y[:60])
+    assert {member.encoding.indices.shape[1] for member in ensemble.members} == {0, 2}
+    assert 1 <= tried.call_count <= fits
 
 
 def test_quick_waves_are_not_taken_for_noise():
