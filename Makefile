@@ -4,6 +4,8 @@ BIN := $(VENV)/bin
 RUN_DIR ?= runs
 RELEASE ?= 202b7f5 bfe5486
 SWEEP := $(BIN)/python sweep.py preset=full hydra/launcher=joblib run_dir=$(RUN_DIR)
+# The flows' settings were chosen on the seeds 3 to 5 and 10 to 12.
+FLOW_SEEDS := 0,1,2,6,7,8,9,13
 UNFITTED := 'rules=[mapped,gaussian,sobol]'
 PYTEST := OMP_NUM_THREADS=1 $(abspath $(BIN))/pytest -n auto --maxprocesses 4 --dist worksteal
 
@@ -70,7 +72,7 @@ gallery: $(VENV)/installed-gallery
 	$(BIN)/python benchmarks/gallery.py --run-dir $(RUN_DIR)
 
 studies: install
-	$(SWEEP) study=flows seed=0,1,2,3,4,5,6,7
+	$(SWEEP) study=flows seed=$(FLOW_SEEDS)
 	$(SWEEP) study=importance,mesh,truncation
 	$(SWEEP) study=tails seed=0
 	$(SWEEP) study=train_size 'levels=[4]'

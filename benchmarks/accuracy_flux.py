@@ -16,7 +16,8 @@ from learnquad.experiment.studies.results import read_evaluation
 from learnquad.experiment.training.job import train
 from learnquad.levy import LAWS, LevyField
 
-SEEDS = range(8)
+# Those of `make studies`: the first eight on which no setting of a flow was chosen
+SEEDS = (0, 1, 2, 6, 7, 8, 9, 13)
 # The first three are jobs of the study `flows`, and share its results.
 CASES = [
     ["model=acf"],
