@@ -53,8 +53,8 @@ LINES = [
 
 
 def measure(root: Path, overrides: list[str]) -> pd.DataFrame:
-    """Train one flow, and evaluate it."""
-    job = compose_job([*overrides, f"run_dir={root}", "logger=none"])
+    """Train one flow, and evaluate it without the pressure field, as a sweep does."""
+    job = compose_job([*overrides, f"run_dir={root}", "logger=none", "pressure.enabled=false"])
     train(job, log_finished=False)
     return read_evaluation(root, evaluate(job, reuse=True).relative_to(root)).query(
         "quantity == 'flux'"
