@@ -162,17 +162,34 @@ def test_a_weighted_sum_of_skewed_inputs_is_found():
     np.testing.assert_allclose(found / found[0], weights, rtol=0.01)
 
 
-@pytest.mark.parametrize(("seed", "fits"), [(1, 3), (2, 1)])
-def test_an_output_that_is_no_weighted_sum_is_not_taken_for_one(monkeypatch, seed, fits):
-    """On the first table the sum is more probable by chance. On the second it is given up."""
+def fit_no_weighted_sum(monkeypatch, seed):
+    """The members' numbers of indices, and how many sums were tried."""
     x = np.random.default_rng(seed).exponential(size=(2000, 5))
     y = np.log1p(x[:, 0]) * np.cos(x[:, 1]) + np.sqrt(x[:, 2])
     tried = Mock(wraps=fitting.ridge_weights)
     monkeypatch.setattr(fitting, "ridge_weights", tried)
     monkeypatch.setattr(fitting, "_LEAST_WEIGHT", 0)
     ensemble = fitting.fit_ensemble(Prior.of(TableInputs(as_samples(x))), x[:60], y[:60])
-    assert {member.encoding.indices.shape[1] for member in ensemble.members} == {0, 2}
-    assert 1 <= tried.call_count <= fits
+    return {member.encoding.indices.shape[1] for member in ensemble.members}, tried.call_count
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_an_output_that_is_no_weighted_sum_is_not_taken_for_one(monkeypatch, seed):
+    """Though the sum may be more probable by chance."""
+    indices, tried = fit_no_weighted_sum(monkeypatch, seed)
+    assert indices == {0, 2}
+    assert 1 <= tried <= 3
+
+
+def test_a_sum_less_probable_than_the_plain_fit_is_given_up_at_once(monkeypatch):
+    # Left to the searches, which of the two is more probable depends on the processor's rounding.
+    improbability = fitting._improbability
+
+    def against_sums(member):
+        return improbability(member) + 1000 * (member.encoding.indices.shape[1] == 1)
+
+    monkeypatch.setattr(fitting, "_improbability", against_sums)
+    assert fit_no_weighted_sum(monkeypatch, seed=2) == ({0, 2}, 1)
 
 
 def test_quick_waves_are_not_taken_for_noise():
