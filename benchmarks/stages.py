@@ -26,15 +26,16 @@ EVALUATE = {
     "learnquad.rules.mapped:tune_nodes": "tuning",
     "learnquad.rules.mapped:mapped_rows": "error estimates of the mapped rules",
     "learnquad.experiment.evaluation.contenders:compress": "compression",
-    "learnquad.experiment.evaluation.learned:learn": "`learn`",
+    "learnquad.experiment.evaluation.learned:learn_in_memory": "`learn`",
     "learnquad.experiment.evaluation.job:plot_evaluation": "plots",
+    "learnquad.experiment.evaluation.job:_publish_pressure": "the pressure field",
 }
 
 spent: Counter[str] = Counter()
 
 
 def watch(target: str, label: str) -> None:
-    """Add the time in a function to `spent`."""
+    """Add the time in a function to `spent`, less that of the watched ones that it calls."""
     module, _, path = target.partition(":")
     *classes, name = path.split(".")
     owner = importlib.import_module(module)
@@ -43,11 +44,12 @@ def watch(target: str, label: str) -> None:
 
     @wraps(function)
     def timed(*arguments: Any, **options: Any) -> Any:
-        started = time.perf_counter()
+        started, counted = time.perf_counter(), spent.total()
         try:
             return function(*arguments, **options)
         finally:
-            spent[label] += time.perf_counter() - started
+            nested = spent.total() - counted
+            spent[label] += time.perf_counter() - started - nested
 
     setattr(owner, name, timed)
 

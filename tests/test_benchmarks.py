@@ -1,7 +1,10 @@
 """The benchmarks and the gallery are too slow to run here, so a rename must not strand them."""
 
 import ast
+import pkgutil
 from pathlib import Path
+
+import stages
 
 ROOT = Path(__file__).parents[1]
 
@@ -21,3 +24,7 @@ def test_all_that_they_import_from_learnquad_is_there():
         if not hasattr(__import__(module, fromlist=[name]), name)
     ]
     assert wanted and not missing
+
+
+def test_each_stage_that_is_timed_by_its_name_is_there():
+    assert all(callable(pkgutil.resolve_name(name)) for name in stages.TRAIN | stages.EVALUATE)
