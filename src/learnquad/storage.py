@@ -19,10 +19,10 @@ PathLike: TypeAlias = str | os.PathLike[str]
 
 FORMAT_VERSIONS = {
     "rule": 2,
-    "transport": 2,
+    "transport": 3,
     "checkpoint": 2,
-    "run": 2,
-    "evaluation": 2,
+    "run": 3,
+    "evaluation": 3,
     "journal": 3,
     "cache": 1,
     "study": 2,
@@ -34,6 +34,7 @@ FORMAT_VERSIONS = {
     "points": 1,
     "curve": 1,
     "field": 1,
+    "logged": 1,
 }
 MAX_ARCHIVE_BYTES = 8 * 2**30
 _HEADER = "header.json"

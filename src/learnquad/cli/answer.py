@@ -17,7 +17,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from learnquad.cli.question_options import add_question_arguments, aims_of, groups_of, joints_of
-from learnquad.cli.source_options import read_flow, read_law
+from learnquad.cli.source_options import add_flow_class_argument, read_source
 from learnquad.cli.table_options import (
     TABLE_OPTIONS,
     add_reading_arguments,
@@ -45,6 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="TABLE",
         help="other inputs: a table, a TOML file of laws, or a trained flow",
     )
+    add_flow_class_argument(parser)
     add("--json", action="store_true", help="print JSON, with null for what cannot be given")
     add("-o", "--output", type=Path, metavar="PAGE.html", help="also write a page with pictures")
     add_question_arguments(parser, "the question; by default, that of the study")
@@ -82,13 +83,15 @@ def _check(options: argparse.Namespace) -> None:
     if options.output and options.output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"-o takes a page, such as answers.html, and not {options.output}.")
     given = [name for name in TABLE_OPTIONS if getattr(options, name) not in (None, False)]
+    if options.flow_class and not options.on:
+        raise InputError("--flow-class is for the flow of --on. Leave it out.")
     if given and not options.on:
         raise InputError(f"--{given[0].replace('_', '-')} is for the table of --on. Leave it out.")
 
 
 def _on_other_inputs(estimate: LearnedEstimate, options: argparse.Namespace) -> LearnedEstimate:
     files = argparse.Namespace(**vars(options), samples=options.on[0], more_samples=options.on[1:])
-    if (source := read_law(files) or read_flow(files)) is not None:
+    if (source := read_source(files)) is not None:
         other = estimate.on(source)
     else:
         table, weights = read_table(_with_learned_columns(files, estimate))

@@ -30,7 +30,7 @@ from learnquad.cli.simulator_options import (
     running_settings,
     simulator_of,
 )
-from learnquad.cli.source_options import FLOWS, flow_for, read_flow, read_law
+from learnquad.cli.source_options import FLOWS, add_flow_class_argument, flow_for, read_source
 from learnquad.cli.table_options import (
     add_table_arguments,
     name_list,
@@ -66,6 +66,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=FLOWS,
         help="train this flow on the table, and take it for the inputs' law, also beyond the rows",
     )
+    add_flow_class_argument(parser)
     several: dict[str, Any] = {"type": name_list, "action": "extend"}
     add(
         "--cheap",
@@ -152,7 +153,7 @@ def execute(options: argparse.Namespace) -> None:
 
 def _inputs(options: argparse.Namespace) -> tuple[Any, Any]:
     """A table with its weights, or a source of draws."""
-    if (source := read_law(options) or read_flow(options)) is not None:
+    if (source := read_source(options)) is not None:
         return source, None
     table, weights = _table_for_the_folder(options)
     if not options.flow:

@@ -10,10 +10,30 @@ import pandas as pd
 from learnquad.cli.table_options import TABLE_OPTIONS, sample_files
 from learnquad.errors import InputError
 from learnquad.laws import Law
+from learnquad.own_code import locate
 from learnquad.samples.table import as_samples
 from learnquad.storage import archive_kind, fingerprint
 
 FLOWS = ("acf", "cfm", "otcfm", "affine")
+
+
+def add_flow_class_argument(parser: argparse.ArgumentParser) -> None:
+    """Declare the option that lets a stored flow of the user's own be opened."""
+    parser.add_argument(
+        "--flow-class",
+        metavar="MODULE.CLASS",
+        help="if the inputs are a trained flow of your own, its class, which is then imported",
+    )
+
+
+def read_source(options: argparse.Namespace) -> Any:
+    """The law or the flow that the inputs are. None for a table."""
+    flow_file = options.samples / "transport.npz" if options.samples.is_dir() else options.samples
+    if archive_kind(flow_file) == "transport":
+        return _read_flow(options, flow_file)
+    if options.flow_class:
+        raise InputError(f"--flow-class is for a trained flow, and {options.samples} is none.")
+    return read_law(options)
 
 
 def read_law(options: argparse.Namespace) -> Law | None:
@@ -26,15 +46,11 @@ def read_law(options: argparse.Namespace) -> Law | None:
     return law
 
 
-def read_flow(options: argparse.Namespace) -> Any:
-    """If the inputs are a stored flow, or the folder of a training. Otherwise None."""
-    path = options.samples / "transport.npz" if options.samples.is_dir() else options.samples
-    if archive_kind(path) != "transport":
-        return None
+def _read_flow(options: argparse.Namespace, path: Path) -> Any:
     _refuse_table_options(options, "a trained flow")
     from learnquad.transport import Transport
 
-    return Transport.load(path)
+    return Transport.load(path, locate(options.flow_class) if options.flow_class else None)
 
 
 def flow_for(table: pd.DataFrame, model: str, seed: int, folder: Path) -> Any:

@@ -3,12 +3,17 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import torch
 from numpy.typing import NDArray
+from pytorch_lightning import LightningModule, Trainer
+from pytorch_lightning.callbacks import Checkpoint
 from pytorch_lightning.plugins import CheckpointIO
+from torch.optim.lr_scheduler import ReduceLROnPlateau
 
 from learnquad.errors import InputError
 from learnquad.storage import read_archive, write_archive
+from learnquad.transport.monitor import Monitor
 
 
 class ArchiveCheckpoints(CheckpointIO):
@@ -35,7 +40,14 @@ class ArchiveCheckpoints(CheckpointIO):
                 return {"tensor": name}
             if isinstance(value, dict):  # As pairs, because an optimizer's keys are integers
                 return {"items": [[key, encode(item)] for key, item in value.items()]}
-            return [encode(item) for item in value] if isinstance(value, list | tuple) else value
+            if isinstance(value, list | tuple):
+                return [encode(item) for item in value]
+            if not isinstance(value, bool | int | float | str | np.generic | None):
+                raise InputError(
+                    f"A checkpoint cannot hold the {type(value).__name__} in the state of your "
+                    "flow, optimizer or callback. Keep tensors, numbers and text there."
+                )
+            return value.item() if isinstance(value, np.generic) else value
 
         write_archive(
             path, "checkpoint", {"identity": self._identity, "state": encode(checkpoint)}, arrays
@@ -48,8 +60,8 @@ class ArchiveCheckpoints(CheckpointIO):
         header, arrays = read_archive(path, "checkpoint")
         if header["identity"] != self._identity:
             raise InputError(
-                f"{path} is the checkpoint of a training with other samples or settings. Delete "
-                "it, or name another file."
+                f"{path} is the checkpoint of a training with other samples or settings, or "
+                "with other code of yours. Delete it, or name another file."
             )
 
         def decode(value: Any) -> Any:
@@ -64,3 +76,36 @@ class ArchiveCheckpoints(CheckpointIO):
     def remove_checkpoint(self, path: Any) -> None:
         """Delete the file."""
         Path(path).unlink(missing_ok=True)
+
+
+class EpochEnd(Checkpoint):
+    """Writes the checkpoint last of all, so that it holds what the epoch has decided."""
+
+    def __init__(self, path: Path | None) -> None:
+        self._path, self._stopped = path, False
+
+    def state_dict(self) -> dict[str, Any]:
+        return {"stopped": self._stopped}
+
+    def load_state_dict(self, state_dict: dict[str, Any]) -> None:
+        self._stopped = state_dict["stopped"]
+
+    def on_fit_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        trainer.should_stop = self._stopped  # Lightning forgets an early stop when it resumes.
+
+    def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        # Lightning would take this step after the checkpoint, and a resumed training would lack it.
+        for config in trainer.lr_scheduler_configs:
+            if isinstance(config.scheduler, ReduceLROnPlateau):
+                config.scheduler.step(float(trainer.callback_metrics[str(config.monitor)]))
+        self._stopped = trainer.should_stop
+        if self._path is not None:
+            trainer.save_checkpoint(self._path, weights_only=False)
+
+
+def recorded_epochs(path: Path) -> list[dict[str, float]]:
+    """The history that a checkpoint holds."""
+    state = ArchiveCheckpoints(read_archive(path, "checkpoint")[0]["identity"]).load_checkpoint(
+        path
+    )
+    return list(state["callbacks"][Monitor.state_key]["history"])

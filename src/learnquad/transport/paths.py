@@ -71,8 +71,8 @@ class BalancedPath:
         self._scales, self._correlation, self._sigma = scales, correlation, sigma
         self._turning = torch.sqrt(1 - correlation**2)
         a, b = self._mixture(torch.tensor(_LOG_ODDS).to(scales))
-        rates = (self._turning * a * b).double().cpu().numpy()  # d(angle) / d(log odds)
-        odds = scales.double().cpu().numpy() * np.exp(_LOG_ODDS)[:, None]
+        rates = (self._turning * a * b).cpu().double().numpy()  # d(angle) / d(log odds)
+        odds = scales.cpu().double().numpy() * np.exp(_LOG_ODDS)[:, None]
         self._clock = np.arctan(odds) @ shares / (math.pi / 2)
         self._arc = cumulative_trapezoid(np.linalg.norm(rates, axis=1), _LOG_ODDS, initial=0)
 

@@ -14,9 +14,9 @@ class Schedule:
         epochs: Each ends with a validation and a checkpoint.
         batch_size: Rows per step.
         epoch_steps: Steps per epoch, whatever the number of rows; None for one pass over them.
-        learning_rate: AdamW's, at the start.
+        learning_rate: At the start.
         decay: ``cosine``, ``constant``, or ``thirds`` for a tenth after each third of the epochs.
-        weight_decay: AdamW's. It pulls the flow toward the Gaussian fit, which keeps it smooth.
+        weight_decay: It pulls the flow toward the Gaussian fit, which keeps it smooth.
         gradient_clip: The largest gradient norm, or None.
         validation: The share of the rows that is held out, up to 10,000 rows.
         keep: ``best`` keeps the epoch of least validation loss, if it is significantly better than

@@ -1,32 +1,45 @@
 """Training a flow with Lightning: repeatable, and resumable at every epoch."""
 
 import logging
-import math
 import signal
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import torch
-from lightning_fabric.plugins.environments.lightning import LightningEnvironment
-from pytorch_lightning import Callback, LightningModule, Trainer
+from lightning_fabric.utilities.exceptions import MisconfigurationException
+from lightning_fabric.utilities.warnings import PossibleUserWarning
+from pytorch_lightning import Callback, Trainer
+from pytorch_lightning.callbacks import ProgressBar
+from pytorch_lightning.loggers.logger import DummyLogger
 from pytorch_lightning.utilities.exceptions import SIGTERMException
-from torch import Tensor
 from tqdm import tqdm
 
 from learnquad.arrays import Floats, Ints
-from learnquad.transport.checkpoints import ArchiveCheckpoints
-from learnquad.transport.flow import Flow
+from learnquad.errors import InputError
+from learnquad.transport.batches import Batches, RandomBatches
+from learnquad.transport.checkpoints import ArchiveCheckpoints, EpochEnd
+from learnquad.transport.devices import device_type
+from learnquad.transport.engine import Engine
+from learnquad.transport.flow import Flow, is_identity
+from learnquad.transport.models import isolated_torch
+from learnquad.transport.monitor import EpochRecord as EpochRecord
+from learnquad.transport.monitor import Monitor
+from learnquad.transport.ranks import Rank, helped
 from learnquad.transport.schedule import Schedule
 
-EpochRecord: TypeAlias = dict[str, float]
-
 _MAX_VALIDATION_ROWS = 10_000
-# A trained flow replaces the Gaussian fit if it is better by this many standard errors.
-_SIGNIFICANCE = 2.0
+# What a profiler or a verbose callback reports was asked for. The rest of the log is banners.
+_LOG_LEVELS = {
+    "pytorch_lightning": logging.ERROR,
+    "lightning_fabric": logging.ERROR,
+    "pytorch_lightning.profilers": logging.INFO,
+    "pytorch_lightning.callbacks": logging.INFO,
+}
 
 
 def split_rows(count: int, validation: float, seed: int) -> tuple[Ints, Ints]:
@@ -47,156 +60,133 @@ def train(
     on_epoch: Callable[[EpochRecord], None] | None = None,
     progress: bool = True,
     accelerator: str = "auto",
+    engine: Engine | None = None,
 ) -> tuple[list[EpochRecord], int]:
     """Train in place. Returns each epoch's losses and the number of the epoch kept (0: none).
 
     It resumes from `checkpoint` only if that was written under the same `identity`.
     """
-    held_out, seen = (
-        torch.as_tensor(whitened[rows]).float()
-        for rows in split_rows(len(whitened), plan.validation, seed)
-    )
-    validation = _Batches(held_out, plan.batch_size)
+    engine, device = engine or Engine(), device_type(accelerator)
+    training = _Training(flow, whitened, plan, seed, checkpoint, identity, device, engine)
     flow.schedule = plan
-    trainable = any(True for _ in flow.parameters())
-
+    is_hidden = None if progress and training.has_parameters else True
     with (
-        _quiet_lightning(),
+        flow._optimized_by(engine.optimizer, engine.scheduler),
         _usual_signals(),
-        tqdm(
-            total=plan.epochs, unit="epoch", disable=None if progress and trainable else True
-        ) as bar,
+        tqdm(total=plan.epochs, unit="epoch", disable=is_hidden) as bar,
     ):
-        monitor = _Monitor(plan, seed, checkpoint, bar, on_epoch)
-        trainer = Trainer(
-            accelerator=accelerator,
-            devices=1,
-            max_epochs=plan.epochs,
-            gradient_clip_val=plan.gradient_clip,
-            callbacks=[monitor],
-            # One process is the whole training, also inside a Slurm job.
-            plugins=[ArchiveCheckpoints(identity), LightningEnvironment()],
-            logger=False,
-            enable_checkpointing=False,
-            enable_progress_bar=False,
-            enable_model_summary=False,
-            num_sanity_val_steps=0,
-        )
-        trainer.validate(flow, validation, verbose=False)
-        if not trainable:
-            monitor.record(0, monitor.untrained.mean().item(), monitor.untrained.mean().item())
-            return monitor.history, 0
-        batches = _RandomBatches(seen, plan)
-        resume = checkpoint if checkpoint is not None and checkpoint.exists() else None
-        trainer.fit(flow, batches, validation, ckpt_path=resume)
-    flow.load_state_dict(monitor.kept_state)
-    return monitor.history, monitor.kept_epoch
+
+        def show(record: EpochRecord) -> None:
+            bar.set_postfix(val_loss=f"{record['val_loss']:.4f}", refresh=False)
+            bar.update(record["epoch"] - bar.n)
+            if on_epoch is not None:
+                on_epoch(record)
+
+        return training.run(0, show)
 
 
-class _Batches:
-    """Slices of a tensor, which cost a fiftieth of a DataLoader's batches."""
+@dataclass(frozen=True, eq=False)
+class _Training:
+    """All that each of its processes needs."""
 
-    def __init__(self, rows: Tensor, size: int) -> None:
-        self._batches = rows.tensor_split(math.ceil(len(rows) / size))
+    flow: Flow
+    whitened: Floats
+    plan: Schedule
+    seed: int
+    checkpoint: Path | None
+    identity: str
+    device: str
+    engine: Engine
 
-    def __len__(self) -> int:
-        return len(self._batches)
+    @property
+    def has_parameters(self) -> bool:
+        return any(parameter.requires_grad for parameter in self.flow.parameters())
 
-    def __iter__(self) -> Iterator[Tensor]:
-        return iter(self._batches)
+    def run(
+        self, rank: int, on_epoch: Callable[[EpochRecord], None]
+    ) -> tuple[list[EpochRecord], int]:
+        starts_gaussian = is_identity(self.flow, self.whitened.shape[1])
+        monitor = Monitor(self.plan, starts_gaussian, lambda n: batches.start_epoch(n), on_epoch)
+        resume = self.checkpoint if self.checkpoint and self.checkpoint.exists() else None
+        with _quiet_lightning(bool(self.engine.identity)), _as_mistakes(), ExitStack() as exits:
+            trainer = self._trainer(rank, monitor)
+            held_out, seen = self._rows(trainer)
+            batches = RandomBatches(seen, self.plan, self.seed, rank, trainer.num_devices)
+            # Every process validates on all held-out rows, so they agree without a word.
+            validation = Batches(held_out, self.plan.batch_size)
+            if self.engine.is_distributed and rank == 0:
+                backend = "nccl" if self.device == "cuda" else "gloo"
+                exits.enter_context(helped(self._help(), trainer.num_devices, backend))
+            trainer.validate(self.flow, validation, verbose=False)
+            if not self.has_parameters:
+                loss, epoch = monitor.untrained.mean().item(), 0 if starts_gaussian else 1
+                monitor.record({"epoch": epoch, "train_loss": loss, "val_loss": loss})
+                return monitor.history, epoch
+            trainer.fit(self.flow, batches, validation, ckpt_path=resume)
+        if not (monitor.kept_epoch or starts_gaussian):
+            raise InputError("No epoch had a finite validation loss. Lower the learning rate.")
+        self.flow.load_state_dict(monitor.kept_state)
+        return monitor.history, monitor.kept_epoch
+
+    def _help(self) -> Callable[[int], None]:
+        """The work of the other ranks, which log nothing."""
+        trainer = {**self.engine.trainer, "logger": None}
+        silent = replace(self, engine=replace(self.engine, trainer=trainer))
+        threads = torch.get_num_threads()
+
+        def work(rank: int) -> None:
+            with isolated_torch(silent.seed, threads):
+                silent.run(rank, lambda record: None)
+
+        return work
+
+    def _rows(self, trainer: Trainer) -> list[torch.Tensor]:
+        dtype = torch.float64 if trainer.precision == "64-true" else torch.float32
+        parts = split_rows(len(self.whitened), self.plan.validation, self.seed)
+        return [torch.as_tensor(self.whitened[rows]).to(dtype) for rows in parts]
+
+    def _trainer(self, rank: int, monitor: Monitor) -> Trainer:
+        callbacks: list[Callback] = [monitor, *self.engine.callbacks, EpochEnd(self.checkpoint)]
+        options: dict[str, Any] = {
+            "devices": 1,
+            "enable_progress_bar": any(isinstance(own, ProgressBar) for own in callbacks),
+            "enable_model_summary": False,
+            "num_sanity_val_steps": 0,
+            "use_distributed_sampler": False,
+            **self.engine.trainer,
+        }
+        options["logger"] = options.get("logger") or DummyLogger()  # Some callbacks insist on one.
+        if self.engine.is_distributed and options.get("strategy") in (None, "auto", "ddp_spawn"):
+            options["strategy"] = "ddp"
+        self._check_precision(str(options.get("precision")))
+        try:
+            return Trainer(
+                accelerator=self.device,
+                max_epochs=self.plan.epochs,
+                gradient_clip_val=self.plan.gradient_clip,
+                callbacks=callbacks,
+                plugins=[ArchiveCheckpoints(self.identity), Rank(rank)],
+                **options,
+            )
+        except (TypeError, ValueError) as error:
+            raise InputError(f"Lightning refuses these settings: {error}") from error
+
+    def _check_precision(self, precision: str) -> None:
+        if self.device == "cpu" and precision.startswith("16"):
+            raise InputError("The precision 16-mixed needs a GPU. On a CPU, use bf16-mixed.")
+        if self.device == "mps" and precision.startswith("64"):
+            raise InputError("Apple's GPUs have no 64-bit numbers. Use accelerator=cpu.")
 
 
-class _RandomBatches:
-    """Shuffled lazily, from the generator that `_Monitor` seeds at the start of each epoch."""
-
-    def __init__(self, rows: Tensor, plan: Schedule) -> None:
-        self._rows, self._size = rows, min(plan.batch_size, len(rows))
-        self._steps = plan.epoch_steps or len(rows) // self._size
-
-    def __len__(self) -> int:
-        return self._steps
-
-    def __iter__(self) -> Iterator[Tensor]:
-        per_pass = len(self._rows) // self._size
-        for step in range(self._steps):
-            if step % per_pass == 0:
-                order = torch.randperm(len(self._rows))[: per_pass * self._size].view(per_pass, -1)
-            yield self._rows[order[step % per_pass]]
-
-
-class _Monitor(Callback):
-    """Seeds each epoch, records its losses, remembers the state to keep, and checkpoints."""
-
-    def __init__(
-        self,
-        plan: Schedule,
-        seed: int,
-        checkpoint: Path | None,
-        bar: "tqdm[Any]",
-        on_epoch: Callable[[EpochRecord], None] | None,
-    ) -> None:
-        self._plan, self._seed, self._checkpoint = plan, seed, checkpoint
-        self._bar, self._on_epoch = bar, on_epoch
-        self._training: list[Tensor] = []
-        self._validation: list[Tensor] = []
-        self.untrained = torch.empty(0)
-        self.history: list[EpochRecord] = []
-        self.kept_state: dict[str, Tensor] = {}
-        self.kept_epoch, self.kept_loss = 0, math.inf
-
-    def state_dict(self) -> dict[str, Any]:
-        names = ("history", "kept_state", "kept_epoch", "kept_loss")
-        return {name: getattr(self, name) for name in names}
-
-    def load_state_dict(self, state_dict: dict[str, Any]) -> None:
-        vars(self).update(state_dict)
-        self._bar.update(len(self.history))
-
-    def on_train_epoch_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        # With a seed per epoch, a resumed training needs no stored generator to match exactly.
-        entropy = np.random.SeedSequence([self._seed, trainer.current_epoch])
-        torch.manual_seed(int(entropy.generate_state(1)[0]))
-
-    def on_train_batch_end(
-        self, trainer: Trainer, pl_module: LightningModule, outputs: Any, *_: Any
-    ) -> None:
-        self._training.append(outputs["loss"])
-
-    def on_validation_batch_end(
-        self, trainer: Trainer, pl_module: LightningModule, outputs: Any, *_: Any, **__: Any
-    ) -> None:
-        self._validation.append(outputs.cpu())
-
-    def on_validation_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        if trainer.state.fn == "validate":
-            self.untrained = torch.cat(self._validation)
-            self._validation.clear()
-            self._keep(pl_module, 0, self.untrained.mean().item())
-
-    def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        epoch, losses = trainer.current_epoch + 1, torch.cat(self._validation)
-        loss, gain = losses.mean().item(), self.untrained - losses
-        significant = len(gain) > 1 and gain.mean() > _SIGNIFICANCE * gain.std() / math.sqrt(
-            len(gain)
-        )
-        if self._plan.keep == "last" or (significant and loss < self.kept_loss):
-            self._keep(pl_module, epoch, loss)
-        self.record(epoch, torch.stack(self._training).mean().item(), loss)
-        self._training.clear()
-        self._validation.clear()
-        if self._checkpoint is not None:
-            trainer.save_checkpoint(self._checkpoint, weights_only=False)
-
-    def record(self, epoch: int, training: float, validation: float) -> None:
-        self.history.append({"epoch": epoch, "train_loss": training, "val_loss": validation})
-        self._bar.set_postfix(val_loss=f"{validation:.4f}", refresh=False)
-        self._bar.update()
-        if self._on_epoch is not None:
-            self._on_epoch(self.history[-1])
-
-    def _keep(self, flow: LightningModule, epoch: int, loss: float) -> None:
-        self.kept_state = {name: tensor.cpu().clone() for name, tensor in flow.state_dict().items()}
-        self.kept_epoch, self.kept_loss = epoch, loss
+@contextmanager
+def _as_mistakes() -> Iterator[None]:
+    """Lightning's messages name the cause and the fix, and need no traceback."""
+    try:
+        yield
+    except (MisconfigurationException, RuntimeError) as error:
+        if isinstance(error, RuntimeError) and not str(error).startswith("Early stopping"):
+            raise
+        raise InputError(f"Lightning refuses these settings: {error}") from error
 
 
 @contextmanager
@@ -215,16 +205,21 @@ def _usual_signals() -> Iterator[None]:
 
 
 @contextmanager
-def _quiet_lightning() -> Iterator[None]:
-    """Silence Lightning's banners and advice, which concern options that our users do not have."""
-    loggers = [logging.getLogger(name) for name in ("pytorch_lightning", "lightning_fabric")]
-    levels = [logger.level for logger in loggers]
+def _quiet_lightning(has_settings: bool) -> Iterator[None]:
+    """Silence Lightning's banners and advice. It may still warn of settings that the user made."""
+    before = {name: logging.getLogger(name).level for name in _LOG_LEVELS}
+    silenced = (
+        (PossibleUserWarning, FutureWarning, DeprecationWarning) if has_settings else [Warning]
+    )
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="pytorch_lightning|lightning_fabric")
+        for kind in silenced:
+            warnings.filterwarnings(
+                "ignore", category=kind, module="pytorch_lightning|lightning_fabric"
+            )
         try:
-            for logger in loggers:
-                logger.setLevel(logging.ERROR)
+            for name, level in _LOG_LEVELS.items():
+                logging.getLogger(name).setLevel(level)
             yield
         finally:
-            for logger, level in zip(loggers, levels, strict=True):
-                logger.setLevel(level)
+            for name, level in before.items():
+                logging.getLogger(name).setLevel(level)

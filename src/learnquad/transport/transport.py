@@ -1,7 +1,7 @@
 """A trained map, and the rules that it makes."""
 
 import copy
-from collections.abc import Callable
+import os
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -17,12 +17,24 @@ from learnquad.rules.mapped import mapped_rule
 from learnquad.samples.sobol import sobol_normal
 from learnquad.samples.table import Samples, as_samples
 from learnquad.storage import PathLike, read_archive, write_archive
+from learnquad.transport.devices import device_for, device_type
 from learnquad.transport.flow import Flow
-from learnquad.transport.models import build_flow, effective_options, isolated_torch
+from learnquad.transport.models import (
+    MODELS,
+    build_flow,
+    effective_options,
+    flow_class,
+    isolated_torch,
+    model_name,
+)
+from learnquad.transport.monitor import EpochRecord
 from learnquad.transport.ranking import Ranking
-from learnquad.transport.training import EpochRecord
 
 _CALIBRATION_POINTS = 2**15
+# Rows that are mapped at once: a CPU's cache holds few, and a GPU needs many to be busy.
+_CPU_ROWS, _GPU_ROWS = 1024, 2**15
+# The file of a user's flow holds the images of so many points, which its class must give again.
+_PROBES, _PROBE_TOLERANCE = 8, 1e-5
 
 
 @dataclass(eq=False)
@@ -30,13 +42,14 @@ class Transport:
     """The map from N(0, I) to the samples' law, as `fit` returns it.
 
     Attributes:
-        model: The kind of flow.
+        model: The kind of flow: a built-in one's name, or ``MODULE.CLASS``.
         flow: The Lightning module, which acts on whitened variables.
         samples: What it was trained on. Tuning and the error estimates need them.
         history: The losses of each epoch.
         kept_epoch: The epoch whose state the flow has. At 0 it is the Gaussian fit.
         calibration: A last affine map after the flow: its shift in row 0, then its matrix.
         ranking: The rotation of the whitened variables in which the flow acts, if any.
+        device, threads: Where it maps points, and with how many of torch's CPU threads.
     """
 
     model: str
@@ -46,6 +59,8 @@ class Transport:
     kept_epoch: int
     calibration: Floats | None = field(default=None, repr=False)
     ranking: Ranking | None = field(default=None, repr=False)
+    device: str = field(default="cpu", repr=False)
+    threads: int = field(default=1, repr=False)
 
     def __post_init__(self) -> None:
         # A sparse grid's weights would amplify float32 rounding a thousandfold.
@@ -67,7 +82,7 @@ class Transport:
 
     def normalize(self, x: ArrayLike) -> Floats:
         """The inverse of `generate`."""
-        return self._apply(self.flow.normalize, self._flow_inputs(x))
+        return self._apply("normalize", self._flow_inputs(x))
 
     def sample(self, count: int, seed: int = 0) -> Floats:
         """(count, columns) draws from the flow's law, by scrambled Sobol points."""
@@ -75,7 +90,7 @@ class Transport:
 
     def negative_log_likelihood(self, x: ArrayLike) -> Floats | None:
         """Per row, in whitened variables. None for flow matching, which has no closed form."""
-        with isolated_torch(), torch.no_grad():
+        with isolated_torch(threads=self.threads), torch.no_grad():
             losses = self.flow.negative_log_likelihood(torch.tensor(self._flow_inputs(x)))
         if losses is None:
             return None
@@ -138,10 +153,14 @@ class Transport:
             "kept_epoch": self.kept_epoch,
             "population": self.samples.population,
             "cautions": list(self.samples.cautions),
+            "threads": self.threads,
         }
         state = {f"flow/{name}": tensor.numpy() for name, tensor in self.flow.state_dict().items()}
         if self.calibration is not None:
             state["calibration"] = self.calibration
+        if self.model not in MODELS:
+            points = sobol_normal(_PROBES, self.dim, 0)
+            state["probes"] = np.stack([points, self._apply("generate", points)])
         if self.samples.chains is not None:
             state["chains"] = self.samples.chains
         if self.ranking is not None:
@@ -149,9 +168,21 @@ class Transport:
         write_archive(path, "transport", header, {"samples": self.samples.values, **state})
 
     @classmethod
-    def load(cls, path: PathLike) -> "Transport":
-        """Rebuild a saved transport from its file alone."""
+    def load(
+        cls, path: PathLike, model: type[Flow] | None = None, *, accelerator: str = "cpu"
+    ) -> "Transport":
+        """Rebuild a saved transport. Nothing that the file names is imported.
+
+        Args:
+            path: From `save`.
+            model: The class of a flow of your own. A built-in flow needs none.
+            accelerator: Where to map points, as in `fit`.
+
+        Raises:
+            InputError: If the class is missing, or no longer gives the map that was stored.
+        """
         header, arrays = read_archive(path, "transport")
+        kind, probes = _class_of(path, header["model"], model), arrays.pop("probes", None)
         table, calibration = as_samples(arrays.pop("samples")), arrays.pop("calibration", None)
         chains = arrays.pop("chains", None)
         parts = {
@@ -160,9 +191,12 @@ class Transport:
             if name.startswith("ranking/")
         }
         with isolated_torch():
-            flow = build_flow(header["model"], header["options"].pop("dim"), header["options"])
+            flow = build_flow(kind, header["options"].pop("dim"), header["options"])
         state = {name.removeprefix("flow/"): torch.tensor(array) for name, array in arrays.items()}
-        flow.double().load_state_dict(state)
+        try:
+            flow.double().load_state_dict(state)
+        except RuntimeError as error:
+            raise _changed_class(path, kind, "has other parameters") from error
         samples = Samples(
             table.values,
             table.weights,
@@ -171,7 +205,7 @@ class Transport:
             population=header.get("population", False),
             cautions=header.get("cautions", table.cautions),
         )
-        return cls(
+        transport = cls(
             header["model"],
             flow,
             samples,
@@ -179,18 +213,24 @@ class Transport:
             header["kept_epoch"],
             calibration,
             Ranking(**parts) if parts else None,
+            device_type(accelerator),
+            min(header.get("threads", 1), os.cpu_count() or 1),
         )
+        if probes is not None:
+            images = transport._apply("generate", probes[0])
+            if not np.allclose(images, probes[1], _PROBE_TOLERANCE, _PROBE_TOLERANCE):
+                raise _changed_class(path, kind, "gives another map")
+        return transport
 
     def _generate_whitened(self, normal: ArrayLike) -> Floats:
-        return self._whitened(self._apply(self.flow.generate, normal))
+        return self._whitened(self._apply("generate", normal))
 
     def _generate_quickly(self, normal: Floats) -> Floats:
         return self.samples.whitening.colour(self._whitened(self._bare(normal)))
 
     def _bare(self, normal: Floats) -> Floats:
         """The flow alone. With equal weights float32 is enough, and three times as fast."""
-        single = copy.deepcopy(self.flow).float()
-        return self._apply(lambda z: single.generate(z.float()), normal)
+        return self._apply("generate", normal, torch.float32)
 
     def _whitened(self, images: Floats) -> Floats:
         if self.calibration is not None:
@@ -206,15 +246,19 @@ class Transport:
         return points
 
     def _apply(
-        self, direction: Callable[[torch.Tensor], torch.Tensor], points: ArrayLike
+        self, direction: str, points: ArrayLike, dtype: torch.dtype = torch.float64
     ) -> Floats:
         points = np.asarray(points, dtype=float)
         if points.ndim != 2 or points.shape[1] != self.dim:
             raise InputError(f"The points must have shape (n, {self.dim}), not {points.shape}.")
+        flow, device = self.flow, device_for(dtype, self.device)
+        if (dtype, device) != (torch.float64, "cpu"):
+            flow = copy.deepcopy(flow).to(dtype).to(device)
         images = np.empty_like(points)
-        with isolated_torch(), torch.no_grad():
-            for rows in row_blocks(len(points), 1, 1024):
-                images[rows] = direction(torch.tensor(points[rows])).numpy()
+        with isolated_torch(threads=self.threads), torch.no_grad():
+            for rows in row_blocks(len(points), 1, _CPU_ROWS if device == "cpu" else _GPU_ROWS):
+                block = torch.tensor(points[rows], dtype=dtype).to(device)
+                images[rows] = getattr(flow, direction)(block).cpu().numpy()
         if not np.isfinite(images).all():
             raise InputError(
                 f"The {self.model} flow maps {(~np.isfinite(images)).any(axis=1).sum()} of "
@@ -222,3 +266,23 @@ class Transport:
                 "learning rate, or use a lower level."
             )
         return images
+
+
+def _class_of(path: PathLike, stored: str, given: type[Flow] | None) -> type[Flow]:
+    if given is None and stored not in MODELS:
+        raise InputError(
+            f"{path} holds a flow of the class {stored!r}, and a file's code is never imported "
+            "unasked. If you trust that class, give it: as Transport.load(path, model=CLASS), or "
+            "with --flow-class MODULE.CLASS."
+        )
+    kind = flow_class(stored if given is None else given)
+    if stored in MODELS and model_name(kind) != stored:
+        raise InputError(f"{path} holds the built-in flow {stored}. Leave the class out.")
+    return kind
+
+
+def _changed_class(path: PathLike, kind: type[Flow], how: str) -> InputError:
+    return InputError(
+        f"{model_name(kind)} {how} than the flow in {path}. Restore the class as it was, or "
+        "train again. If it is unchanged, its state_dict lacks something: see check_flow."
+    )
