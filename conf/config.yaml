@@ -4,18 +4,40 @@ defaults:
   - modes: m9
   - model: acf
   - train_size: n100k
+  - trainer: default
+  - optimizer: adamw
+  - scheduler: null
+  - callbacks: none
+  - qoi: flux
   - mesh: medium
   - logger: offline
   - experiment: null
   - optional experiment/models@model: ${experiment}_${model}
+  - hparams_search: null
+  - debug: null
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
 
 seed: 0
 # Holds one folder per trained run, and the cache that the runs share.
 run_dir: runs
-# Lightning's: auto takes a GPU if there is one.
+# Where flows train and map their nodes: cpu, gpu, or auto for a GPU if there is one.
 accelerator: auto
+# torch's CPU threads, 1 by default.
+threads: null
+# A stored training to resume or to evaluate. By default, the one with these settings.
+ckpt_path: null
+# What a job returns to a sweeper: a training's score, or QUANTITY/RULE/ERROR of an evaluation.
+optimized_metric: null
+# For Weights & Biases
+tags: []
+note: null
+logger:
+  mode: disabled
+  project: learnquad
+  entity: null
+  # Whether to log the flow's file. By default it is, unless that would upload a table of yours.
+  log_model: null
 
 # The rest concerns the evaluation only. The conductivity is exp(scale * field).
 scale: 1000

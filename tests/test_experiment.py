@@ -16,6 +16,7 @@ import pytest
 import yaml
 from commands import CHECKOUT, finish, start, succeed, wait_for
 from dashboard import GROUPED_BY, dashboard
+from offline_runs import logged, wandb_records
 
 import learnquad as lq
 from learnquad.darcy import FlowCell, read_mesh
@@ -31,24 +32,6 @@ pytestmark = pytest.mark.slow
 
 SMALL = ["train_size=n1k", "mesh=coarse", "levels=[1,2]", "reference.max_solves=6000"]
 BRIEF = ["model.epochs=2", "model.epoch_steps=5", "model.keep=last", "model.calibrate=false"]
-
-
-def wandb_records(file):
-    """An offline run, read back by wandb's own tool."""
-    private = os.environ | {"WANDB_ERROR_REPORTING": "false", "WANDB_MODE": "offline"}
-    out = succeed(
-        "leet", "inspect", "--json", file, program=[sys.executable, "-m", "wandb"], env=private
-    ).stdout
-    return [json.loads(line) for line in out.splitlines() if line.startswith("{")]
-
-
-def logged(records):
-    """The values under each key of the run's history."""
-    history = {}
-    for record in records:
-        for key, value in record.get("history", {}).get("item", {}).items():
-            history.setdefault(key, []).append(value)
-    return history
 
 
 def size(*layers):

@@ -1,4 +1,4 @@
-# A table of your own. With 9, 25, 49, ... columns, they are read as the modes of the field.
+# A table of your own. For the flux, 9, 25, 49, ... columns are taken for the modes of the field.
 defaults:
   - /lattice@_here_
   - _self_

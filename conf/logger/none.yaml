@@ -1,3 +1,1 @@
 mode: disabled
-project: learnquad
-entity: null

@@ -1,4 +1,2 @@
 # Weights & Biases files on disk, with no account. Upload them later with `wandb sync`.
 mode: offline
-project: learnquad
-entity: null

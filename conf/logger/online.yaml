@@ -1,4 +1,2 @@
 # Sends the run to your Weights & Biases account.
 mode: online
-project: learnquad
-entity: null

@@ -3,22 +3,25 @@
 import sys
 import tempfile
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import hydra
 from hydra.core.hydra_config import HydraConfig
-from hydra.errors import HydraException
 from hydra.types import RunMode
-from omegaconf import DictConfig, OmegaConf
-from omegaconf.errors import OmegaConfBaseException
+from omegaconf import DictConfig
 
 from learnquad.errors import InputError
+from learnquad.experiment.launching.hydra_line import as_mistakes, hydra_arguments, hydra_process
+from learnquad.experiment.launching.jobs import job_of
 from learnquad.experiment.launching.overrides import checked, config_folder, group_options
+from learnquad.experiment.launching.unread import name_idle_keys
 from learnquad.experiment.launching.workers import Roster
-from learnquad.experiment.process_state import command_line, environment
+from learnquad.experiment.scoring import Score, check_metrics, needs_evaluation, score
 from learnquad.experiment.settings import Job
+from learnquad.experiment.training.stored import StoredTraining
 from learnquad.terminal import exit_status, show_log
 
 
@@ -50,8 +53,9 @@ def sweep_main(arguments: Sequence[str] | None = None) -> int:
     studies = group_options("study") if chosen == ["all"] else ",".join(chosen).split(",")
     status = 0
     for study in studies:
-        launch = [f"study={study}", *others, "-m", f"--config-dir={config_folder('sweep')}"]
-        status = exit_status(partial(_launch, _study, launch, "sweep")) or status
+        status = (
+            exit_status(partial(_launch, _study, [f"study={study}", *others], "sweep")) or status
+        )
         if status > 128:  # A signal stops every study.
             break
     return status
@@ -60,77 +64,71 @@ def sweep_main(arguments: Sequence[str] | None = None) -> int:
 def compose_job(overrides: Sequence[str]) -> Job:
     """The job that these command-line overrides describe, for use from Python."""
     overrides = [checked(override) for override in overrides]
-    with hydra.initialize_config_dir(str(config_folder("conf")), version_base="1.3"):
+    with as_mistakes(), hydra.initialize_config_dir(str(config_folder("conf")), version_base="1.3"):
+        experiment = dict(o.partition("=")[::2] for o in overrides).get("experiment", "null")
         config = hydra.compose("config", overrides)
-    experiment = dict(o.partition("=")[::2] for o in overrides).get("experiment", "null")
-    return Job.from_config(_plain(config), overrides, None if experiment == "null" else experiment)
+        return job_of(config, overrides, None if experiment == "null" else experiment)
 
 
-def _train(job: Job) -> None:
+def _train(job: Job) -> Score:
     from learnquad.experiment.training.job import train
 
-    train(job)
-
-
-def _evaluate(job: Job) -> None:
+    name_idle_keys(job, evaluates=needs_evaluation(job))
+    check_metrics(job)
+    training = train(job)
+    if not needs_evaluation(job):
+        return score(job, training)
     from learnquad.experiment.evaluation.job import evaluate
 
-    evaluate(job)
+    return score(job, training, evaluate(replace(job, training=training.folder), reuse=True))
+
+
+def _evaluate(job: Job) -> Score:
+    from learnquad.experiment.evaluation.job import evaluate
+
+    name_idle_keys(job, evaluates=True)
+    check_metrics(job)
+    folder = evaluate(job)
+    return score(job, StoredTraining.open(folder.parent), folder)
 
 
 def _study(job: Job) -> None:
     from learnquad.experiment.studies.job import run_study_job
 
+    name_idle_keys(job, evaluates=True)
     run_study_job(job)
 
 
-def _do_job(task: Callable[[Job], None], roster: Roster, config: DictConfig) -> None:
+def _do_job(task: Callable[[Job], Any], roster: Roster, config: DictConfig) -> Any:
     show_log()  # A launcher's worker is a new process.
     context = HydraConfig.get()
     choices = context.runtime.choices
-    job = Job.from_config(_plain(config), list(context.overrides.task), choices["experiment"])
+    job = job_of(config, list(context.overrides.task), choices.get("experiment"))
     if context.mode == RunMode.MULTIRUN and choices["hydra/launcher"] == "joblib":
-        roster.work(task, job)
-    else:
-        task(job)
-
-
-def _plain(config: DictConfig) -> dict[str, Any]:
-    return cast(dict[str, Any], OmegaConf.to_container(config, resolve=True))
+        return roster.work(task, job)
+    return task(job)
 
 
 def _launch(
-    task: Callable[[Job], None], arguments: Sequence[str] | None, config_name: str = "config"
+    task: Callable[[Job], Any], arguments: Sequence[str] | None, config_name: str = "config"
 ) -> None:
-    arguments = [checked(a) for a in (sys.argv[1:] if arguments is None else arguments)]
-    # Hydra wants its flags after the overrides.
-    flags = [argument for argument in arguments if argument in ("-m", "--multirun")]
-    arguments = [argument for argument in arguments if argument not in flags] + flags[:1]
-    multirun = flags or any(argument.startswith("hydra.mode=") for argument in arguments)
+    is_study = config_name == "sweep"
+    line = hydra_arguments(sys.argv[1:] if arguments is None else arguments, multirun=is_study)
+    folders = [config_folder("conf"), *[config_folder("sweep")] * is_study]
     mistakes: list[Exception] = []
 
-    def one_job(config: DictConfig) -> None:
+    def one_job(config: DictConfig) -> Any:
         try:
-            _do_job(task, roster, config)
+            return _do_job(task, roster, config)
         except (InputError, OSError) as error:
-            if multirun:
+            if HydraConfig.get().mode == RunMode.MULTIRUN:
                 raise
             mistakes.append(error)  # Passing through Hydra, it would get a second message.
+            return None
 
-    main = hydra.main(str(config_folder("conf")), config_name, version_base="1.3")(one_job)
-    # With this variable Hydra raises errors, instead of printing a traceback and exiting.
-    with (
-        command_line(arguments),
-        environment({"HYDRA_FULL_ERROR": "1"}),
-        tempfile.TemporaryDirectory() as folder,
-    ):
+    main = hydra.main(str(folders[0]), config_name, version_base="1.3")(one_job)
+    with hydra_process(line, folders), tempfile.TemporaryDirectory() as folder:
         roster = Roster(Path(folder))
-        try:
-            roster.launch(main)
-        except (HydraException, OmegaConfBaseException) as error:
-            cause = str(error).split("\nConfig search path")[0].split("\n    full_key")[0]
-            raise InputError(
-                f"{cause.strip()}\nSee --help for the keys and their options."
-            ) from error
+        roster.launch(main)
     if mistakes:
         raise mistakes[0]

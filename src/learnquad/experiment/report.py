@@ -1,8 +1,9 @@
 """``learnquad report``: a folder of runs as one page that needs no other file."""
 
 import textwrap
+from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import pandas as pd
 
 from learnquad.errors import InputError
 from learnquad.experiment.provenance import FIRST_RELEASE, evaluation_code
+from learnquad.experiment.settings import flat
 from learnquad.experiment.studies import illustrations
 from learnquad.experiment.studies.exhibits import EXHIBITS, Exhibit, curves
 from learnquad.experiment.studies.results import read_evaluation, read_studies
@@ -20,7 +22,6 @@ from learnquad.storage import read_json
 from learnquad.tables.node_tables import write_frame
 
 _MEDIA = {"png": "image/png", "pdf": "application/pdf", "csv": "text/csv"}
-_TITLE = ("distribution.name", "modes", "model.name", "train_size")
 
 
 def write_report(root: Path, output: Path) -> Path:
@@ -51,43 +52,61 @@ def _exhibits(root: Path) -> Iterator[tuple[str, Exhibit]]:
                 replace(exhibit, caption=f"{exhibit.caption} ({setting})"),
             )
 
-    if folders:
-        rows = pd.concat([read_evaluation(root, folder) for folder in folders], ignore_index=True)
-        if not any("folder" in study.rows for study in studies):
-            # Evaluations that differ in any setting but the seed must not share a curve.
-            yield "evaluations", _loose_evaluations(root, rows)
+    evaluations = {str(folder): read_evaluation(root, folder) for folder in folders}
+    drawn = [study.rows for study in studies if study.name in EXHIBITS and "folder" in study.rows]
+    in_studies = {folder for rows in drawn for folder in rows.folder}
+    # An evaluation's first row is of its quantity, if it has one.
+    by_quantity = defaultdict(list)
+    for folder, rows in evaluations.items():
+        if folder not in in_studies and len(rows):
+            by_quantity[rows.quantity.iloc[0]].append(rows)
+    for number, quantity in enumerate(sorted(by_quantity, key=lambda name: (name != "flux", name))):
+        rows = pd.concat(by_quantity[quantity], ignore_index=True)
+        yield f"evaluations{f'-{quantity}' if number else ''}", _loose_evaluations(root, rows)
+
+    has_flux = not evaluations
+    if evaluations:
+        rows = pd.concat(evaluations.values(), ignore_index=True)
+        has_flux = "flux" in set(rows.quantity)
         if (nodes := illustrations.nodes(root, rows)) is not None:
             yield "nodes", nodes
-    yield "fields", illustrations.fields()
-    yield "meshes", illustrations.meshes()
+    if has_flux:
+        yield "fields", illustrations.fields()
+        yield "meshes", illustrations.meshes()
 
 
 def _loose_evaluations(root: Path, rows: pd.DataFrame) -> Exhibit:
+    """Evaluations that differ in any setting but the seed must not share a curve."""
     settings = pd.DataFrame({f: _settings(root / f) for f in sorted(set(rows.folder))}).T
-    varying = [key for key in settings.columns if settings[key].nunique() > 1]
-
-    def title(own: "pd.Series[Any]") -> str:
-        words = [f"{key}={own[key]}" for key in varying if key not in _TITLE and pd.notna(own[key])]
-        lines = textwrap.wrap(" ".join(words), 44, break_on_hyphens=False)
-        return "\n".join(["{}, {} modes, {}, {} samples".format(*own[list(_TITLE)]), *lines])
-
-    rows = rows.assign(case=rows.folder.map(settings.apply(title, axis=1)))
+    titles = {}
+    for heading, alike in settings.groupby("heading"):
+        varying = [key for key in alike.columns if alike[key].nunique(dropna=False) > 1]
+        for folder, own in alike.iterrows():
+            words = [f"{key}={own[key]}" for key in varying if pd.notna(own[key])]
+            lines = textwrap.wrap(" ".join(words), 44, break_on_hyphens=False)
+            titles[folder] = "\n".join([str(heading), *lines])
+    title = f"Evaluations: {rows.quantity.iloc[0]}"
     return curves(
-        rows,
-        ["case"],
-        "Evaluations",
-        "Rule error of the mean flux or, without one, of the monomials.",
+        rows.assign(case=rows.folder.map(titles)), ["case"], title, "Rule error of the {mean}."
     )
 
 
 def _settings(folder: Path) -> dict[str, str]:
     """All that decides an evaluation's curves but the seed, under the keys of the config."""
     training = StoredTraining.open(folder.parent)
-    stored = read_json(folder / "evaluation.json", "evaluation")
-    nested = asdict(training.recipe) | stored["settings"]
-    nested |= {"trained_by": training.code, "evaluated_by": stored.get("code", FIRST_RELEASE)}
-    flat = pd.json_normalize(nested).iloc[0].drop("seed")
-    return {str(key): str(value) for key, value in flat.items()}
+    recipe, stored = training.recipe, read_json(folder / "evaluation.json", "evaluation")
+    columns = "modes" if recipe.has_built_in_law else "inputs"
+    settings = recipe.settings | flat(stored["settings"] | {"source": recipe.sources})
+    settings |= {
+        "heading": "{law}, {modes} {0}, {model}, {train_size} samples".format(
+            columns, **recipe.labels
+        ),
+        "experiment": recipe.experiment,
+        "trained_by": training.code,
+        "evaluated_by": stored.get("code", FIRST_RELEASE),
+    }
+    settings.pop("distribution.draws", None)  # They change with the seed.
+    return {key: str(value) for key, value in settings.items()}
 
 
 def _section(name: str, exhibit: Exhibit, output: Path) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """A job's settings as plain, checked values. Hydra's objects stop here."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,6 +9,25 @@ from typing import Any
 from learnquad.errors import InputError, require_choice, require_integer, require_positive
 
 RULES = ("mapped", "tuned", "compressed", "learned", "gaussian", "sobol", "montecarlo")
+# Lightning's and torch's names, and our own for the same settings
+ALIASES = {
+    "trainer.accelerator": "accelerator",
+    "trainer.max_epochs": "model.epochs",
+    "trainer.gradient_clip_val": "model.gradient_clip",
+    "optimizer.lr": "model.learning_rate",
+    "optimizer.weight_decay": "model.weight_decay",
+    "scheduler.decay": "model.decay",
+    "threads": "model.threads",
+}
+TARGET = "_target_"
+# A class of the user's that has one of these names gets ``own_`` in front.
+_OUR_NAMES = (
+    *("affine", "acf", "cfm", "otcfm", "gaussian", "poisson", "gamma", "bigamma", "samples"),
+    *("flux", "monomials"),
+)
+# These say no more than leaving them out, and must not make another training.
+_USUAL_TRAINER = {"precision": ("32-true", 32), "devices": (1,), "strategy": ("auto",)}
+_USUAL_OPTIMIZER = {TARGET: "torch.optim.AdamW"}
 
 
 @dataclass(frozen=True)
@@ -15,9 +35,13 @@ class Recipe:
     """Everything that decides what a training produces. A run stores it.
 
     Attributes:
-        distribution: Its name, the field's parameters and, for a table, how to read it.
-        model: Its name, and the options of `fit`.
+        distribution: Its name, the field's parameters and, for a table, how to read it. For a
+            law of the user's, its target and arguments.
+        model: Its name, any target, and the options of `fit`.
         experiment: The name of the preset, if any.
+        engine: Those of ``trainer``, ``optimizer``, ``scheduler`` and ``callbacks`` that are set.
+        sources: A hash of the code behind each of the user's targets.
+        changed: Those of its `settings` that were not the defaults.
     """
 
     distribution: dict[str, Any]
@@ -26,6 +50,9 @@ class Recipe:
     train_size: int
     seed: int
     experiment: str | None = None
+    engine: dict[str, Any] = field(default_factory=dict)
+    sources: dict[str, str] = field(default_factory=dict)
+    changed: dict[str, Any] = field(default_factory=dict, compare=False)
 
     def __post_init__(self) -> None:
         require_integer("modes.count", self.modes)
@@ -33,10 +60,20 @@ class Recipe:
         require_integer("seed", self.seed, minimum=0)
 
     @property
+    def has_built_in_law(self) -> bool:
+        """Whether its samples are the modes of one of the paper's fields."""
+        return self.distribution["name"] != "samples" and TARGET not in self.distribution
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Those of the law, the flow and its training, by their keys on the command line."""
+        return flat({"distribution": self.distribution, "model": self.model, **self.engine})
+
+    @property
     def importance(self) -> Any:
         """``model.importance``, with its default spelled out: ``amplitudes`` or ``equal``."""
         given = self.model.get("importance", "equal")
-        default = "equal" if self.distribution["name"] == "samples" else "amplitudes"
+        default = "amplitudes" if self.has_built_in_law else "equal"
         return default if given is None else given
 
     @property
@@ -57,7 +94,11 @@ class Recipe:
 
 @dataclass(frozen=True)
 class EvaluationSettings:
-    """Everything that decides what the evaluation of a run produces."""
+    """Everything that decides what the evaluation of a run produces.
+
+    Attributes:
+        qoi: The user's quantity, by its target or its command. None stands for the flux.
+    """
 
     mesh: dict[str, Any]
     scale: float
@@ -67,6 +108,7 @@ class EvaluationSettings:
     reference: dict[str, Any]
     tails: dict[str, Any] | None = None
     pressure: dict[str, Any] | None = None
+    qoi: dict[str, Any] | None = None
 
     def __post_init__(self) -> None:
         if self.tails is not None:
@@ -97,6 +139,8 @@ class Job:
     Attributes:
         overrides: The command line's ``key=value`` arguments for this job.
         study: The name and axes of the study that the job belongs to, if any.
+        training: The stored training that ``ckpt_path`` names.
+        metrics: What the job is to return to a sweeper.
     """
 
     recipe: Recipe
@@ -107,6 +151,10 @@ class Job:
     accelerator: str = "auto"
     overrides: Sequence[str] = ()
     study: dict[str, Any] = field(default_factory=dict)
+    training: Path | None = None
+    metrics: Sequence[str] = ()
+    tags: Sequence[str] = ()
+    note: str | None = None
 
     @classmethod
     def from_config(
@@ -114,14 +162,17 @@ class Job:
     ) -> "Job":
         """Build a job from the resolved contents of ``conf/config.yaml``."""
         tails, pressure = (dict(config.get(key, {})) for key in ("tails", "pressure"))
+        qoi = config.get("qoi") or {}
+        is_flux = TARGET not in qoi and "command" not in qoi
         return cls(
             Recipe(
-                config["distribution"],
+                _named("distribution", config["distribution"]),
                 config["modes"]["count"],
-                config["model"],
+                _named("model", config["model"]),
                 config["train_size"]["rows"],
                 config["seed"],
                 experiment,
+                _engine(config),
             ),
             EvaluationSettings(
                 config["mesh"] | {"path": str(config["mesh"]["path"])},
@@ -131,7 +182,8 @@ class Job:
                 config["rules"],
                 config["reference"],
                 tails if tails.pop("enabled", False) else None,
-                pressure if pressure.pop("enabled", False) else None,
+                pressure if pressure.pop("enabled", False) and is_flux else None,
+                None if is_flux else _named("qoi", qoi),
             ),
             Path(str(config["run_dir"])).expanduser(),
             config["logger"],
@@ -141,7 +193,36 @@ class Job:
             ),
             tuple(overrides),
             config.get("study", {}),
+            Path(config["ckpt_path"]).expanduser() if config.get("ckpt_path") else None,
+            _texts(config.get("optimized_metric")),
+            _texts(config.get("tags")),
+            None if config.get("note") is None else str(config["note"]),
         )
+
+
+def flat(nested: Mapping[str, Any]) -> dict[str, Any]:
+    """By dotted keys.
+
+    >>> flat({"seed": 0, "model": {"width": 8}, "callbacks": {}})
+    {'seed': 0, 'model.width': 8}
+    """
+    values: dict[str, Any] = {}
+    for key, value in nested.items():
+        if isinstance(value, Mapping):
+            values |= {f"{key}.{inner}": own for inner, own in flat(value).items()}
+        else:
+            values[key] = value
+    return values
+
+
+def label(text: str) -> str:
+    """A name of the user's, as it can stand in a folder's name and beside our own names.
+
+    >>> label("load (kN)"), label("gamma")
+    ('load_kN', 'own_gamma')
+    """
+    plain = re.sub(r"[^A-Za-z0-9_-]+", "_", text).strip("_-")
+    return f"own_{plain}" if plain in _OUR_NAMES or not plain else plain
 
 
 def override_key(override: str) -> str:
@@ -151,3 +232,42 @@ def override_key(override: str) -> str:
     'model.width'
     """
     return override.partition("=")[0].lstrip("+~")
+
+
+def _named(group: str, config: Mapping[str, Any]) -> dict[str, Any]:
+    """With a label for a target: the given one, or else the name of its class."""
+    if TARGET not in config:
+        return dict(config)
+    if not isinstance(target := config[TARGET], str):
+        raise InputError(f"{group}.{TARGET} must be MODULE.NAME, not {target!r}.")
+    given = None if config.get("name") in _OUR_NAMES else config.get("name")  # Only inherited
+    return {**config, "name": label(str(given or target.rpartition(".")[2].lower()))}
+
+
+def _engine(config: Mapping[str, Any]) -> dict[str, Any]:
+    def group(name: str, *left_out: str) -> dict[str, Any]:
+        if not isinstance(given := config.get(name) or {}, dict):
+            raise InputError(f"{name} must be a group of keys, not {given!r}. Use {name}=OPTION.")
+        return {key: value for key, value in given.items() if key not in left_out}
+
+    trainer = {
+        key: value
+        for key, value in group("trainer", TARGET).items()
+        if value is not None and value not in _USUAL_TRAINER.get(key, ())
+    }
+    if not group("trainer").get(TARGET, ".Trainer").endswith(".Trainer"):
+        raise InputError(f"The trainer is always Lightning's. Leave out trainer.{TARGET}.")
+    optimizer, scheduler = group("optimizer", "_partial_"), group("scheduler", "_partial_")
+    callbacks = {name: own for name, own in group("callbacks").items() if own is not None}
+    built = {"optimizer": optimizer, "scheduler": scheduler}
+    for name, own in (built | {f"callbacks.{key}": own for key, own in callbacks.items()}).items():
+        if own and not (isinstance(own, dict) and TARGET in own):
+            raise InputError(f"Nothing reads {name}, which has no class. Add +{name}.{TARGET}=...")
+    built["optimizer"] = {} if optimizer == _USUAL_OPTIMIZER else optimizer
+    groups = {"trainer": trainer, **built, "callbacks": callbacks}
+    return {name: own for name, own in groups.items() if own}
+
+
+def _texts(given: object) -> tuple[str, ...]:
+    """From none, one or a list."""
+    return tuple(map(str, given if isinstance(given, list) else [] if given is None else [given]))

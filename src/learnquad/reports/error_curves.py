@@ -20,11 +20,13 @@ AXIS_LABELS = {
     "error": "total error",
     "rule_error": "rule error",
 }
+MONOMIALS = "monomials"
 EVERY_ROW = "holds every row of the table, so it has no rule error"
 KEPT_GAUSSIAN = "the flow kept the Gaussian fit"
 FLOW_RULES = ("mapped", "tuned", "sobol")
-# Errors below this are rounding, and would only stretch the axis.
-_FLOOR = 1e-9
+# Errors below this are rounding, and would only stretch the axis. For a quantity in small units,
+# the floor is that share of its band.
+_FLOOR, _FLOOR_OF_BAND = 1e-9, 1e-6
 # A longer axis has at least one power of ten, and matplotlib labels only those.
 _SHORT_AXIS = 50
 
@@ -33,6 +35,8 @@ def draw_curves(
     axes: Axes, rows: pd.DataFrame, y: str, x: str = "nodes", estimates: bool = False
 ) -> None:
     """Each rule's median over the seeds, with their range shaded, and the paper's band."""
+    band = rows.band.median() if rows.band.gt(0).any() else None
+    floor = _FLOOR if band is None else min(_FLOOR, _FLOOR_OF_BAND * band)
     for rule, (colour, marker, name) in STYLES.items():
         own = rows[rows.rule == rule]
         if own.empty:
@@ -45,7 +49,7 @@ def draw_curves(
             first = own[whole][x].min()
             axes.axvline(first, color=colour, linestyle="-.", label=f"{name}: every row from here")
             own = own[~whole]
-        groups = own.assign(shown=own[y].clip(lower=_FLOOR)).groupby("level" if x == "nodes" else x)
+        groups = own.assign(shown=own[y].clip(lower=floor)).groupby("level" if x == "nodes" else x)
         at, shown = groups[x].median(), groups["shown"]
         axes.plot(at, shown.median(), color=colour, marker=marker, markersize=5, label=name)
         axes.fill_between(at, shown.min(), shown.max(), color=colour, alpha=0.15, linewidth=0)
@@ -54,9 +58,9 @@ def draw_curves(
     if len(kept := rows[rows.remark == KEPT_GAUSSIAN]):
         scope = "" if len(kept) == rows.rule.isin(FLOW_RULES).sum() else " in some trainings"
         axes.text(0.03, 0.03, KEPT_GAUSSIAN + scope, transform=axes.transAxes, fontsize=8)
-    if rows.band.notna().any():
+    if band is not None:
         label = "95 % band of 100,000 runs"
-        axes.axhline(rows.band.median(), color="black", linestyle="--", linewidth=1, label=label)
+        axes.axhline(band, color="black", linestyle="--", linewidth=1, label=label)
     axes.set(xscale="log", yscale="log", xlabel=AXIS_LABELS[x], ylabel=AXIS_LABELS[y])
     label_counts(axes)
     axes.grid(alpha=0.3)

@@ -33,12 +33,14 @@ class Contenders:
     Attributes:
         importance: Of each column, for the tuned and the compressed rule.
         law: Given if those two use exact moments.
+        accelerator: Where the flow maps the nodes.
     """
 
     run: StoredTraining
     cache: Cache
     importance: Floats | None = None
     law: LevyField | None = None
+    accelerator: str = "cpu"
 
     def rules(self, name: str, level: int) -> list[Rule]:
         """One rule, or several independent ones if it is random."""
@@ -79,9 +81,7 @@ class Contenders:
     @cached_property
     def transport(self) -> "Transport":
         """The stored flow. Loading it imports torch, which cached rules do without."""
-        from learnquad.transport import Transport
-
-        return Transport.load(self.run.transport_file)
+        return self.run.transport(self.accelerator)
 
     @cached_property
     def samples(self) -> Samples:

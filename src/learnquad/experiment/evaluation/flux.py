@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -23,6 +23,8 @@ class Flux:
         inlet, outlet, backend: As in `FlowCell`.
         dask: The address of a scheduler that takes the solves.
     """
+
+    name: ClassVar[str] = "flux"
 
     field: LevyField
     mesh: Mesh

@@ -5,7 +5,7 @@ from typing import Self
 
 from learnquad.experiment.cache import Entry
 from learnquad.experiment.evaluation.contenders import Contenders
-from learnquad.experiment.evaluation.flux import Flux
+from learnquad.experiment.evaluation.quantity import Quantity
 from learnquad.learning import Learner
 from learnquad.learning.in_memory import learn_in_memory
 from learnquad.learning.stopping import Stopping
@@ -16,7 +16,7 @@ MAX_LEARNED_RUNS = 300
 
 @dataclass(frozen=True)
 class LearnedFlux:
-    """The figures of an `Estimate`. Its runs depend on the flux, so it has no nodes to store."""
+    """The figures of an `Estimate`. Its runs depend on the values, so it has no nodes to store."""
 
     mean: float
     rule_error: float
@@ -25,8 +25,8 @@ class LearnedFlux:
     warnings: list[str]
 
     @classmethod
-    def of(cls, contenders: Contenders, flux: Flux, runs: int) -> Self:
-        """From the samples and the flux at the rows that it asks for. It gets no amplitudes."""
+    def of(cls, contenders: Contenders, flux: Quantity, runs: int) -> Self:
+        """From the samples and the quantity at the rows that it asks for. It gets no amplitudes."""
         runs, seed = min(runs, MAX_LEARNED_RUNS), contenders.run.recipe.seed
 
         def compute() -> Entry:

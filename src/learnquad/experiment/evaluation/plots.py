@@ -10,26 +10,30 @@ from learnquad.axes import Axis
 from learnquad.experiment.evaluation.pressure import PressureField
 from learnquad.experiment.evaluation.scores import MAX_DEGREE
 from learnquad.reports.curves.maps import draw_maps
-from learnquad.reports.error_curves import draw_curves
+from learnquad.reports.error_curves import MONOMIALS, draw_curves
 from learnquad.reports.figures import add_legend, new_figure, save_figure
-from learnquad.reports.tail_curves import draw_tails
+from learnquad.reports.tail_curves import draw_tails, quantity_and_column
 
 
 def plot_evaluation(errors: pd.DataFrame, folder: Path, title: str) -> dict[str, Path]:
-    """Write ``flux.png``, if there is a flux, and ``monomials.png``."""
+    """Write ``monomials.png`` and, if there is a quantity, a picture with its name."""
     figures = {}
-    if len(flux := errors[errors.quantity == "flux"]):
-        figures["flux"], (left, right) = new_figure(1, 2, height=3.8)
-        draw_curves(left, flux, "rule_error", estimates=True)
-        draw_curves(right, flux, "error")
+    if len(rows := errors[errors.quantity != MONOMIALS]):
+        figures[rows.quantity.iloc[0]], (left, right) = new_figure(1, 2, height=3.8)
+        draw_curves(left, rows, "rule_error", estimates=True)
+        draw_curves(right, rows, "error")
+        if (doubt := 2 * rows.reference_standard_error.iloc[0]) > (bottom := right.get_ylim()[0]):
+            label = "within the reference's own error"
+            right.axhspan(bottom, doubt, color="0.5", alpha=0.15, lw=0, label=label)
+            right.set_ylim(bottom=bottom)
         left.set_title("From the samples' mean (dotted: estimated)", fontsize=10)
         right.set_title("From the reference", fontsize=10)
-    figures["monomials"], panels = new_figure(1, 2, height=3.8)
+    figures[MONOMIALS], panels = new_figure(1, 2, height=3.8)
     for axes, degree, remark in zip(panels, (3, MAX_DEGREE), ("are", "are not"), strict=True):
         draw_curves(axes, errors[errors.degree == degree], "rule_error")
         axes.set_title(f"To degree {degree}, which our rules {remark} fitted to", fontsize=10)
     for name, figure in figures.items():
-        figure.suptitle(f"Mean {name}: {title}" if name == "flux" else f"Monomials: {title}")
+        figure.suptitle(f"Mean {name}: {title}" if name != MONOMIALS else f"Monomials: {title}")
         add_legend(figure)
     return {name: save_figure(figure, folder / f"{name}.png") for name, figure in figures.items()}
 
@@ -51,6 +55,6 @@ def plot_tails(tails: pd.DataFrame, folder: Path, title: str) -> Path:
     """The exceedance curves."""
     figure, (axes,) = new_figure(1, 1, height=3.8)
     draw_tails(axes, tails)
-    figure.suptitle(f"Tail of the flux: {title}")
+    figure.suptitle(f"Tail of the {quantity_and_column(tails)[0]}: {title}")
     add_legend(figure)
     return save_figure(figure, folder / "tails.png")

@@ -12,9 +12,10 @@ from learnquad.approximation.geometry import MAX_FITTED_DEGREE
 from learnquad.approximation.monomials import Monomials, Term
 from learnquad.arrays import Floats
 from learnquad.estimates import Estimate, integrate
-from learnquad.experiment.evaluation.flux import Flux
 from learnquad.experiment.evaluation.learned import LearnedFlux
+from learnquad.experiment.evaluation.quantity import Quantity
 from learnquad.experiment.evaluation.reference import Reference
+from learnquad.reports.error_curves import MONOMIALS
 from learnquad.rules import Rule
 
 Row: TypeAlias = dict[str, Any]
@@ -26,9 +27,9 @@ _PAPER_DEGREE = 3
 
 @dataclass(frozen=True, eq=False)
 class FluxScore:
-    """Scores rules on the mean flux."""
+    """Scores rules on the mean of the flux, or of another quantity."""
 
-    flux: Flux
+    flux: Quantity
     sample_mean: float
     reference: Reference
 
@@ -43,7 +44,7 @@ class FluxScore:
     def row(self, estimate: Estimate | LearnedFlux) -> Row:
         """The row of one estimate."""
         return {
-            "quantity": "flux",
+            "quantity": self.flux.name,
             "estimate": estimate.mean,
             "error": abs(estimate.mean - self.reference.mean),
             "rule_error": abs(estimate.mean - self.sample_mean),
@@ -78,7 +79,7 @@ class MonomialScore:
             partly = rules[0].fitted_degree > 0 and degree <= MAX_FITTED_DEGREE
             rows.append(
                 {
-                    "quantity": "monomials",
+                    "quantity": MONOMIALS,
                     "degree": degree,
                     "fitted": "yes"
                     if degree <= rules[0].fitted_degree

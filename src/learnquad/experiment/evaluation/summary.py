@@ -9,27 +9,33 @@ from rich.table import Table
 
 from learnquad.errors import listing
 from learnquad.experiment.evaluation.scores import MAX_DEGREE
+from learnquad.reports.error_curves import MONOMIALS
 
 
 def print_errors(errors: pd.DataFrame, title: str) -> None:
     """One line per rule and level, then the reference and the last level's warnings."""
-    flux: Any = errors[errors.quantity == "flux"].set_index(["label", "level"])
-    flux_columns = {
+    own = errors[errors.quantity != MONOMIALS]
+    means: Any = own.set_index(["label", "level"])
+    columns = {
         "error": "total\nerror",
         "rule_error": "rule\nerror",
         "estimated_rule_error": "its\nestimate",
         "estimated_sampling_error": "sampling\nestimate",
     }
     table = _table(title)
-    headers = ["level", "nodes", *(["mean flux", *flux_columns.values()] if len(flux) else [])]
+    headers = [
+        "level",
+        "nodes",
+        *([f"mean {own.quantity.iloc[0]}", *columns.values()] if len(own) else []),
+    ]
     for header in [*headers, "monomials\nto degree 3", f"to\ndegree {MAX_DEGREE}"]:
         table.add_column(header, justify="right")
 
     for case, rows in errors.groupby(["label", "level"], sort=False):
         cells = [*map(str, case), f"{rows.nodes.iloc[0]:,}"]
-        if len(flux):
-            row = flux.loc[case]
-            cells += [f"{row.estimate:.7f}", *(_short(row[column]) for column in flux_columns)]
+        if len(own):
+            row = means.loc[case]
+            cells += [f"{row.estimate:#.8g}", *(_short(row[column]) for column in columns)]
         for degree in (3, MAX_DEGREE):
             found: Any = rows[rows.degree == degree]
             marks = [
@@ -46,14 +52,14 @@ def print_errors(errors: pd.DataFrame, title: str) -> None:
     )
     for (label, remark), rows in errors.dropna(subset="remark").groupby(["label", "remark"]):
         console.print(f"{label}, level {listing(sorted(set(rows.level)))}: {remark}.")
-    if len(flux):
-        first = flux.iloc[0]
+    if len(own):
+        first = own.iloc[0]
         console.print(
-            f"Reference: {first.reference:.7f}, standard error "
+            f"Reference: {first.reference:#.8g}, standard error "
             f"{first.reference_standard_error:.1e}. The 95 % band of 100,000 Monte Carlo runs is "
             f"{first.band:.2e}."
         )
-        last = errors[(errors.quantity == "flux") & (errors.level == errors.level.max())]
+        last = own[own.level == own.level.max()]
         for label, text in zip(last.label, last.warnings, strict=True):
             if text and label.startswith(("mapped", "tuned", "compressed")):
                 console.print(f"{label}: {text}")

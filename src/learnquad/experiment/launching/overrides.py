@@ -1,21 +1,20 @@
 """The command line's ``key=value`` arguments, as Hydra's parser needs them."""
 
+import re
 from pathlib import Path
 
 from hydra.core.override_parser.types import Quote, QuotedString
 
-from learnquad.errors import require_choice
 from learnquad.experiment.settings import override_key
 
-_GROUPS = (
-    *("distribution", "modes", "model", "train_size", "mesh", "logger", "experiment"),
-    *("study", "preset"),
-)
-_PATHS = ("run_dir", "distribution.path", "mesh.path")
+_PATHS = ("run_dir", "distribution.path", "mesh.path", "ckpt_path")
 _NAMES = (
     *("distribution.columns", "distribution.sheet", "distribution.encoding"),
-    *("mesh.inlet", "mesh.outlet", "logger.project", "logger.entity"),
+    *("mesh.inlet", "mesh.outlet", "logger.project", "logger.entity", "tags"),
+    *("qoi.output", "qoi.find", "qoi.templates", "qoi.copies"),
 )
+# A comma in these is no sweep.
+_SENTENCES = ("qoi.command", "qoi.pattern", "qoi.result")
 
 
 def config_folder(name: str) -> Path:
@@ -31,7 +30,7 @@ def group_options(group: str) -> list[str]:
 
 
 def checked(argument: str) -> str:
-    """Check the options of a group, accept ``modes=9``, and keep paths and names as text.
+    """Accept ``modes=9``, and keep paths, names and commands as text. Hydra checks the rest.
 
     >>> [checked(argument) for argument in ("modes=9", "run_dir=1.10", "mesh.inlet=[01,west]")]
     ['modes=m9', "run_dir='1.10'", "mesh.inlet=['01','west']"]
@@ -39,11 +38,10 @@ def checked(argument: str) -> str:
     key, equals, value = argument.partition("=")
     if equals and override_key(key) in (*_PATHS, *_NAMES):
         return f"{key}={_as_text(value, is_path=override_key(key) in _PATHS)}"
-    # A bracket starts Hydra's glob() or choice().
-    if key in _GROUPS and argument != "experiment=null" and "(" not in value:
-        options = group_options(key)
-        values = [f"m{v}" if f"m{v}" in options else v for v in value.split(",")]
-        return f"{key}={','.join(require_choice(key, v, options) for v in values)}"
+    if override_key(key) in _SENTENCES and value != "null" and not _is_quoted(value):
+        return f"{key}={_quoted(value)}" if equals else argument
+    if key == "modes":  # Hydra takes no number for a group's option.
+        return f"{key}={','.join(f'm{v}' if v.isdigit() else v for v in value.split(','))}"
     return argument
 
 
@@ -59,6 +57,10 @@ def _as_text(value: str, is_path: bool) -> str:
         return f"[{','.join(_quoted(item.strip()) for item in value[1:-1].split(','))}]"
     is_sweep = "," in value and not (is_path and Path(value).exists())
     return ",".join(_as_text(v, is_path) for v in value.split(",")) if is_sweep else _quoted(value)
+
+
+def _is_quoted(value: str) -> bool:
+    return re.fullmatch(r"""(['"])(\\.|(?!\1).)*\1(,\1(\\.|(?!\1).)*\1)*""", value) is not None
 
 
 def _quoted(text: str) -> str:

@@ -5,16 +5,18 @@ the multirun is launched again. A job that was cut off then gets a process of it
 second death, as from lack of memory, harms no other job.
 """
 
+import json
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 
 from learnquad.errors import InputError
 from learnquad.experiment.settings import Job
-from learnquad.storage import fingerprint
+from learnquad.storage import fingerprint, write_text
 from learnquad.terminal import show_log
 
 _log = logging.getLogger(__name__)
@@ -22,22 +24,19 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Roster:
-    """An empty file in `folder` for each job of one multirun that started, or finished."""
+    """A file in `folder` for each job of one multirun that started, and one with its score."""
 
     folder: Path
 
-    def work(self, task: Callable[[Job], object], job: Job) -> None:
-        """Do a job in a worker, unless an earlier launch has."""
+    def work(self, task: Callable[[Job], Any], job: Job) -> Any:
+        """Do a job in a worker, unless an earlier launch has. Returns its score."""
         started = self.folder / fingerprint(job.overrides)
         finished = started.with_suffix(".finished")
-        if finished.exists():
-            return
-        if started.exists():
-            _alone(task, job)
-        else:
+        if not finished.exists():
+            was_cut_off = started.exists()
             started.touch()
-            task(job)
-        finished.touch()
+            write_text(finished, json.dumps(_alone(task, job) if was_cut_off else task(job)))
+        return json.loads(finished.read_text())
 
     def launch(self, multirun: Callable[[], object]) -> None:
         """Launch, and again after each death, for as long as that gets further."""
@@ -55,10 +54,10 @@ class Roster:
                 _log.warning("A worker was killed. Going on with the unfinished jobs.")
 
 
-def _alone(task: Callable[[Job], object], job: Job) -> None:
+def _alone(task: Callable[[Job], object], job: Job) -> object:
     with ProcessPoolExecutor(1, initializer=show_log) as process:
         try:
-            process.submit(task, job).result()
+            return process.submit(task, job).result()
         except BrokenProcessPool:
             message = f"The job {' '.join(job.overrides)} was killed again. Is memory short?"
             _log.error(message)  # The launcher raises the first failure only.

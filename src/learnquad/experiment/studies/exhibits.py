@@ -8,9 +8,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from learnquad.levy import LAWS
-from learnquad.reports.error_curves import EVERY_ROW, KEPT_GAUSSIAN, draw_curves
+from learnquad.reports.error_curves import EVERY_ROW, KEPT_GAUSSIAN, MONOMIALS, draw_curves
 from learnquad.reports.figures import add_legend, new_figure
-from learnquad.reports.tail_curves import draw_tails
+from learnquad.reports.tail_curves import draw_tails, quantity_and_column
 
 # Greys and markers, so that a colour always means a rule.
 _LAW_STYLES = dict(
@@ -32,9 +32,12 @@ class Exhibit:
 
 
 def curves(rows: pd.DataFrame, by: list[str], title: str, caption: str) -> Exhibit:
-    """Rule error against cost, one panel for each combination of `by`."""
-    quantity = (rows.quantity == "flux") if (rows.quantity == "flux").any() else rows.degree == 3
-    shown = rows[quantity]
+    """Rule error against cost, one panel for each combination of `by`.
+
+    In the caption, ``{mean}`` stands for what is shown, such as the mean flux.
+    """
+    shown = _main_rows(rows)
+    caption = caption.replace("{mean}", _what(rows))
     groups = list(shown.groupby(by))
     columns = min(max(shown[by[-1]].nunique(), 2 if len(groups) > 1 else 1), 4)
     figure, panels = new_figure(-(-len(groups) // columns), columns)
@@ -49,9 +52,20 @@ def curves(rows: pd.DataFrame, by: list[str], title: str, caption: str) -> Exhib
     return Exhibit(title, caption, figure, shown, _last_level(shown, by, "rule_error"))
 
 
+def _main_rows(rows: pd.DataFrame) -> pd.DataFrame:
+    """Those of the quantity or, without one, of the monomials to degree 3."""
+    own = rows[rows.quantity != MONOMIALS]
+    return own if len(own) else rows[rows.degree == 3]
+
+
+def _what(rows: pd.DataFrame) -> str:
+    name = _main_rows(rows).quantity.iloc[0]
+    return "monomials to degree 3" if name == MONOMIALS else f"mean {name}"
+
+
 def _last_level(rows: pd.DataFrame, by: list[str], error: str) -> pd.DataFrame:
     """The median over the seeds at the highest level, the range for the paper's rule, the band."""
-    last = rows[rows.level == rows.level.max()]
+    last = rows[rows.level == rows.groupby(by)["level"].transform("max")]
     table = last.pivot_table(error, by, "label", "median", sort=False).sort_index()
     if error == "rule_error":
         for (*case, label), _ in last[last.remark == EVERY_ROW].groupby([*by, "label"]):
@@ -82,12 +96,13 @@ def _flow_columns(mapped: pd.DataFrame, by: list[str]) -> dict[str, "pd.Series[s
 
 
 def _by_modes(rows: pd.DataFrame, x: str, y: str, degrees: list[int]) -> Figure:
-    figure, panels = new_figure(rows.modes.nunique(), len(degrees) + 1)
-    cases = [(modes, degree) for modes in sorted(set(rows.modes)) for degree in [0, *degrees]]
+    degrees = [0, *degrees] if (rows.quantity != MONOMIALS).any() else degrees
+    figure, panels = new_figure(rows.modes.nunique(), len(degrees))
+    cases = [(modes, degree) for modes in sorted(set(rows.modes)) for degree in degrees]
     for axes, (modes, degree) in zip(panels, cases, strict=True):
         draw_curves(axes, rows[(rows.modes == modes) & (rows.degree.fillna(0) == degree)], y, x)
         axes.set_title(
-            f"{modes} modes: " + (f"monomials to degree {degree}" if degree else "flux"),
+            f"{modes} modes: " + (f"monomials to degree {degree}" if degree else _what(rows)),
             fontsize=10,
         )
     add_legend(figure)
@@ -95,8 +110,8 @@ def _by_modes(rows: pd.DataFrame, x: str, y: str, degrees: list[int]) -> Figure:
 
 
 def _levels(rows: pd.DataFrame) -> Exhibit:
-    flux = rows[rows.quantity == "flux"]
-    table = flux.pivot_table(
+    main = _main_rows(rows)
+    table = main.pivot_table(
         "rule_error", ["modes", "level"], "label", "median", sort=False
     ).sort_index()
     # The paper pairs level k + 1 with degree k.
@@ -104,11 +119,11 @@ def _levels(rows: pd.DataFrame) -> Exhibit:
     table["mapped, monomials to degree level - 1"] = paper.groupby(
         ["modes", "level"]
     ).rule_error.median()
-    table = table.assign(**_flow_columns(flux[flux.rule == "mapped"], ["modes", "level"]))
+    table = table.assign(**_flow_columns(main[main.rule == "mapped"], ["modes", "level"]))
     return Exhibit(
         "Error against level",
         "Tuned and compressed rules are fitted to the monomials of degree 3, so that panel is no "
-        "evidence for them. No rule is fitted to degree 7, or to the flux.",
+        "evidence for them. No rule is fitted to degree 7, or to the quantity.",
         _by_modes(rows, "nodes", "rule_error", [3, 7]),
         rows,
         table.rename_axis(columns=None).reset_index(),
@@ -123,7 +138,7 @@ def _train_size(rows: pd.DataFrame) -> Exhibit:
         "set, which no rule can remove.",
         _by_modes(last, "train_size", "error", [3]),
         last,
-        _last_level(last[last.quantity == "flux"], ["modes", "train_size"], "error"),
+        _last_level(_main_rows(last), ["modes", "train_size"], "error"),
     )
 
 
@@ -152,7 +167,7 @@ def _by_law(rows: pd.DataFrame, x: str, title: str, caption: str) -> Exhibit:
 
 
 def _tails(rows: pd.DataFrame) -> Exhibit:
-    laws = [law for law in LAWS if law in set(rows.law)]
+    laws = [law for law in dict.fromkeys([*LAWS, *rows.law]) if law in set(rows.law)]
     figure, panels = new_figure(-(-len(laws) // 2), min(len(laws), 2))
     for axes, law in zip(panels, laws, strict=False):
         draw_tails(axes, rows[rows.law == law])
@@ -167,7 +182,7 @@ def _tails(rows: pd.DataFrame) -> Exhibit:
     table = ratios.pivot_table("ratio", ["law", "source"], "reference", "median").iloc[:, ::-1]
     table = table.map("{:.2f}".format).rename(columns=lambda p: f"{p:.0e}".replace("e-0", "e-"))
     return Exhibit(
-        "The flux's tail",
+        f"The {quantity_and_column(rows)[0]}'s tail",
         "Each flow is taken as the law. The table has every training row solved. The summary has "
         "each probability over that of brute force.",
         figure,
@@ -179,21 +194,21 @@ def _tails(rows: pd.DataFrame) -> Exhibit:
 EXHIBITS: dict[str, Callable[[pd.DataFrame], Exhibit]] = {
     "levels": _levels,
     "flows": lambda rows: curves(
-        rows, ["model", "law"], "The three flows on the four laws", "Rule error of the mean flux."
+        rows, ["model", "law"], "The three flows on the four laws", "Rule error of the {mean}."
     ),
     "importance": lambda rows: curves(
         rows,
         ["law", "importance", "model"],
         "Whitened against scaled modes",
-        "Rule error of the mean flux. With equal importance, a flow trains on whitened samples.",
+        "Rule error of the {mean}. With equal importance, a flow trains on whitened samples.",
     ),
     "tails": _tails,
     "train_size": _train_size,
     "activation": lambda rows: curves(
-        rows, ["model", "activation"], "Softplus against ReLU", "Rule error of the mean flux."
+        rows, ["model", "activation"], "Softplus against ReLU", "Rule error of the {mean}."
     ),
     "loss": lambda rows: curves(
-        rows, ["law", "loss"], "The coupling flow's loss", "Rule error of the mean flux."
+        rows, ["law", "loss"], "The coupling flow's loss", "Rule error of the {mean}."
     ),
     "mesh": lambda rows: _by_law(
         rows,

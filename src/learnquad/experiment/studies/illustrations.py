@@ -75,7 +75,7 @@ def nodes(root: Path, rows: pd.DataFrame) -> Exhibit | None:
     )
     return Exhibit(
         "Mapped nodes over the samples",
-        f"{case.model} on {case.law}, level {case.level}: the first of {case.modes} modes. "
+        f"{case.model} on {case.law}, level {case.level}: the first of {case.modes} inputs. "
         "A node's area grows with its weight, and hollow ones have negative weights."
         + (f" Here {case.remark}." if pd.notna(case.remark) else ""),
         pair_plot(samples, {"mapped nodes": rule}, [STYLES["mapped"][0]]),

@@ -18,7 +18,7 @@ from learnquad.storage import fingerprint, read_json, write_json
 
 _UNTRAINED = {"mesh": mesh_errors, "truncation": truncation_errors}
 # These change where and how a job runs, but not its result.
-_NEUTRAL = ("study", "preset", "run_dir", "logger", "solver", "accelerator")
+_NEUTRAL = ("study", "preset", "run_dir", "logger", "solver", "accelerator", "tags")
 
 _log = logging.getLogger(__name__)
 
@@ -60,8 +60,8 @@ def run_study_job(job: Job) -> None:
 
 def _untrained(job: Job) -> dict[str, Any]:
     field = field_of(job.recipe, job.trial.scale)
-    if field is None or job.recipe.distribution["name"] == "samples":
-        raise InputError(f"The {job.study['name']} study needs a built-in law, not a table.")
+    if field is None or not job.recipe.has_built_in_law or job.trial.qoi is not None:
+        raise InputError(f"The {job.study['name']} study needs a built-in law, and the flux.")
     errors = _UNTRAINED[job.study["name"]](field, job.recipe.seed)
     errors = errors.assign(law=field.law, seed=job.recipe.seed)
     _log.info("%s study: %s, seed %d", job.study["name"], field.law, job.recipe.seed)

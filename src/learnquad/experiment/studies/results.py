@@ -50,7 +50,9 @@ def read_studies(root: Path) -> list[Study]:
 def read_evaluation(root: Path, folder: str | Path) -> pd.DataFrame:
     """A stored ``errors.csv``, joined with its labels, its flow's scores, code and folder."""
     stored = read_json(root / folder / "evaluation.json", "evaluation")
-    errors = pd.read_csv(root / folder / "errors.csv").drop(columns="warnings")
+    errors = pd.read_csv(root / folder / "errors.csv", dtype={"quantity": str}).drop(
+        columns="warnings"
+    )
     training = StoredTraining.open((root / folder).parent)
     if "remark" not in errors:  # Version 1
         whole = (errors.rule == "compressed") & (errors.nodes >= stored["labels"]["train_size"])

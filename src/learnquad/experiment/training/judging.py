@@ -8,12 +8,12 @@ import pandas as pd
 
 from learnquad.approximation.monomials import Monomials
 from learnquad.experiment.data import unused_samples
-from learnquad.experiment.tracking import Tracker
+from learnquad.experiment.tracking.tracker import Tracker
 from learnquad.experiment.training.stored import StoredTraining
 from learnquad.reports.figures import density_plot, if_it_can_be_drawn, save_figure
 from learnquad.rules import smolyak, smolyak_size
 from learnquad.storage import write_json
-from learnquad.transport import Schedule, Transport
+from learnquad.transport import Transport
 from learnquad.transport.density import DensityScores, density_scores
 from learnquad.transport.training import split_rows
 
@@ -29,7 +29,7 @@ def judge(
     recipe, samples = stored.recipe, transport.samples
     held_out = unused_samples(recipe, table)
     if table is not None:
-        share = recipe.model.get("validation", Schedule.validation)
+        share = recipe.model.get("validation", transport.flow.default_training.validation)
         validation = split_rows(len(samples), share, recipe.seed)[0]
         held_out = np.concatenate([held_out, samples.values[validation]])
     scores, draws = density_scores(transport, held_out, recipe.seed + 1)
@@ -40,7 +40,7 @@ def judge(
         "kept_epoch": transport.kept_epoch,
     }
     write_json(stored.density_file, "density", figures | {"held_out": len(held_out)})
-    name = transport.model + " (kept the Gaussian fit)" * transport.kept_gaussian_fit
+    name = recipe.model["name"] + " (kept the Gaussian fit)" * transport.kept_gaussian_fit
     shown, target = pd.DataFrame(held_out, columns=samples.names), stored.density_file
     plot = if_it_can_be_drawn(
         "The density plot",

@@ -1,20 +1,17 @@
-"""Where a training is stored, and finding it again."""
+"""Where a training is stored."""
 
-import logging
-import shlex
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+import re
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
-from learnquad.errors import InputError
 from learnquad.experiment.provenance import FIRST_RELEASE, training_code
-from learnquad.experiment.settings import Recipe, override_key
+from learnquad.experiment.settings import TARGET, Recipe
+from learnquad.own_code import locate
 from learnquad.storage import fingerprint, read_archive, read_json, write_json
 
-_TRAINING_GROUPS = ("distribution", "modes", "model", "train_size", "seed", "experiment", "run_dir")
-
-_log = logging.getLogger(__name__)
+if TYPE_CHECKING:
+    from learnquad.transport import Transport
 
 
 @dataclass(frozen=True)
@@ -32,8 +29,8 @@ class StoredTraining:
     @classmethod
     def of(cls, recipe: Recipe, root: Path) -> "StoredTraining":
         """What today's code makes of this recipe, whether it exists or not."""
-        key = fingerprint(asdict(recipe), training_code())[:10]
-        return cls(recipe, root / f"{_selection(recipe)}-{key}")
+        key = fingerprint(asdict(replace(recipe, changed={})), training_code())[:10]
+        return cls(recipe, root / f"{selection(recipe)}-{key}")
 
     @classmethod
     def open(cls, folder: Path) -> "StoredTraining":
@@ -64,86 +61,29 @@ class StoredTraining:
         header = read_archive(self.transport_file, "transport")[0]
         return header["model"] != "affine" and not header["kept_epoch"]
 
-    def record(self) -> None:
+    def transport(self, accelerator: str = "cpu") -> "Transport":
+        """The flow. This imports the recipe's target, so the user must have named that too."""
+        from learnquad.transport import Transport
+
+        target = self.recipe.model.get(TARGET)
+        return Transport.load(
+            self.transport_file, target and locate(target), accelerator=accelerator
+        )
+
+    @property
+    def device(self) -> str | None:
+        """Where it was last trained, if its release noted that."""
+        return read_json(self.folder / "run.json", "run").get("device")
+
+    def record(self, device: str | None = None) -> None:
         """Store the recipe."""
-        content = {"recipe": asdict(self.recipe), "code": self.code}
+        content = {"recipe": asdict(self.recipe), "code": self.code, "device": device}
         write_json(self.folder / "run.json", "run", content)
 
 
-def find_training(recipe: Recipe, root: Path, overrides: Sequence[str]) -> StoredTraining:
-    """The finished training of this recipe or, failing that, its only stand-in.
-
-    A stand-in keeps a flow usable after the code or a model's defaults change. It has the same
-    samples, and agrees with every value that the command line gives. Its differences are logged.
-    """
-    exact = StoredTraining.of(recipe, root)
-    if exact.transport_file.exists():
-        return exact
-    candidates = _similar(recipe, root, overrides, "transport.npz")
-    chosen = _stand_in(recipe, candidates)
-    if chosen is not None and not exact.checkpoint_file.exists():
-        _log.warning("Using %s, %s", chosen.folder, _described(chosen, recipe))
-        return chosen
-
-    arguments = [o for o in overrides if override_key(o).split(".")[0] in _TRAINING_GROUPS]
-    unfinished = exact.checkpoint_file.exists() or find_unfinished(recipe, root, overrides)
-    state = "is unfinished. Resume it" if unfinished else "does not exist. Train it"
-    choices = dict.fromkeys(_spelled(_differences(other, recipe)) for other in candidates)
-    others = "".join(
-        f"\nOr choose a stored run by adding: {choice}" for choice in choices if choice
-    )
-    raise InputError(
-        f"The run {exact.folder} {state} with\n  {shlex.join(['python', 'train.py', *arguments])}\n"
-        f"(`learnquad train` outside the checkout).{others}"
-    )
-
-
-def find_unfinished(recipe: Recipe, root: Path, overrides: Sequence[str]) -> StoredTraining | None:
-    """A training that this command began under other code, and that it can resume."""
-    begun = _similar(recipe, root, overrides, "checkpoint.npz")
-    begun = [t for t in begun if t.code != training_code() and not t.transport_file.exists()]
-    return _stand_in(recipe, begun)
-
-
-def _similar(
-    recipe: Recipe, root: Path, overrides: Sequence[str], file: str
-) -> list[StoredTraining]:
-    """Those with this selection and this file that agree with the overrides, oldest first."""
-    named = {override_key(override) for override in overrides}
-    files = sorted(root.glob(f"{_selection(recipe)}-*/{file}"), key=lambda f: f.stat().st_mtime)
-    stored = [StoredTraining.open(found.parent) for found in files]
-    return [other for other in stored if not named & _differences(other, recipe).keys()]
-
-
-def _stand_in(recipe: Recipe, candidates: list[StoredTraining]) -> StoredTraining | None:
-    """The newest with this recipe, or else with the only other recipe for the same samples."""
-    usable = [other for other in candidates if other.recipe.distribution == recipe.distribution]
-    usable = [other for other in usable if not _differences(other, recipe)] or usable
-    return usable[-1] if usable and all(o.recipe == usable[0].recipe for o in usable) else None
-
-
-def _differences(stored: StoredTraining, recipe: Recipe) -> dict[str, Any]:
-    wanted = _flat(recipe)
-    return {key: value for key, value in _flat(stored.recipe).items() if wanted.get(key) != value}
-
-
-def _spelled(settings: dict[str, Any]) -> str:
-    return " ".join(f"{key}={'null' if v is None else v}" for key, v in settings.items())
-
-
-def _described(stored: StoredTraining, recipe: Recipe) -> str:
-    reasons = [f"by other code ({stored.code})"] if stored.code != training_code() else []
-    if differences := _differences(stored, recipe):
-        reasons.append(f"with other settings than today's defaults: {_spelled(differences)}")
-    return f"which was trained {' and '.join(reasons) or 'elsewhere'}"
-
-
-def _selection(recipe: Recipe) -> str:
+def selection(recipe: Recipe) -> str:
+    """The start of a folder's name."""
     law = recipe.distribution["name"] + recipe.distribution.get("table", "")[:8]
-    model = "_".join(filter(None, [recipe.model["name"], recipe.experiment]))
+    preset = recipe.experiment and re.sub(r"[^A-Za-z0-9_.-]", "_", recipe.experiment)
+    model = "_".join(filter(None, [recipe.model["name"], preset]))
     return f"{law}-m{recipe.modes}-{model}-n{recipe.train_size}-seed{recipe.seed}"
-
-
-def _flat(recipe: Recipe) -> dict[str, Any]:
-    groups = {"distribution": recipe.distribution, "model": recipe.model}
-    return {f"{group}.{key}": value for group in groups for key, value in groups[group].items()}

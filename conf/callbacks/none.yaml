@@ -1,0 +1,2 @@
+# Add one as in +callbacks.mine._target_=mine.Callback.
+{}

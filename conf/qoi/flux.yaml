@@ -1,0 +1,2 @@
+# The flux through the Darcy flow cell
+name: flux

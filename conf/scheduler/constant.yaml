@@ -1,0 +1,2 @@
+# Another name for model.decay=constant
+decay: constant

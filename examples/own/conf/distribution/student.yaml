@@ -1,0 +1,3 @@
+_target_: examples.own.laws.Student
+dim: 4
+dof: 12

@@ -1,0 +1,2 @@
+_target_: examples.own.quantities.Energy
+hardening: 0.1
