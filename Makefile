@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 RUN_DIR ?= runs
-RELEASE ?= 202b7f5 bfe5486
+RELEASE ?= 202b7f5 bfe5486 8d64ad2
 SWEEP := $(BIN)/python sweep.py preset=full hydra/launcher=joblib run_dir=$(RUN_DIR)
 # The flows' settings were chosen on the seeds 3 to 5 and 10 to 12.
 FLOW_SEEDS := 0,1,2,6,7,8,9,13
@@ -41,6 +41,9 @@ test-released-%: $(VENV)/installed-dev
 	rm -rf build/released && mkdir -p build/released
 	git ls-files -z -- . ':!tests' | tar --null -T - -c | tar -x -C build/released
 	git archive $* tests | tar -x -C build/released
+	# A release that wants a frozen file of every format gets today's too.
+	if grep -qs test_every_format_is_frozen build/released/tests/test_stored.py; then \
+		cp -r tests/stored build/released/tests; fi
 	git show $*:pyproject.toml > build/released/released.toml
 	cd build/released && $(PYTEST) -c released.toml tests
 

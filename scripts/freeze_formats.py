@@ -5,12 +5,15 @@ import os
 import shutil
 import sys
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import torch
 
 import learnquad as lq
 from learnquad.cli import main
+from learnquad.transport import Flow
 
 BRIEF = {
     "epochs": 2,
@@ -51,6 +54,34 @@ def freeze_studies(table: pd.DataFrame) -> dict[str, list[float]]:
     }
 
 
+class Shift(Flow):
+    """The smallest flow of a user's own."""
+
+    def __init__(self, dim: int) -> None:
+        super().__init__()
+        self.shift = torch.nn.Parameter(torch.ones(dim))
+
+    def generate(self, normal: torch.Tensor) -> torch.Tensor:
+        """Shifted."""
+        return normal + self.shift
+
+    def normalize(self, data: torch.Tensor) -> torch.Tensor:
+        """Shifted back."""
+        return data - self.shift
+
+    def losses(self, data: torch.Tensor) -> torch.Tensor:
+        """The negative log-likelihood."""
+        return self.normalize(data).square().sum(dim=1) / 2
+
+
+def freeze_own_flow(table: pd.DataFrame, expected: dict[str, Any]) -> None:
+    """A flow of one's own, and a logged training with an optimiser of its own."""
+    (transport := lq.fit(table, Shift, epochs=1, epoch_steps=5)).save("own.npz")
+    expected["own"] = transport.generate([[0.5, -1.5]])[0].tolist()
+    selection = "distribution=samples distribution.path=samples.csv optimizer=sgd model.epochs=1"
+    command("train", *selection.split(), "run_dir=logged")
+
+
 if __name__ == "__main__":
     (folder := Path(sys.argv[1])).mkdir()  # Fails if it exists: frozen files are never made again.
     os.chdir(folder)
@@ -79,8 +110,9 @@ if __name__ == "__main__":
     command(
         "sweep", "study=flows", "preset=full", "levels=[2]", "rules=[mapped]", *selection.split()
     )
+    freeze_own_flow(table, expected)
     Path("expected.json").write_text(json.dumps(expected) + "\n")
 
-    for pattern in ("*.nodes", "*.lock", "*.png", "*.html", "launches", "done.csv"):
-        for path in list(Path().rglob(pattern)):
+    for pattern in ("*.nodes", "*.lock", "*.png", "*.html", "launches", "wandb", "done.csv"):
+        for path in sorted(Path().rglob(pattern), reverse=True):
             shutil.rmtree(path) if path.is_dir() else path.unlink()

@@ -8,11 +8,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from freeze_formats import shapes
+from freeze_formats import Shift, shapes
 from scipy import stats
 
 import learnquad as lq
 from learnquad.cli import main
+from learnquad.experiment.entry import compose_job
+from learnquad.experiment.tracking.logbook import Logbook
+from learnquad.experiment.training.stored import StoredTraining
 from learnquad.reports.answer_words import in_words
 from learnquad.storage import FORMAT_VERSIONS, read_archive, read_json
 
@@ -91,6 +94,15 @@ def test_a_folder_without_a_stored_estimate_resumes(expected):
     assert len(list(Path("learned/values.csv.nodes").glob("0*"))) == 25 - 17
     estimate, truth = lq.load("learned"), lq.read_samples("samples.csv").sum(axis=1).mean()
     assert estimate.runs == 25 and estimate.mean == pytest.approx(truth, rel=1e-4)
+
+
+@pytest.mark.parametrize("expected", [STORED / "v4"], indirect=True)
+def test_an_own_flow_and_a_logged_training(expected):
+    image = lq.Transport.load("own.npz", Shift).generate([[0.5, -1.5]])[0]
+    assert image == pytest.approx(expected["own"], rel=1e-10)
+    (folder,) = Path("logged").glob("samples*")
+    assert StoredTraining.open(folder).recipe.engine["optimizer"]["momentum"] == 0.9
+    assert Logbook(compose_job([]), folder).run["artifact"] == folder.name
 
 
 def test_every_format_is_frozen_at_its_latest_version():
