@@ -20,6 +20,7 @@ from learnquad.estimates.output import Output
 from learnquad.estimates.summary import fields_of
 from learnquad.laws.inputs import LawInputs
 from learnquad.laws.sources import NormalMap, Source, as_source
+from learnquad.learning.constants import Constants
 from learnquad.learning.fits import Fits, parts_for
 from learnquad.learning.needs import Need
 from learnquad.learning.rare import for_thresholds, wide_points
@@ -116,7 +117,7 @@ class Learner:
             _refuse_for(self._source, of_tables | {"population": population or None})
             self._inputs = LawInputs.of(self._source, self._seed)
             self.samples = self._inputs.samples
-        self._start = np.empty(0, dtype=np.int64)
+        self._start, self._constants = np.empty(0, dtype=np.int64), Constants(self.samples)
         # Points that were asked for, and are no rows. Their positions follow those of the rows.
         self._further = self.samples.values[:0]
         self.forget()
@@ -204,6 +205,8 @@ class Learner:
 
     def tell(self, x: SampleData, y: Any) -> None:
         """Add runs, whether they were asked for or not, and rows of the table or not.
+
+        A run with another value of a constant input is left out, with a warning.
 
         Args:
             x: (n, dim) inputs. A DataFrame's columns go by their names.
@@ -309,7 +312,7 @@ class Learner:
     def _add(self, points: Floats, outputs: Any) -> None:
         if self._as_frame:
             outputs = without_input_name(outputs, self.samples.inputs.names)
-        self._runs.add(points, outputs)
+        self._runs.add(points, outputs, self._constants.kept_by(points, self._further))
         self._drop_fits()
 
     def _lacks(self, outputs: Sequence[float]) -> bool:

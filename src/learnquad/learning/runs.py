@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from learnquad.arrays import Floats
+from learnquad.arrays import Floats, Mask
 from learnquad.axes import Part, slices_of
 from learnquad.errors import InputError, listing
 from learnquad.estimates.given_outputs import check_axes, given_outputs
@@ -75,11 +75,17 @@ class Runs:
         for point in points:
             self._pending[_key(point)].append(self._new_run(point))
 
-    def add(self, points: Floats, outputs: Any) -> None:
-        """Finish the pending runs at these points, or note new ones. If one is refused, all are."""
+    def add(self, points: Floats, outputs: Any, kept: Mask | None = None) -> None:
+        """Finish the pending runs at these points, or note new ones. If one is refused, all are.
+
+        Args:
+            kept: The runs to take, if not all.
+        """
         if len(self.finished) + len(points) > MAX_RUNS:
             raise InputError(f"A learner takes at most {MAX_RUNS:,} runs. Tell it a part of them.")
         values, parts = given_outputs(outputs, len(points), self._axes)
+        if kept is not None:
+            points, values = points[kept], values[kept]
         given = values[:, None] if values.ndim == 1 else values
         columns = self.with_gaps(given)
         for own in slices_of(parts or ()):  # A curve that diverges has not just ended early.
