@@ -121,7 +121,7 @@ def test_keys_that_are_refused(line, message):
         ("distribution=samples modes=m25", "No effect here: modes."),
         ("model.kernel=joint", "No effect here: model.kernel."),
         ("model=affine optimizer=sgd", "No effect here: optimizer."),
-        ("logger=csv tags=[a]", "No effect here: tags."),
+        ("logger=none tags=[a]", "No effect here: tags."),
         ("experiment=paper optimizer.lr=1 scheduler=step", None),
     ],
 )

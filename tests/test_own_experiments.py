@@ -18,7 +18,6 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 from learnquad.cli import main
 from learnquad.experiment import data
 from learnquad.experiment.entry import compose_job
-from learnquad.experiment.evaluation import case
 from learnquad.experiment.tracking.tracker import Tracker
 from learnquad.experiment.training import job as training_job
 from learnquad.experiment.training.stored import StoredTraining
@@ -59,7 +58,6 @@ def _in_a_new_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
     monkeypatch.setattr(data, "_HELD_OUT", 1000)
-    monkeypatch.setattr(case, "_POPULATION", 5000)
     yield
     for name in [name for name in sys.modules if name.partition(".")[0] in ("mine", "examples")]:
         del sys.modules[name]

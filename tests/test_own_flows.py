@@ -92,6 +92,17 @@ class Detached(Stretch):
         return data.sum(dim=1) + 0 * self.shift.sum()
 
 
+class Averaged(Stretch):
+    def losses(self, data):
+        return self.negative_log_likelihood(data).mean()
+
+
+class Talkative(Stretch):
+    def negative_log_likelihood(self, data):
+        self.log("shift", self.shift.mean())
+        return super().negative_log_likelihood(data)
+
+
 @pytest.fixture
 def in_checkout(monkeypatch):
     monkeypatch.chdir(CHECKOUT)
@@ -119,6 +130,7 @@ def test_the_example_keeps_the_contract(in_checkout):
         (Forgetful, "state_dict"),
         (Unseeded, "same seed"),
         (Detached, "gradient is 0"),
+        (Averaged, "one term for each row"),
     ],
 )
 def test_the_contract_names_each_breach(kind, complaint):
@@ -132,6 +144,15 @@ def test_an_own_flow_finds_the_known_optimum():
     normal = stats.multivariate_normal(X.mean(axis=0), np.cov(X.T))
     mean = lq.integrate(lambda x: x[:, 0] * x[:, 1], transport.rule(3, tune=False)).mean
     assert mean == pytest.approx(normal.cov[0, 1] + normal.mean.prod(), rel=0.02)
+
+
+@pytest.mark.filterwarnings("ignore:You are trying to `self.log")
+def test_what_a_flow_logs_joins_its_history():
+    transport = lq.fit(X, Talkative, **BRIEF)
+    assert transport.history[-1]["shift"] == pytest.approx(
+        transport.flow.shift.mean().item(), rel=0.01
+    )
+    assert np.isfinite(transport.negative_log_likelihood(X)).all()
 
 
 def test_a_random_start_is_never_kept_and_called_the_gaussian_fit():

@@ -12,8 +12,8 @@ from learnquad.installs import MissingPackageError
 from learnquad.terminal import exit_status, report_mistake
 
 _HYDRA_COMMANDS = {
-    "train": "train a flow on a built-in law or a table",
-    "evaluate": "score a trained flow's rules on Darcy flow",
+    "train": "train a flow on a law or a table",
+    "evaluate": "score a trained flow's rules on Darcy flow or your own quantity",
     "sweep": "run a study of the paper",
 }
 _SIGNED = ("--missing", "--above", "--below", "--at-least", "--at-most")

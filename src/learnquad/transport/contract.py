@@ -83,6 +83,8 @@ def _of_the_map(flow: Flow, normal: torch.Tensor, tolerance: float) -> Iterator[
         yield f"normalize must be the inverse of generate, and misses by {miss:.1e}."
     if not flow.generate(_FAR * normal / normal.norm(dim=1, keepdim=True)).isfinite().all():
         yield f"generate must be finite {_FAR:g} standard deviations from the centre."
+    if flow.losses(data.clone()).shape != (len(data),):
+        yield "losses must give one term for each row, so that a gain can be told from chance."
     if (claimed := flow.negative_log_likelihood(data.clone())) is not None:
         wanted = normal.square().sum(dim=1) / 2 + _log_determinants(flow, normal)
         if claimed.shape != wanted.shape or not (claimed - wanted).abs().max() < tolerance:

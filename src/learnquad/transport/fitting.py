@@ -102,7 +102,7 @@ def fit(
     name = model_name(kind)
     engine = Engine(trainer or {}, optimizer, scheduler, callbacks)
     engine.refuse_clashes(options)
-    seed = require_integer("seed", seed, minimum=0)
+    seed, threads = require_integer("seed", seed, minimum=0), require_integer("threads", threads)
     # As plain numbers, which a stored file can hold
     options = {k: v.item() if isinstance(v, np.generic) else v for k, v in options.items()}
     if checkpoint is not None and archive_version(checkpoint) == 1:
@@ -133,7 +133,7 @@ def fit(
         if takes_importance(kind):
             options["importance"] = ranking.scales.tolist()
 
-    with isolated_torch(seed, require_integer("threads", threads)):
+    with isolated_torch(seed, threads):
         flow = build_flow(kind, rank, options)
         settings = effective_options(flow)
         if settings.get("kernel") == "joint":  # Version 1 had no other, and did not name it.

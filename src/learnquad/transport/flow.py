@@ -109,7 +109,8 @@ class Flow(LightningModule):
         try:
             yield
         finally:
-            self._makers = (None, None)
+            # Without a trainer, ``self.log`` does no harm when the trained flow is used.
+            self._makers, self.trainer = (None, None), None
 
 
 class AffineFlow(Flow):

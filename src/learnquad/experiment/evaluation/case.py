@@ -27,9 +27,9 @@ from learnquad.storage import read_archive
 
 # The points that identify a quantity of the user's. A command is run at each.
 _PROBES = 4
-# Of a law of the user's, for its monomials and pressures. Their error is a third of the default
-# training's.
-_POPULATION = 2**20
+# Draws of a user's law for each training sample, and in all, behind the true monomials and
+# pressures. Their error is then a third of the samples' own.
+_DRAWS_PER_SAMPLE, _MOST_DRAWS = 10, 2**21
 # Far from the seeds of any training, and from those of the references
 _SEED = 2**59
 
@@ -91,7 +91,8 @@ class Case:
     def population(self) -> Floats | None:
         """Rows whose means stand for the truth. None for a built-in law, which knows its own."""
         if isinstance(self.law, OwnLaw):
-            return self.law.sample(_POPULATION, _SEED)
+            count = min(_DRAWS_PER_SAMPLE * self.training.recipe.train_size, _MOST_DRAWS)
+            return self.law.sample(count, _SEED)
         return None if self.table is None else self.table.to_numpy()
 
 

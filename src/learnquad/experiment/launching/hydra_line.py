@@ -90,7 +90,7 @@ def _message(error: Exception) -> str:
         wanted = str(error.missing_cfg_file)
         for plugin, extra in _PLUGINS.items():
             if wanted.startswith(plugin):
-                return f"{wanted} needs a plugin. In the clone, run: pip install '.[{extra}]'"
+                return f"{wanted} needs a plugin. In the clone, run: pip install -e '.[{extra}]'"
         group, _, option = wanted.rpartition("/")
         return f"Unknown {group} {option!r}. Choose from: {', '.join(error.options)}."
     cause = str(error).split("\nConfig search path")[0].split("\n    full_key")[0]

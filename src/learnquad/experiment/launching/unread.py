@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from learnquad.errors import InputError, listing
+from learnquad.experiment.building import targets
 from learnquad.experiment.settings import TARGET, Job, flat, override_key
 
 EVALUATION_KEYS = (
@@ -84,7 +85,9 @@ def _idle(job: Job, evaluates: bool) -> Iterator[tuple[Sequence[str], str]]:
     if recipe.distribution["name"] == "samples":
         yield ("reference.standard_error",), "A table's reference is the mean over its rows."
     if job.logger["mode"] == "disabled":
-        yield ("tags", "note", "logger.project", "logger.entity"), "It is for Weights & Biases."
+        yield ("logger.project", "logger.entity", "logger.log_model"), "It is for Weights & Biases."
+        if not list(targets(job.logger)):
+            yield ("tags",), "It needs a logger."
     if job.study:
         yield ("optimized_metric",), "A study returns no score."
     if TARGET in model:

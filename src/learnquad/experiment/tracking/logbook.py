@@ -10,6 +10,7 @@ from learnquad.errors import require_choice
 from learnquad.experiment.settings import TARGET, Job
 from learnquad.storage import fingerprint, read_json, write_json
 
+LOGBOOK = "logged.json"
 _WANDB_KEYS = ("mode", "project", "entity", "log_model")
 
 
@@ -24,7 +25,7 @@ class Logbook:
         mode = require_choice("logger.mode", job.logger["mode"], ("offline", "online", "disabled"))
         # WANDB_MODE can keep an online run offline.
         self.mode = os.environ.get("WANDB_MODE", mode) if mode == "online" else mode
-        self._job, self._file = job, folder and folder / "logged.json"
+        self._job, self._file = job, folder and folder / LOGBOOK
         self._wandb = f"wandb {self.mode} {job.logger['entity'] or ''}/{job.logger['project']}"
         self._entries: dict[str, dict[str, Any]] = {}
         if self._file is not None and self._file.exists():

@@ -53,19 +53,22 @@ def tracking(
             exits.enter_context(_logger(own, folder or job.root)) for own in wanting.values()
         ]
         for logger in loggers:
-            logger.log_hyperparams(config)
+            logger.log_hyperparams(config | {"tags": list(job.tags), "note": job.note})
         tracker = Tracker(None, loggers)
         if book.wants_wandb:
-            options: dict[str, Any] = {
-                "group": group_of(recipe, job.root),
-                "job_type": job_type,
-                "config": config,
-            }
-            options["name"] = run_name(recipe, job_type, settings.get("evaluation"))
-            options["resume"] = "allow" if book.continues_run else None
-            entry = book.begin_run()
+            resume, entry = "allow" if book.continues_run else None, book.begin_run()
             exits.callback(lambda: book.end_attempt(max(tracker.known_steps, entry["steps"])))
-            run = exits.enter_context(_wandb_run(job, book.mode, id=entry["id"], **options))
+            opened = _wandb_run(
+                job,
+                book.mode,
+                id=entry["id"],
+                resume=resume,
+                group=group_of(recipe, job.root),
+                name=run_name(recipe, job_type, settings.get("evaluation")),
+                job_type=job_type,
+                config=config,
+            )
+            run = exits.enter_context(opened)
             # Only the server knows what it got from an attempt that was killed.
             tracker = Tracker(run, loggers, entry["steps"] if run.offline else run.step)
         yield tracker

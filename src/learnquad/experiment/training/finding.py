@@ -80,33 +80,34 @@ def named_training(job: Job, resumes: bool) -> tuple[StoredTraining, pd.DataFram
     inherited = {name: getattr(own, name) for name in ("seed", "train_size") if name not in typed}
     recipe, table = identified(replace(job.recipe, **inherited))
 
-    needed = targets([own.distribution, own.model, own.engine if resumes else {}])
-    if unasked := sorted(
-        set(needed) - set(targets([recipe.distribution, recipe.model, recipe.engine]))
-    ):
+    needed = set(targets([own.distribution, own.model, own.engine if resumes else {}]))
+    named = set(targets([recipe.distribution, recipe.model, recipe.engine]))
+    if unasked := sorted(needed - named):
         raise InputError(
             f"{folder} needs {listing(unasked)}, and a file's code is never imported unasked. If "
             f"you trust it, name it as you did for the training: by its {TARGET}."
         )
-    clashes = [key for key in _asked(recipe, job.overrides) if key in _differences(stored, recipe)]
-    clashes += [
-        name for name in ("seed", "train_size") if getattr(own, name) != getattr(recipe, name)
-    ]
-    clashes += ["modes"] * ("modes" in typed and own.modes != recipe.modes)
-    clashes += ["model"] * ("model" in typed and own.model["name"] != recipe.model["name"])
-    if "distribution" in typed or not (own.has_built_in_law and recipe.has_built_in_law):
-        keys = ("name", "table", "draws")
-        clashes += ["distribution"] * any(
-            own.distribution.get(k) != recipe.distribution.get(k) for k in keys
-        )
-    if clashes:
+    other_keys = _asked(recipe, job.overrides) & _differences(stored, recipe).keys()
+    if clashes := sorted(other_keys | _other_selection(own, recipe, typed)):
         raise InputError(
-            f"{folder} was trained with another {listing(dict.fromkeys(clashes))} than this "
-            "command gives. Give what its run.json shows, or leave out ckpt_path."
+            f"{folder} was trained with another {listing(clashes)} than this command gives. Give "
+            "what its run.json shows, or leave out ckpt_path."
         )
     if not resumes and not stored.transport_file.exists():
         raise InputError(f"{folder} is unfinished. Resume it: give train.py the same ckpt_path.")
     return stored, table
+
+
+def _other_selection(stored: Recipe, given: Recipe, typed: set[str]) -> set[str]:
+    """Where the two differ, of the groups that were typed. Only a built-in law can go unsaid."""
+
+    def parts(recipe: Recipe) -> dict[str, object]:
+        samples = [recipe.distribution.get(key) for key in ("name", "table", "draws")]
+        return recipe.labels | {"distribution": samples}
+
+    needed = set() if stored.has_built_in_law and given.has_built_in_law else {"distribution"}
+    groups = (typed | needed) & {"distribution", "modes", "model", "train_size", "seed"}
+    return {group for group in groups if parts(stored)[group] != parts(given)[group]}
 
 
 def _similar(
@@ -139,9 +140,9 @@ def _stand_in(recipe: Recipe, candidates: list[StoredTraining]) -> StoredTrainin
 
 
 def _differences(stored: StoredTraining, recipe: Recipe) -> dict[str, Any]:
-    """The stored values. A key that a release did not have yet counts only if it is set."""
+    """The stored values. A key that a release did not have yet counts only if it is changed."""
     wanted, found = recipe.settings, stored.recipe.settings
-    lacking = {key: None for key in recipe.changed if key not in found and wanted[key] is not None}
+    lacking = {key: None for key in recipe.changed if key not in found}
     return {key: value for key, value in found.items() if wanted.get(key) != value} | lacking
 
 

@@ -11,7 +11,7 @@ from learnquad.experiment.building import build, targets, unlabelled
 from learnquad.experiment.cache import Cache
 from learnquad.experiment.data import identified, training_importance, training_samples
 from learnquad.experiment.settings import TARGET, Job, Recipe
-from learnquad.experiment.tracking.logbook import Logbook
+from learnquad.experiment.tracking.logbook import LOGBOOK, Logbook
 from learnquad.experiment.tracking.session import is_logged, tracking
 from learnquad.experiment.tracking.tracker import Tracker
 from learnquad.experiment.training.finding import find_unfinished, named_training
@@ -43,6 +43,8 @@ def train(job: Job, log_finished: bool = True) -> StoredTraining:
             _log.info("Already trained%s: %s", where, stored.folder)
             if not log_finished or is_logged(job, stored.folder):
                 return stored
+        elif not stored.checkpoint_file.exists():  # It begins anew, and so do its logs.
+            (stored.folder / LOGBOOK).unlink(missing_ok=True)
         from learnquad.experiment.training.judging import judge
 
         with tracking(job, stored.recipe, "train", folder=stored.folder) as tracker:
