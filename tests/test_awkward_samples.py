@@ -47,7 +47,12 @@ def test_awkward_samples_work(maker, name):
 
     estimate = lq.integrate(f, rule := MAKERS[maker](AWKWARD[name]))
     assert estimate.mean == pytest.approx(f(x).mean(), abs=1e-2)
-    assert np.isfinite([estimate.rule_error, estimate.sampling_error]).all() or estimate.warnings
+    if len(rule) == 3:  # A grid in one dimension
+        assert np.isnan(estimate.rule_error)
+        assert "cannot estimate its rule error" in " ".join(estimate.warnings)
+    else:
+        assert abs(estimate.mean - f(x).mean()) <= estimate.rule_error < f(x).std()
+    assert 0 < estimate.sampling_error < f(x).std()
     if name == "constant":
         assert (rule.nodes[:, 1] == 0.1).all()
     if name == "sum":

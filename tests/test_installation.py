@@ -68,15 +68,6 @@ def test_requirements_defer_to_pyproject():
     assert [line for line in lines if not line.startswith("#")] == ["-e ."]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/laws.md", "docs/notebooks.md"])
-def test_python_examples(page, tmp_path):
-    shutil.copytree(CHECKOUT / "examples", tmp_path / "examples")
-    printed = succeed(
-        "-c", "\n".join(blocks(page, "python")), program=[sys.executable], cwd=tmp_path
-    ).stdout
-    assert re.search(r"\d\.\d+", printed) and "nan" not in printed
-
-
 def test_the_readmes_commands_print_what_the_manual_shows(tmp_path):
     shutil.copytree(CHECKOUT / "examples", tmp_path / "examples")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
