@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 RUN_DIR ?= runs
+BASE ?= HEAD
 RELEASE ?= 202b7f5 bfe5486 8d64ad2
 SWEEP := $(BIN)/python sweep.py preset=full hydra/launcher=joblib run_dir=$(RUN_DIR)
 # The flows' settings were chosen on the seeds 3 to 5 and 10 to 12.
@@ -9,7 +10,7 @@ FLOW_SEEDS := 0,1,2,6,7,8,9,13
 UNFITTED := 'rules=[mapped,gaussian,sobol]'
 PYTEST := OMP_NUM_THREADS=1 $(abspath $(BIN))/pytest -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo install test pytest quick test-released kills fuzz lint bench accuracy gallery studies tutorials docs
+.PHONY: demo install test pytest quick test-released kills fuzz lint panel bench accuracy gallery studies tutorials docs
 
 demo: install
 	$(BIN)/python train.py run_dir=$(RUN_DIR)
@@ -52,6 +53,10 @@ lint: $(VENV)/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The working tree against the commit BASE. Needs the git history.
+panel: install
+	PYTHONPATH=benchmarks $(BIN)/python -m panel $(BASE) --run-dir $(RUN_DIR)
 
 bench: $(VENV)/installed-bench
 	$(BIN)/python benchmarks/speed.py

@@ -10,7 +10,7 @@ ROOT = Path(__file__).parents[1]
 
 
 def test_all_that_they_import_from_learnquad_is_there():
-    scripts = [*ROOT.glob("benchmarks/*.py"), *ROOT.glob("examples/gallery/*.py")]
+    scripts = [*ROOT.glob("benchmarks/**/*.py"), *ROOT.glob("examples/gallery/*.py")]
     wanted = {
         (script.name, node.module, alias.name)
         for script in scripts

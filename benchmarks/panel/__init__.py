@@ -1,0 +1,1 @@
+"""``make panel``: the working tree against a commit, on paired seeds."""
