@@ -10,8 +10,9 @@ _MEASURES = ("error", "width", "held", "runs")
 _LUCKY_SHARE = 0.1
 # One failed fit then counts as a factor of 20, however bad it is.
 _LARGEST_LOG = 3.0
-# The chance that noise alone gets any verdict in the whole table
-_FALSE_ALARMS = 0.05
+# The chance that noise alone gets any verdict in the whole table. It is strict, since failed fits
+# give the ratios heavy tails. With a seed left out, the usual level must still be reached.
+_FALSE_ALARMS, _USUAL_LEVEL = 0.01, 0.05
 # A case is named if every seed's error moves the same way by this factor.
 _NOTABLE_FACTOR = 2.0
 
@@ -76,7 +77,7 @@ def _exceeds_noise(values: pd.Series, level: float) -> bool:
 
     seeds = values.index.get_level_values("seed")
     others = [values[seeds != seed] for seed in seeds.unique()]
-    is_shared = all(len(own) and chance(own) < _FALSE_ALARMS for own in others)
+    is_shared = all(len(own) and chance(own) < _USUAL_LEVEL for own in others)
     return is_shared and chance(values) < level
 
 
