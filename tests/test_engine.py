@@ -119,7 +119,8 @@ def test_a_process_that_dies_is_named():
 
 
 def test_an_epoch_that_is_cut_short_is_validated():
-    assert [record["epoch"] for record in fit(trainer={"max_steps": 8}).history] == [1, 2]
+    whole, short = fit(trainer={"max_steps": 8}).history
+    assert short["val_loss"] != whole["val_loss"]
 
 
 def test_nodes_are_mapped_with_the_threads_of_the_training(tmp_path, monkeypatch):
