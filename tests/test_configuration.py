@@ -60,6 +60,7 @@ def test_info_and_help(capsys):
         ("trainer.max_epochs=3", "model.epochs=3"),
         ("optimizer.lr=0.1", "model.learning_rate=0.1"),
         ("trainer.gradient_clip_val=0", "model.gradient_clip=null"),
+        ("trainer.gradient_clip_val=null", "model.gradient_clip=null"),
         ("scheduler=thirds", "model.decay=thirds"),
         ("threads=2", "+model.threads=2"),
         ("optimizer=sgd optimizer.weight_decay=0.1", "optimizer=sgd model.weight_decay=0.1"),

@@ -4,6 +4,8 @@ import logging
 from collections.abc import Sequence
 from typing import Any
 
+from omegaconf import MISSING
+
 from learnquad.errors import InputError
 from learnquad.experiment.settings import ALIASES, flat, override_key
 
@@ -21,7 +23,10 @@ def fold_aliases(
     values, usual = flat(config), flat(defaults)
     for alias, key in ALIASES.items():
         holder, name = _place(config, alias)
-        if (value := holder.pop(name, None)) is None or values.get(key) == value:
+        value = holder.pop(name, None)
+        # In our files null leaves our own key alone. Typed, it is how Lightning says not to clip.
+        is_given = value is not None or (alias in typed and key == "model.gradient_clip")
+        if not is_given or values.get(key, MISSING) == value:
             continue
         if key in typed:
             if alias in typed:
