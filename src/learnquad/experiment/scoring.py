@@ -7,14 +7,13 @@ from pathlib import Path
 import pandas as pd
 
 from learnquad.errors import InputError, listing
-from learnquad.experiment.settings import Job
+from learnquad.experiment.settings import ERROR_COLUMNS, Job
 from learnquad.experiment.training.stored import StoredTraining
 from learnquad.storage import read_archive, read_json
 
 Score = float | list[float]
 
 _OF_TRAININGS = ("flow_score", "moment_error", "energy_distance", "nll", "val_loss")
-_ERRORS = ("error", "rule_error", "estimated_rule_error")
 
 _log = logging.getLogger(__name__)
 
@@ -23,11 +22,12 @@ def check_metrics(job: Job) -> None:
     """Refuse, before any work, what no job could return."""
     for metric in job.metrics:
         *path, last = metric.split("/")
-        is_error = len(path) == 2 and path[1] in job.trial.rules and last in _ERRORS
+        is_error = len(path) == 2 and path[1] in job.trial.rules and last in ERROR_COLUMNS
         if not (is_error or metric in _OF_TRAININGS):
             raise InputError(
                 f"Unknown optimized_metric {metric!r}. Choose from {listing(_OF_TRAININGS)}, or "
-                f"write QUANTITY/RULE/ERROR with one of the job's rules and of {listing(_ERRORS)}."
+                "write QUANTITY/RULE/ERROR with one of the job's rules and of "
+                f"{listing(ERROR_COLUMNS)}."
             )
 
 
@@ -69,6 +69,6 @@ def _of_evaluation(folder: Path) -> dict[str, float]:
     return {
         f"{row['quantity']}/{row['rule']}/{name}": row[name]
         for row in last.to_dict("records")
-        for name in _ERRORS
+        for name in ERROR_COLUMNS
         if pd.notna(row[name])
     }

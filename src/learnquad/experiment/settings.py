@@ -20,6 +20,10 @@ ALIASES = {
     "threads": "model.threads",
 }
 TARGET = "_target_"
+# The keys of ``qoi=command`` that say how it is run, and change none of its values
+RUNNING_KEYS = ("jobs", "timeout", "retries")
+# The columns of ``errors.csv`` that are logged, and that a sweeper can minimise
+ERROR_COLUMNS = ("error", "rule_error", "estimated_rule_error")
 # A class of the user's that has one of these names gets ``own_`` in front.
 _OUR_NAMES = (
     *("affine", "acf", "cfm", "otcfm", "gaussian", "poisson", "gamma", "bigamma", "samples"),

@@ -11,7 +11,7 @@ import pandas as pd
 
 from learnquad.arrays import Floats
 from learnquad.errors import InputError, listing
-from learnquad.experiment.settings import label
+from learnquad.experiment.settings import RUNNING_KEYS, label
 from learnquad.locks import locked
 from learnquad.names import find_name
 from learnquad.simulators import Command, read_values, run
@@ -19,7 +19,6 @@ from learnquad.simulators.running.failures import failure_summary
 from learnquad.simulators.running.runner import work_folder
 from learnquad.storage import fingerprint
 
-_RUNNING = ("jobs", "timeout", "retries")
 # So many runs take long enough to be announced.
 _MANY = 1000
 
@@ -49,7 +48,7 @@ class CommandQuantity:
         }
         reading: dict[str, Any] = {key: config.get(key) for key in ("pattern", "result")}
         self._command = Command(str(config["command"]), names, **lists, **reading)
-        self._names, self._running = names, {k: config[k] for k in _RUNNING if k in config}
+        self._names, self._running = names, {k: config[k] for k in RUNNING_KEYS if k in config}
         identity = fingerprint(self._command.identity, self._command.reading, names)
         self._folder = root / "commands" / identity[:12]
 

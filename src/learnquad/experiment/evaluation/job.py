@@ -17,7 +17,7 @@ from learnquad.experiment.evaluation.pressure import PressureStudy
 from learnquad.experiment.evaluation.summary import print_errors, print_pressure
 from learnquad.experiment.evaluation.tails import exceedance_curves
 from learnquad.experiment.provenance import evaluation_code
-from learnquad.experiment.settings import Job
+from learnquad.experiment.settings import RUNNING_KEYS, Job
 from learnquad.experiment.tracking.logbook import Logbook
 from learnquad.experiment.tracking.session import tracking
 from learnquad.experiment.tracking.tracker import Tracker
@@ -26,8 +26,6 @@ from learnquad.reports.curves.files import write_vtu
 from learnquad.storage import fingerprint, write_json, write_text
 
 _OF_THE_FLUX = ("mesh", "scale", "pressure")
-# How a command is run changes none of its values.
-_OF_RUNNING = ("jobs", "timeout", "retries")
 
 _log = logging.getLogger(__name__)
 
@@ -96,7 +94,7 @@ def _described(job: Job, case: Case) -> tuple[str, dict[str, Any], dict[str, Any
             settings,
         )
     assert case.quantity is not None
-    qoi = {key: value for key, value in trial.qoi.items() if key not in _OF_RUNNING}
+    qoi = {key: value for key, value in trial.qoi.items() if key not in RUNNING_KEYS}
     settings = {key: value for key, value in settings.items() if key not in _OF_THE_FLUX}
     return case.quantity.name, labels, settings | {"qoi": qoi | {"key": case.quantity.key[:8]}}
 

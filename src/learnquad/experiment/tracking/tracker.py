@@ -9,10 +9,9 @@ from typing import Any
 
 import pandas as pd
 
+from learnquad.experiment.settings import ERROR_COLUMNS
 from learnquad.reports.error_curves import MONOMIALS
 from learnquad.reports.tail_curves import quantity_and_column
-
-_ERRORS = ("error", "rule_error", "estimated_rule_error")
 
 _log = logging.getLogger(__name__)
 
@@ -116,7 +115,7 @@ class Tracker:
             scalars = {
                 f"{row['quantity']}/{row['rule']}/{column}": row[column]
                 for row in rows.to_dict("records")
-                for column in _ERRORS
+                for column in ERROR_COLUMNS
                 if pd.notna(row[column])
             }
             self.log({"level": int(str(level)), **scalars})
@@ -143,7 +142,7 @@ def _panels(
     panels |= {f"plots/{name}": wandb.Image(str(path)) for name, path in plots.items()}
     remarks = curves.remark.map(lambda remark: f" ({remark})" if pd.notna(remark) else "")
     for quantity, rows in curves.assign(label=curves.label + remarks).groupby("quantity"):
-        for column in _ERRORS:
+        for column in ERROR_COLUMNS:
             if len(known := rows.dropna(subset=column)):
                 table = wandb.Table(dataframe=known[["nodes", column, "label"]])
                 title = f"{quantity}: {column.replace('_', ' ')}"
