@@ -9,7 +9,7 @@ from awkward_trials import ALL_KINDS, RUNS, awkward
 
 import learnquad as lq
 from learnquad.estimates.caveats import caveats
-from learnquad.estimates.gross_misses import _wild_runs
+from learnquad.estimates.error_bars.gross_misses import _wild_runs
 from learnquad.reports.answer_words import lines_of
 from learnquad.reports.answers import answers
 

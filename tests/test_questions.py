@@ -10,15 +10,15 @@ from scipy import stats
 
 import learnquad as lq
 from learnquad.estimates.aim import Aim
-from learnquad.estimates.checks import Check
-from learnquad.estimates.outcomes import Outcomes
+from learnquad.estimates.error_bars.checks import Check
+from learnquad.estimates.error_bars.outcomes import Outcomes
+from learnquad.estimates.error_bars.unseen_runs import UnseenRuns
 from learnquad.estimates.questions import scale_choice
 from learnquad.estimates.questions.mean import Mean
 from learnquad.estimates.questions.probability import Probability
 from learnquad.estimates.questions.quantile import Quantile
 from learnquad.estimates.questions.spread import Spread
-from learnquad.estimates.unseen_runs import UnseenRuns
-from learnquad.estimates.variance_parts import VarianceParts
+from learnquad.estimates.sensitivity.variance_parts import VarianceParts
 from learnquad.learning.needs import Need
 from learnquad.samples.inputs import TableInputs
 from learnquad.samples.table import as_samples

@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 import learnquad as lq
-from learnquad.estimates.importance import Effects, with_intervals
-from learnquad.estimates.players import Players, Responses
-from learnquad.estimates.sensitivity import effects_of
+from learnquad.estimates.sensitivity.importance import Effects, with_intervals
+from learnquad.estimates.sensitivity.input_groups import Players, Responses
+from learnquad.estimates.sensitivity.shapley import effects_of
 from learnquad.reports.answer_words import remarks_on
 from learnquad.reports.answers import answers
 

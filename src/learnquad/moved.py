@@ -19,8 +19,8 @@ MOVED = {
     "approximation.surrogate.ensemble": "surrogate.ensemble",
     "approximation.surrogate.ensemble:Surrogate": "deprecated.surrogate:Surrogate",
     "approximation.surrogate.member": "surrogate.member",
-    "approximation.surrogate.member:Member": "deprecated.surrogate:Member",
     "approximation.surrogate.member:MAX_SEARCH_RUNS": "surrogate.fitting:MAX_SEARCH_RUNS",
+    "approximation.surrogate.member:Member": "deprecated.surrogate:Member",
     "approximation.surrogate.member:searched": "surrogate.fitting:searched",
     "approximation.surrogate.process": "surrogate.process",
     "approximation.surrogate.scales": "surrogate.scales",
@@ -29,11 +29,13 @@ MOVED = {
     "cli.simulator_options:failure_summary": "simulators.running.failures:failure_summary",
     "darcy.mesh_formats": "darcy.mesh_readers.formats",
     "estimates.distribution": "deprecated.distribution",
-    "estimates.distribution:COVERAGE_FACTOR": "estimates.checks:COVERAGE_FACTOR",
+    "estimates.distribution:COVERAGE_FACTOR": "estimates.error_bars.checks:COVERAGE_FACTOR",
     "estimates.estimate:check_threshold": "deprecated.thresholds:check_threshold",
-    "estimates.learned:Interval": "estimates.methods.questions:Interval",
     "estimates.failures": "deprecated.fits",
+    "estimates.integration": "estimates.fixed_rules.integration",
+    "estimates.learned:Interval": "estimates.methods.questions:Interval",
     "estimates.response": "deprecated.fits",
+    "estimates.sensitivity": "estimates.sensitivity.shapley",
     "estimates.sensitivity:effects": "deprecated.fits:effects",
     "estimates.table_fit": "deprecated.fits",
     "estimates.table_fit:draw_rows": "samples.draws:draw_rows",
@@ -49,8 +51,8 @@ MOVED = {
     "experiment.process_state": "process_state",
     "experiment.reference": "experiment.evaluation.reference",
     "experiment.runs": "experiment.training.stored",
-    "experiment.runs:Run": "experiment.training.stored:StoredTraining",
     "experiment.runs:find_run": "experiment.training.finding:find_training",
+    "experiment.runs:Run": "experiment.training.stored:StoredTraining",
     "experiment.scores": "experiment.evaluation.scores",
     "experiment.settings:Trial": "experiment.settings:EvaluationSettings",
     "experiment.studies": "experiment.studies.results",
@@ -65,7 +67,7 @@ MOVED = {
     "experiment.training.stored:find_unfinished": "experiment.training.finding:find_unfinished",
     "figures": "reports.figures",
     "learning:learn": "campaign.learning:learn",
-    "learning.aims": "estimates.asked",
+    "learning.aims": "estimates.question_settings",
     "learning.ledger": "deprecated.learning",
     "learning.ledger:MAX_RUNS": "learning.runs:MAX_RUNS",
     "learning.loop:learn": "campaign.learning:learn",
@@ -80,7 +82,7 @@ MOVED = {
     "rules.baselines:sobol_normal": "samples.sobol:sobol_normal",
     "rules.compression": "rules.compression.compressed",
     "rules.estimate": "estimates.estimate",
-    "rules.estimate:integrate": "estimates.integration:integrate",
+    "rules.estimate:integrate": "estimates.fixed_rules.integration:integrate",
     "rules.exact_moments": "approximation.exact_moments",
     "rules.exchange": "rules.compression.exchange",
     "rules.files:is_rounding_of": "tables.node_tables:is_rounding_of",
@@ -93,15 +95,15 @@ MOVED = {
     "rules.null_rules.rule_error:compressed_rows": "deprecated.null_rules:compressed_rows",
     "rules.null_rules.rule_error:held_out_rows": "deprecated.null_rules:held_out_rows",
     "rules.recombination": "rules.compression.recombination",
-    "rules.recombination:RANK_TOLERANCE": "approximation.equilibration:RANK_TOLERANCE",
     "rules.recombination:equilibrated": "approximation.equilibration:equilibrated",
+    "rules.recombination:RANK_TOLERANCE": "approximation.equilibration:RANK_TOLERANCE",
     "rules.rule:Accuracy": "rules.rule:NullRules",
     "rules.rule:default_names": "samples.table:default_names",
     "rules.rule_error": "rules.null_rules.rule_error",
     "rules.rule_error:compressed_rows": "deprecated.null_rules:compressed_rows",
     "rules.samples": "samples.table",
-    "rules.samples:Whitening": "samples.whitening:Whitening",
     "rules.samples:row_blocks": "arrays:row_blocks",
+    "rules.samples:Whitening": "samples.whitening:Whitening",
     "rules.sampling_error": "rules.null_rules.sampling_error",
     "rules.sketch": "rules.null_rules.sketch",
     "rules.spline": "approximation.spline",
@@ -112,10 +114,10 @@ MOVED = {
     "simulators.cluster": "cluster",
     "simulators.command": "simulators.command.program",
     "simulators.command:parse_outputs": "simulators.command.numbers:parse_outputs",
-    "simulators.command.shell:SHELLS": "deprecated.shell:SHELLS",
     "simulators.command.shell:is_script_argument": "deprecated.shell:is_script_argument",
     "simulators.command.shell:quote": "deprecated.shell:quote",
     "simulators.command.shell:quoting": "deprecated.shell:quoting",
+    "simulators.command.shell:SHELLS": "deprecated.shell:SHELLS",
     "simulators.journal": "simulators.records.journal",
     "simulators.placeholders": "simulators.command.placeholders",
     "simulators.records.elsewhere:keep_elsewhere": "deprecated.elsewhere:keep_elsewhere",
@@ -130,18 +132,29 @@ MOVED = {
     "tables.files.named_arrays:read_matlab": "tables.files.matlab:read_matlab",
     "tables.files.named_arrays:read_parquet": "tables.files.parquet:read_parquet",
     "tables.formats": "tables.files.kinds",
-    "tables.text": "tables.files.text",
     "tables.numbered": "tables.node_tables",
     "tables.numbered:read_numbered": "tables.node_tables:read_node_table",
     "tables.numbered:write_numbered": "tables.node_tables:write_node_table",
     "tables.samples:without_unit": "names:without_unit",
+    "tables.text": "tables.files.text",
     "transport:Training": "transport:Schedule",
     "transport.schedule:Training": "transport.schedule:Schedule",
 }
+# The same for private ones that the tests or the reference of release 0.3.0 name
+_ONCE_NAMED = {
+    "estimates.checks": "estimates.error_bars.checks",
+    "estimates.gross_misses": "estimates.error_bars.gross_misses",
+    "estimates.importance": "estimates.sensitivity.importance",
+    "estimates.outcomes": "estimates.error_bars.outcomes",
+    "estimates.players": "estimates.sensitivity.input_groups",
+    "estimates.unseen_runs": "estimates.error_bars.unseen_runs",
+    "estimates.variance_parts": "estimates.sensitivity.variance_parts",
+}
+_HOMES = MOVED | _ONCE_NAMED
 
 _PREFIX = "learnquad."
 _OVERRIDDEN: dict[tuple[ModuleType, str], Any] = {}
-_OLD_MODULES = {entry.partition(":")[0] for entry in MOVED}
+_OLD_MODULES = {entry.partition(":")[0] for entry in _HOMES}
 # A package's old modules are its attributes too.
 _FORWARDING = _OLD_MODULES | {module.rpartition(".")[0] for module in _OLD_MODULES}
 
@@ -180,11 +193,11 @@ def install() -> None:
 def _home(module: str, name: str) -> tuple[ModuleType, str] | None:
     """The module that now holds an old module's name, and what it is called there."""
     module = module.removeprefix(_PREFIX)
-    if entry := MOVED.get(f"{module}:{name}"):
+    if entry := _HOMES.get(f"{module}:{name}"):
         place, _, name = entry.partition(":")
         return import_module(_PREFIX + place), name
-    if module in MOVED and not name.startswith("__"):
-        home = import_module(_PREFIX + MOVED[module])
+    if module in _HOMES and not name.startswith("__"):
+        home = import_module(_PREFIX + _HOMES[module])
         return (home, name) if hasattr(home, name) else None
     return None
 
@@ -195,7 +208,7 @@ class _ForwardingModule(ModuleType):
     def __getattr__(self, name: str) -> Any:
         if home := _home(self.__name__, name):
             return getattr(*home)
-        if f"{self.__name__}.{name}".removeprefix(_PREFIX) in MOVED:
+        if f"{self.__name__}.{name}".removeprefix(_PREFIX) in _HOMES:
             return import_module(f"{self.__name__}.{name}")
         raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
 
@@ -219,9 +232,9 @@ class _ForwardingModule(ModuleType):
     def __all__(self) -> list[str]:
         module = self.__name__.removeprefix(_PREFIX)
         names = list(vars(self).get("__all__", vars(self)))
-        names += [entry.partition(":")[2] for entry in MOVED if entry.startswith(f"{module}:")]
-        if module in MOVED:
-            names += vars(import_module(_PREFIX + MOVED[module]))
+        names += [entry.partition(":")[2] for entry in _HOMES if entry.startswith(f"{module}:")]
+        if module in _HOMES:
+            names += vars(import_module(_PREFIX + _HOMES[module]))
         return [name for name in dict.fromkeys(names) if not name.startswith("_")]
 
 

@@ -7,8 +7,8 @@ from typing import Any, TypedDict, Unpack
 from numpy.typing import ArrayLike
 
 from learnquad.errors import InputError, listing
-from learnquad.estimates.asked import PerOutputSetting
 from learnquad.estimates.learned import LearnedEstimate
+from learnquad.estimates.question_settings import PerOutputSetting
 from learnquad.learning import Learner
 from learnquad.learning.in_memory import learn_in_memory
 from learnquad.learning.stopping import Stopping

@@ -39,7 +39,7 @@ from learnquad.cli.table_options import (
     weighting,
 )
 from learnquad.errors import InputError, listing
-from learnquad.estimates.players import Players
+from learnquad.estimates.sensitivity.input_groups import Players
 from learnquad.learning import Learner
 from learnquad.learning.stopping import Stopping
 from learnquad.reports.answer_words import in_words

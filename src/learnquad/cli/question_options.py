@@ -7,8 +7,8 @@ from typing import Any
 from learnquad.cli.table_options import name_list
 from learnquad.errors import InputError
 from learnquad.estimates.aim import EVENTS
-from learnquad.estimates.asked import EVERY_OUTPUT
 from learnquad.estimates.joint import JOINTS
+from learnquad.estimates.question_settings import EVERY_OUTPUT
 
 _AIMS = {
     "above": ("T", "the probability of a value above T; several as load=20,30"),

@@ -9,14 +9,14 @@ from typing import Self, cast
 import numpy as np
 
 from learnquad.arrays import Floats, Ints
-from learnquad.estimates.outcomes import Outcomes
+from learnquad.estimates.error_bars.outcomes import Outcomes
+from learnquad.estimates.error_bars.unseen_runs import UnseenRuns
 from learnquad.estimates.questions.event import Event
 from learnquad.estimates.questions.exceedance import Exceedance
 from learnquad.estimates.questions.mean import Mean
 from learnquad.estimates.questions.probability import Probability
 from learnquad.estimates.questions.quantile import Quantile
 from learnquad.estimates.questions.spread import Spread
-from learnquad.estimates.unseen_runs import UnseenRuns
 from learnquad.samples.inputs import WeightedPoints
 from learnquad.surrogate.scales import Bounds
 

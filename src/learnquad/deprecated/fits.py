@@ -14,8 +14,8 @@ from learnquad.deprecated import surrogate as fitting_in_constructors
 from learnquad.deprecated.distribution import TableDistribution
 from learnquad.estimates.hedge import Hedge
 from learnquad.estimates.output import Output
-from learnquad.estimates.players import Players, Responses
-from learnquad.estimates.sensitivity import effects_of
+from learnquad.estimates.sensitivity.input_groups import Players, Responses
+from learnquad.estimates.sensitivity.shapley import effects_of
 from learnquad.rules import Rule
 from learnquad.samples.inputs import TableInputs
 from learnquad.samples.table import Samples

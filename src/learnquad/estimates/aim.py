@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from learnquad.estimates.outcomes import Outcomes
+from learnquad.estimates.error_bars.outcomes import Outcomes
 from learnquad.estimates.questions.banded import BandedProbability, BandedQuantile, BandedShortfall
 from learnquad.estimates.questions.complement import Complement
 from learnquad.estimates.questions.mean import Mean

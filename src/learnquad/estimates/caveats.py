@@ -9,8 +9,8 @@ from learnquad.estimates.aim import Aim
 from learnquad.estimates.output import Output
 from learnquad.estimates.questions.banded import BandedProbability
 from learnquad.estimates.questions.mean import Mean
+from learnquad.estimates.sensitivity.variance_parts import VarianceParts
 from learnquad.estimates.under_law.output import LawOutput
-from learnquad.estimates.variance_parts import VarianceParts
 from learnquad.laws.sources import Flow
 from learnquad.samples.cautions import missing_codes
 from learnquad.samples.draws import unseen_share

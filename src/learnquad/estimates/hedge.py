@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from learnquad.arrays import Floats, Ints
-from learnquad.estimates.integration import integrate
-from learnquad.estimates.outcomes import Outcomes
+from learnquad.estimates.error_bars.outcomes import Outcomes
+from learnquad.estimates.fixed_rules.integration import integrate
 from learnquad.estimates.questions.mean import Mean
 from learnquad.rules import Rule
 from learnquad.rules.compression.given_rows import rule_on

@@ -11,8 +11,8 @@ import numpy as np
 from learnquad.arrays import Floats
 from learnquad.estimates.aim import Aim
 from learnquad.estimates.caveats import is_withheld
+from learnquad.estimates.error_bars.outcomes import Outcomes
 from learnquad.estimates.figure import Figure
-from learnquad.estimates.outcomes import Outcomes
 from learnquad.estimates.output import Output, outcomes_at
 from learnquad.estimates.questions.all_of import AllOf, Condition
 from learnquad.estimates.questions.banded import BAND

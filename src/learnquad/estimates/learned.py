@@ -13,7 +13,6 @@ from learnquad.arrays import Floats
 from learnquad.axes import Part, locate, names_of
 from learnquad.errors import InputError, listing, require_choice
 from learnquad.estimates.aim import Aim
-from learnquad.estimates.asked import PerOutputSetting, Questions
 from learnquad.estimates.context import Further, Origin
 from learnquad.estimates.curves.methods import CurveMethods
 from learnquad.estimates.curves.output import CurveOutput
@@ -25,8 +24,9 @@ from learnquad.estimates.methods.joint import JointMethods
 from learnquad.estimates.methods.questions import QuestionMethods
 from learnquad.estimates.methods.surrogate import SurrogateMethods
 from learnquad.estimates.output import Output
-from learnquad.estimates.players import Players
+from learnquad.estimates.question_settings import PerOutputSetting, Questions
 from learnquad.estimates.reach import Reach
+from learnquad.estimates.sensitivity.input_groups import Players
 from learnquad.estimates.summary import failed_share, fields_of
 from learnquad.estimates.under_law.output import outputs_for
 from learnquad.laws.inputs import matching_law

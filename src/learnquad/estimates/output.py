@@ -9,13 +9,13 @@ from scipy.linalg import norm
 
 from learnquad.arrays import Floats, Ints
 from learnquad.estimates.aim import Aim
+from learnquad.estimates.error_bars.flags import has_clear_edge, sharpened
+from learnquad.estimates.error_bars.leaving_out import left_out, unpredicted
+from learnquad.estimates.error_bars.outcomes import Outcomes
+from learnquad.estimates.error_bars.unseen_runs import UnseenRuns
 from learnquad.estimates.figure import Figure
-from learnquad.estimates.flags import has_clear_edge, sharpened
 from learnquad.estimates.hedge import Hedge
-from learnquad.estimates.leaving_out import left_out, unpredicted
-from learnquad.estimates.outcomes import Outcomes
 from learnquad.estimates.questions.question import Question
-from learnquad.estimates.unseen_runs import UnseenRuns
 from learnquad.samples.draws import draw_rows
 from learnquad.samples.inputs import TableInputs, WeightedPoints
 from learnquad.surrogate.ensemble import Prediction

@@ -9,9 +9,9 @@ import numpy as np
 from learnquad.arrays import Floats
 from learnquad.axes import Part, names_of, slices_of, with_numbered_curves
 from learnquad.estimates.aim import Aim
-from learnquad.estimates.asked import EVERY_OUTPUT, PerOutputSetting
 from learnquad.estimates.curves.output import CurveOutput
 from learnquad.estimates.output import Output
+from learnquad.estimates.question_settings import EVERY_OUTPUT, PerOutputSetting
 from learnquad.estimates.under_law.output import outputs_for
 from learnquad.samples.inputs import TableInputs
 from learnquad.surrogate.curves.curve import CurveSurrogate

@@ -13,10 +13,10 @@ from learnquad.arrays import Floats, Ints, Mask
 from learnquad.axes import Part, locate, names_of
 from learnquad.errors import InputError, require_integer
 from learnquad.estimates.aim import Aim
-from learnquad.estimates.asked import PerOutputSetting, Questions
 from learnquad.estimates.given_outputs import without_input_name
 from learnquad.estimates.learned import LearnedEstimate
 from learnquad.estimates.output import Output
+from learnquad.estimates.question_settings import PerOutputSetting, Questions
 from learnquad.estimates.summary import fields_of
 from learnquad.laws.inputs import LawInputs
 from learnquad.laws.sources import NormalMap, Source, as_source

@@ -14,7 +14,7 @@ from learnquad.arrays import TINY, Floats, Ints
 from learnquad.estimates.aim import Aim
 from learnquad.estimates.output import Output
 from learnquad.estimates.questions.question import Question
-from learnquad.estimates.variance_parts import VarianceParts
+from learnquad.estimates.sensitivity.variance_parts import VarianceParts
 from learnquad.samples.inputs import WeightedPoints
 from learnquad.surrogate.surrogate import Surrogate
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from learnquad.errors import InputError, require_integer, require_positive
 from learnquad.estimates.aim import Aim
-from learnquad.estimates.asked import PerOutputSetting, by_output, setting_values
 from learnquad.estimates.caveats import is_withheld
 from learnquad.estimates.curves.figures import CurveFigure
 from learnquad.estimates.curves.output import CurveOutput
@@ -23,6 +22,7 @@ from learnquad.estimates.enough import (
     rare_tolerance,
 )
 from learnquad.estimates.output import Output
+from learnquad.estimates.question_settings import PerOutputSetting, by_output, setting_values
 from learnquad.estimates.questions.banded import BandedProbability
 from learnquad.estimates.questions.question import Question
 from learnquad.learning.learner import START_RUNS

@@ -16,16 +16,16 @@ import pandas as pd
 from scipy.stats import rankdata
 
 from learnquad.arrays import TINY, Floats, Ints, row_blocks
-from learnquad.estimates.additive import AdditiveFit
-from learnquad.estimates.importance import (
+from learnquad.estimates.sensitivity.additive import AdditiveFit
+from learnquad.estimates.sensitivity.importance import (
     COLUMNS,
     ERRORS,
     equally_weighted,
     one_column,
     with_intervals,
 )
-from learnquad.estimates.players import Players
-from learnquad.estimates.sensitivity import (
+from learnquad.estimates.sensitivity.input_groups import Players
+from learnquad.estimates.sensitivity.shapley import (
     Effects,
     Neighbours,
     by_response,

@@ -12,7 +12,7 @@ from learnquad.axes import Axis
 from learnquad.estimates.curves.questions import Bundle, Misses, PointProbability, PointQuestion
 from learnquad.estimates.curves.rows import CurveRows
 from learnquad.estimates.curves.sides import checked_on_runs
-from learnquad.estimates.neighbours import spread_along
+from learnquad.estimates.error_bars.along_axis import spread_along
 from learnquad.terminal import steps
 
 # Values in a block of points. It bounds the memory at any size, and stays in the cache.

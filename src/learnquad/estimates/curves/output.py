@@ -21,7 +21,7 @@ from learnquad.estimates.curves.questions import (
 )
 from learnquad.estimates.curves.rows import CurveRows
 from learnquad.estimates.output import Output
-from learnquad.estimates.players import Players
+from learnquad.estimates.sensitivity.input_groups import Players
 from learnquad.samples.inputs import TableInputs, WeightedPoints
 from learnquad.samples.lookup import RowIndex
 from learnquad.surrogate.curves.curve import CurveSurrogate

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from learnquad.errors import InputError
 from learnquad.estimates.aim import EVENTS, Aim
-from learnquad.estimates.asked import PerOutputSetting, Questions
 from learnquad.estimates.figure import Figure
 from learnquad.estimates.joint import joint_figure
 from learnquad.estimates.methods.base import OutputMethods
+from learnquad.estimates.question_settings import PerOutputSetting, Questions
 from learnquad.estimates.questions.question import Ends
 from learnquad.threads import one_thread
 

@@ -9,7 +9,6 @@ import pandas as pd
 
 from learnquad.arrays import Floats
 from learnquad.errors import InputError
-from learnquad.estimates.bands import band
 from learnquad.estimates.caveats import is_withheld
 from learnquad.estimates.curves.output import CurveOutput
 from learnquad.estimates.curves.predictions import (
@@ -17,6 +16,7 @@ from learnquad.estimates.curves.predictions import (
     predicted,
     predicted_band,
 )
+from learnquad.estimates.error_bars.point_bands import band
 from learnquad.estimates.estimate import (
     PerOutput,
     per_output,
@@ -24,8 +24,8 @@ from learnquad.estimates.estimate import (
 from learnquad.estimates.locations import Locations
 from learnquad.estimates.methods.base import OutputMethods
 from learnquad.estimates.output import Output
-from learnquad.estimates.players import Players
-from learnquad.estimates.variance_parts import VarianceParts
+from learnquad.estimates.sensitivity.input_groups import Players
+from learnquad.estimates.sensitivity.variance_parts import VarianceParts
 from learnquad.samples.table import SampleData
 from learnquad.threads import one_thread
 
@@ -125,7 +125,10 @@ class SurrogateMethods(OutputMethods):
         Raises:
             InputError: If the output is not named, or had the same value in every run.
         """
-        from learnquad.estimates.importance import COLUMNS, importance  # scipy.stats is slow.
+        from learnquad.estimates.sensitivity.importance import (
+            COLUMNS,
+            importance,
+        )  # scipy.stats is slow.
 
         own, curve = self._chosen(output)
         if not self.has_sensitivity(output) and (curve or not own.surrogate.rounded):

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from learnquad.arrays import TINY, Floats
-from learnquad.estimates.checks import Check
-from learnquad.estimates.outcomes import Outcomes
+from learnquad.estimates.error_bars.checks import Check
+from learnquad.estimates.error_bars.outcomes import Outcomes
 from learnquad.estimates.questions.question import Ends, Question, further_end
 from learnquad.samples.binomial import share_interval
 

@@ -14,8 +14,8 @@ from functools import cached_property
 import numpy as np
 
 from learnquad.arrays import Floats
-from learnquad.estimates.checks import Check
-from learnquad.estimates.outcomes import Outcomes
+from learnquad.estimates.error_bars.checks import Check
+from learnquad.estimates.error_bars.outcomes import Outcomes
 from learnquad.estimates.questions.event import Event
 from learnquad.estimates.questions.level import AtLevel
 from learnquad.estimates.questions.probability import Probability

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from learnquad.arrays import Floats
-from learnquad.estimates.checks import Check
-from learnquad.estimates.outcomes import Outcomes
+from learnquad.estimates.error_bars.checks import Check
+from learnquad.estimates.error_bars.outcomes import Outcomes
 from learnquad.estimates.questions.question import Ends, Question
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from learnquad.arrays import Floats
-from learnquad.estimates.unseen_runs import UnseenRuns
+from learnquad.estimates.error_bars.unseen_runs import UnseenRuns
 
 # A surrogate's errors have heavy tails: this share of them counts as this many times as wide.
 # Without that, a probability's interval misses half as often again.

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from learnquad.arrays import Floats
-from learnquad.estimates.checks import COVERAGE_FACTOR, Check
-from learnquad.estimates.outcomes import Outcomes
+from learnquad.estimates.error_bars.checks import COVERAGE_FACTOR, Check
+from learnquad.estimates.error_bars.outcomes import Outcomes
 from learnquad.estimates.questions.event import Event
 from learnquad.estimates.questions.mean import Mean
 from learnquad.estimates.questions.question import Ends

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from learnquad.arrays import Floats
-from learnquad.estimates.checks import Check, coverage_factor
-from learnquad.estimates.heavy_tails import HeavyTail
-from learnquad.estimates.outcomes import Outcomes
+from learnquad.estimates.error_bars.checks import Check, coverage_factor
+from learnquad.estimates.error_bars.heavy_tails import HeavyTail
+from learnquad.estimates.error_bars.outcomes import Outcomes
 from learnquad.estimates.questions.question import Ends, Question
 
 # No mean of predictions is surer than a few roundings of its largest term.

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from learnquad.arrays import Floats
-from learnquad.estimates.checks import Check
-from learnquad.estimates.outcomes import Outcomes
+from learnquad.estimates.error_bars.checks import Check
+from learnquad.estimates.error_bars.outcomes import Outcomes
 from learnquad.estimates.questions.event import Event
 from learnquad.estimates.questions.exceedance import Exceedance
 from learnquad.estimates.questions.question import Ends, Question, further_end

@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from learnquad.arrays import Floats
-from learnquad.estimates.checks import Check
-from learnquad.estimates.outcomes import Outcomes
+from learnquad.estimates.error_bars.checks import Check
+from learnquad.estimates.error_bars.outcomes import Outcomes
 from learnquad.estimates.questions.event import CAUTIOUS_REACH, Event
 from learnquad.estimates.questions.exceedance import Exceedance
 from learnquad.estimates.questions.probability import Probability

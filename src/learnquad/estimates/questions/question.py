@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from learnquad.arrays import Floats
-from learnquad.estimates.checks import Check
-from learnquad.estimates.outcomes import Outcomes
+from learnquad.estimates.error_bars.checks import Check
+from learnquad.estimates.error_bars.outcomes import Outcomes
 
 Ends: TypeAlias = tuple[float, float]
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from learnquad.estimates.outcomes import Outcomes
+from learnquad.estimates.error_bars.outcomes import Outcomes
+from learnquad.estimates.error_bars.unseen_runs import UnseenRuns
 from learnquad.estimates.questions.event import Event
 from learnquad.estimates.questions.question import Ends
-from learnquad.estimates.unseen_runs import UnseenRuns
 from learnquad.surrogate.weighing import weights_by_error
 
 # Few runs may lie near the threshold itself, so it is also moved past so many to each side.

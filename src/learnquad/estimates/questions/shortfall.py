@@ -14,8 +14,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from learnquad.arrays import TINY, Floats
-from learnquad.estimates.checks import Check, coverage_factor
-from learnquad.estimates.outcomes import Outcomes
+from learnquad.estimates.error_bars.checks import Check, coverage_factor
+from learnquad.estimates.error_bars.outcomes import Outcomes
 from learnquad.estimates.questions.event import Event
 from learnquad.estimates.questions.level import AtLevel
 from learnquad.estimates.questions.mean import Mean

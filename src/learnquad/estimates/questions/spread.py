@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from learnquad.arrays import Floats
-from learnquad.estimates.checks import COVERAGE_FACTOR, Check, coverage_factor
+from learnquad.estimates.error_bars.checks import COVERAGE_FACTOR, Check, coverage_factor
 from learnquad.estimates.questions.mean import Mean
 from learnquad.estimates.questions.question import Ends, Question
 

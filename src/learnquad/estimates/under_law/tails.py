@@ -7,7 +7,7 @@ from functools import cached_property, partial
 
 from learnquad.arrays import Floats
 from learnquad.estimates.aim import Aim
-from learnquad.estimates.outcomes import Outcomes
+from learnquad.estimates.error_bars.outcomes import Outcomes
 from learnquad.estimates.output import outcomes_at
 from learnquad.estimates.questions.banded import BAND
 from learnquad.estimates.questions.event import Event

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from learnquad.estimates.gross_misses import gross_misses
-from learnquad.estimates.unseen_runs import UnseenRuns
+from learnquad.estimates.error_bars.gross_misses import gross_misses
+from learnquad.estimates.error_bars.unseen_runs import UnseenRuns
 from learnquad.surrogate.ranks import Ranks
 from learnquad.surrogate.surrogate import Surrogate
 

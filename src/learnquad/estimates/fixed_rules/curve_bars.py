@@ -5,7 +5,7 @@ no trace in them, though a few rows of the table have it.
 """
 
 from learnquad.arrays import TINY, Floats
-from learnquad.estimates.neighbours import spread_along
+from learnquad.estimates.error_bars.along_axis import spread_along
 
 # An error falls by the factor e within this share of the stretch over which a front moves. So
 # slow a fall keeps 95 % of the bars true before a drop, and leaves those of smooth curves alone.

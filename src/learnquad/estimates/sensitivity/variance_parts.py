@@ -4,8 +4,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from learnquad.estimates.heavy_tails import far_out
-from learnquad.estimates.outcomes import Outcomes
+from learnquad.estimates.error_bars.heavy_tails import far_out
+from learnquad.estimates.error_bars.outcomes import Outcomes
 from learnquad.estimates.questions.spread import Spread
 
 # With fewer runs for each input, a surrogate takes much of a smooth output for noise.

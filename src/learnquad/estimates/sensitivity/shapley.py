@@ -21,9 +21,9 @@ from scipy.spatial import KDTree
 from scipy.stats import rankdata
 
 from learnquad.arrays import TINY, Floats, Ints
-from learnquad.estimates.additive import AdditiveFit
-from learnquad.estimates.players import Coalition, Players, Responses
-from learnquad.estimates.switches import Switches
+from learnquad.estimates.sensitivity.additive import AdditiveFit
+from learnquad.estimates.sensitivity.input_groups import Coalition, Players, Responses
+from learnquad.estimates.sensitivity.switches import Switches
 
 # Each set of them takes a search for neighbours, and these make 127 sets.
 _MOST_INTERACTING = 7

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from learnquad.arrays import Floats, Ints, Mask
-from learnquad.estimates.checks import COVERAGE_FACTOR
+from learnquad.estimates.error_bars.checks import COVERAGE_FACTOR
 from learnquad.estimates.output import Output
-from learnquad.estimates.players import Players
-from learnquad.estimates.sensitivity import Effects, by_response, effects_of
-from learnquad.estimates.switches import Switches, groups_of
-from learnquad.estimates.variance_parts import VarianceParts
+from learnquad.estimates.sensitivity.input_groups import Players
+from learnquad.estimates.sensitivity.shapley import Effects, by_response, effects_of
+from learnquad.estimates.sensitivity.switches import Switches, groups_of
+from learnquad.estimates.sensitivity.variance_parts import VarianceParts
 from learnquad.samples.inputs import TableInputs
 from learnquad.surrogate.cheap import stand_in
 from learnquad.surrogate.response import is_needed, response_sizes

@@ -7,8 +7,8 @@ species and the estimation of population parameters, 1953).
 import numpy as np
 
 from learnquad.arrays import TINY, Floats, Ints
-from learnquad.estimates.heavy_tails import far_out
-from learnquad.estimates.unseen_runs import GrossMiss
+from learnquad.estimates.error_bars.heavy_tails import far_out
+from learnquad.estimates.error_bars.unseen_runs import GrossMiss
 from learnquad.surrogate.ensemble import Ensemble
 from learnquad.surrogate.ranks import Ranks
 

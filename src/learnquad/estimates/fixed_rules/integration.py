@@ -10,8 +10,8 @@ from learnquad.arrays import Floats, Mask
 from learnquad.axes import Part, slices_of, with_numbered_curves
 from learnquad.errors import InputError, listing
 from learnquad.estimates.estimate import Estimate, PerOutput, per_output
+from learnquad.estimates.fixed_rules.curve_bars import warned_by_neighbours
 from learnquad.estimates.given_outputs import given_outputs
-from learnquad.estimates.rule_bars import warned_by_neighbours
 from learnquad.names import default_output_names
 from learnquad.rules.rule import Rule
 from learnquad.surrogate.curves.gaps import completed, on_gaps

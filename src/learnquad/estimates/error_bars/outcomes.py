@@ -9,8 +9,8 @@ import numpy as np
 from scipy.linalg import norm
 
 from learnquad.arrays import TINY, Floats, Ints, Mask
-from learnquad.estimates.checks import Check
-from learnquad.estimates.unseen_runs import UnseenRuns
+from learnquad.estimates.error_bars.checks import Check
+from learnquad.estimates.error_bars.unseen_runs import UnseenRuns
 from learnquad.samples.inputs import Reweighted, WeightedPoints
 from learnquad.surrogate.scales import Bounds
 

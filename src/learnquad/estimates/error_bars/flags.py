@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from learnquad.arrays import Floats
-from learnquad.estimates.unseen_runs import UnseenRuns
+from learnquad.estimates.error_bars.unseen_runs import UnseenRuns
 from learnquad.surrogate.ensemble import Prediction
 from learnquad.surrogate.scales import Bounds
 from learnquad.surrogate.surrogate import Surrogate

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.linalg import norm
 
 from learnquad.arrays import TINY, Floats
-from learnquad.estimates.checks import coverage_factor
-from learnquad.estimates.outcomes import Outcomes
+from learnquad.estimates.error_bars.checks import coverage_factor
+from learnquad.estimates.error_bars.outcomes import Outcomes
 
 # The runs that count as the extremes
 _EXTREMES = 5

@@ -1,0 +1,1 @@
+"""Estimates from a rule whose nodes were all chosen before any run."""
