@@ -6,25 +6,20 @@ from typing import Any
 
 from learnquad.cli.table_options import name_list
 from learnquad.errors import InputError
-from learnquad.estimates.aim import EVENTS
 from learnquad.estimates.joint import JOINTS
-from learnquad.estimates.question_settings import EVERY_OUTPUT
+from learnquad.estimates.question_settings import ASKABLE, EVERY_OUTPUT
+from learnquad.estimates.questions.probability import EVENTS
 
-_AIMS = {
-    "above": ("T", "the probability of a value above T; several as load=20,30"),
-    "below": ("T", "the probability of a value below T"),
-    "at_least": ("T", "the same as --above, where T itself counts"),
-    "at_most": ("T", "the same as --below, where T itself counts"),
-    "quantile": ("P", "the quantile of the level P, such as 0.99"),
-    "shortfall": ("P", "the mean beyond that quantile: the expected shortfall"),
-}
+_FORMS = {"limit": "[NAME=]T", "level": "[NAME=]P", "": "NAME"}
 
 
 def add_question_arguments(parser: argparse.ArgumentParser, title: str) -> None:
     """Declare the options."""
     add = parser.add_argument_group(title).add_argument
-    for kind, (value, text) in _AIMS.items():
-        add(_flag(kind), type=name_list, action="append", metavar=f"[NAME=]{value}", help=text)
+    for kind, topic in ASKABLE.items():
+        form: dict[str, Any] = {"metavar": _FORMS[topic.takes], "type": name_list}
+        form |= {} if topic.takes else {"nargs": "?", "const": []}
+        add(_flag(kind), action="append", help=topic.help, **form)
     add("--any", action="store_true", help="also the probability that any of the limits is passed")
     add("--all", action="store_true", help="also the probability that all of them are")
     add(
@@ -38,8 +33,8 @@ def add_question_arguments(parser: argparse.ArgumentParser, title: str) -> None:
 
 def aims_of(options: argparse.Namespace) -> dict[str, Any]:
     """The keyword arguments of `Learner` that were given."""
-    given = {kind: getattr(options, kind) for kind in _AIMS}
-    return {kind: _setting(_flag(kind), lists) for kind, lists in given.items() if lists}
+    given = {kind: getattr(options, kind) for kind in ASKABLE}
+    return {kind: _setting(kind, lists) for kind, lists in given.items() if lists}
 
 
 def joints_of(options: argparse.Namespace, has_earlier_limits: bool = False) -> list[str]:
@@ -61,11 +56,13 @@ def groups_of(options: argparse.Namespace) -> dict[str, list[str]]:
     return groups
 
 
-def _setting(flag: str, lists: list[list[str]]) -> Any:
+def _setting(kind: str, lists: list[list[str]]) -> Any:
     """A number that has no name of its own goes with the one before it, in the same option."""
+    if not ASKABLE[kind].takes:
+        return {name: True for words in lists for name in words} if all(lists) else True
     mistake = InputError(
-        f"Write {flag} as numbers for every output, or as NAME=NUMBER,NUMBER for each. A number "
-        "takes a decimal point, and no comma."
+        f"Write {_flag(kind)} as numbers for every output, or as NAME=NUMBER,NUMBER for each. A "
+        "number takes a decimal point, and no comma."
     )
     found: dict[str | None, list[float]] = {}
     for words in lists:

@@ -1,14 +1,14 @@
 """When a surrogate's figures are withheld, and the warnings that go with them."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 
 import numpy as np
 
 from learnquad.errors import listing
 from learnquad.estimates.aim import Aim
 from learnquad.estimates.output import Output
-from learnquad.estimates.questions.banded import BandedProbability
 from learnquad.estimates.questions.mean import Mean
+from learnquad.estimates.questions.probability import BandedProbability
 from learnquad.estimates.sensitivity.variance_parts import VarianceParts
 from learnquad.estimates.under_law.output import LawOutput
 from learnquad.laws.sources import Flow
@@ -17,17 +17,10 @@ from learnquad.samples.draws import unseen_share
 from learnquad.surrogate.failures import Failures
 from learnquad.surrogate.fitting import FEW_RUNS, LEAST_RUNS
 
-# If most of the table resembles failed runs, the rest says too little about the whole.
-_WITHHELD_SHARE = 0.5
 # A rule error below this share of the sampling error is no news, even if it had to be widened.
 _NOTABLE_ERROR = 0.1
 # So many equal repeats of a simulator that is said to be noisy suggest that its seed is fixed.
 _EQUAL_REPEATS = 5
-
-
-def is_withheld(output: Output) -> bool:
-    """Whether too many runs fail to give any figure."""
-    return output.surrogate.failures is not None and output.sketch.failed_share > _WITHHELD_SHARE
 
 
 def caveats(
@@ -49,11 +42,11 @@ def caveats(
         if place in curves:
             continue
         found += on_codes(output, name)
-        if is_withheld(output) or not output.outcomes.is_open.any():
+        if output.is_withheld or not output.outcomes.is_open.any():
             continue
         found += [*_on_few_values(output, name), *_on_noise(output, name)]
-        thresholds = [aim for aim in aims if aim.output == place and aim.kind != "mean"]
-        found += _on_claims(output, [Aim(place), *thresholds], names)
+        asked = [aim for aim in aims if aim.output == place]
+        found += _on_claims(output, name, dict.fromkeys([Aim(place), *asked]), names)
     return list(dict.fromkeys(found))
 
 
@@ -84,7 +77,7 @@ def _on_failures(outputs: Sequence[Output], names: Sequence[str], runs: int) -> 
             continue
         consequence = (
             "That is too much, so the figures are withheld."
-            if is_withheld(output)
+            if output.is_withheld
             else "The intervals allow for any value there within the range seen elsewhere, "
             "but not beyond it."
         )
@@ -175,10 +168,12 @@ def _on_noise(output: Output, name: str) -> Iterator[str]:
         )
 
 
-def _on_claims(output: Output, aims: Sequence[Aim], names: Sequence[str]) -> Iterator[str]:
+def _on_claims(
+    output: Output, name: str, aims: Iterable[Aim], names: Sequence[str]
+) -> Iterator[str]:
     if Mean(output.outcomes).tail.may_carry_the_mean:
         yield (
-            f"A few rows may carry the mean and the spread of {names[aims[0].output]}: a run "
+            f"A few rows may carry the mean and the spread of {name}: a run "
             "lies far from the rest, and the surrogate did not foresee it. Those two "
             "intervals are widened, and may still be too narrow. Prefer quantiles."
         )

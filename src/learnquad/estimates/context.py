@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from learnquad.estimates.figure import Figure
+from learnquad.estimates.reading import Reading
 
 
 @dataclass(frozen=True)
@@ -14,7 +14,7 @@ class Further:
         groups: By name, the inputs of each group whose share of the variance is asked for.
     """
 
-    joint: dict[str, Figure] = field(default_factory=dict)
+    joint: dict[str, Reading] = field(default_factory=dict)
     groups: dict[str, list[str]] = field(default_factory=dict)
 
 

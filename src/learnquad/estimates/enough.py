@@ -4,15 +4,13 @@ import math
 
 import numpy as np
 
-from learnquad.arrays import TINY
 from learnquad.estimates.aim import Aim
-from learnquad.estimates.caveats import is_withheld
-from learnquad.estimates.curves.figures import CurveFigure
 from learnquad.estimates.curves.output import CurveOutput
-from learnquad.estimates.figure import Figure
+from learnquad.estimates.curves.readings import CurveReading
 from learnquad.estimates.output import Output
 from learnquad.estimates.questions.question import Question
-from learnquad.estimates.questions.shortfall import Shortfall
+from learnquad.estimates.questions.topic import probability_tolerance
+from learnquad.estimates.reading import Reading
 from learnquad.estimates.under_law.output import LawOutput
 from learnquad.surrogate.surrogate import Surrogate
 
@@ -24,10 +22,6 @@ _POPULATION_ROWS = 10_000
 # No small error is believed before so many runs. By the rule of three, a surprise may then still
 # hide in 10 % of the inputs, or in 5 % where a tail is asked for or nothing has varied.
 LEAST_RUNS_FOR_MEANS, LEAST_RUNS_FOR_TAILS = 30, 60
-# Under a source, a probability is wanted to this share of itself. The manual promises it.
-_RARE_TOLERANCE = 0.1
-# An event that is surely rarer than this is not sought any further.
-_NO_PROBABILITY = 1e-10
 
 
 def is_believed(aim: Aim, surrogate: Surrogate) -> bool:
@@ -57,7 +51,7 @@ def is_negligible(question: Question) -> bool:
     return average.rule_error <= NEGLIGIBLE * of_sampling
 
 
-def is_negligible_along(figure: CurveFigure, curve: CurveOutput) -> bool:
+def is_negligible_along(figure: CurveReading, curve: CurveOutput) -> bool:
     """The same on average along an axis."""
     if not (is_given := ~np.isnan(figure.value)).any():
         return False
@@ -67,26 +61,12 @@ def is_negligible_along(figure: CurveFigure, curve: CurveOutput) -> bool:
     return bool(figure.rule_error[is_given].mean() <= NEGLIGIBLE * np.mean(of_sampling) < math.inf)
 
 
-def rare_tolerance(aim: Aim, question: Question) -> float | None:
-    """For a tail under a source, in the figure's unit. None while its probability is less sure."""
-    if isinstance(question, Shortfall):
-        return _RARE_TOLERANCE * question.excess
-    average = question.average
-    rarer = min(average.value, 1 - average.value)
-    of_probability = max(_RARE_TOLERANCE * rarer, _NO_PROBABILITY)
-    if average.rule_error > of_probability:
-        return None
-    if aim.is_event:
-        return of_probability
-    return _RARE_TOLERANCE * rarer * question.rule_error / max(average.rule_error, TINY)
-
-
 def needs_runs(aim: Aim, output: Output) -> bool:
     """Whether `learn` would go on for a number's figure."""
-    if is_withheld(output):
+    if output.is_withheld:
         return True
     if isinstance(output, LawOutput) and output.tail(aim) is not None:
-        tolerance = rare_tolerance(aim, question := output.question(aim))
+        tolerance = aim.topic.tail_tolerance(question := output.question(aim))
         return tolerance is None or not question.rule_error <= tolerance < math.inf
     if not output.outcomes.is_open.any():
         return False
@@ -97,14 +77,13 @@ def needs_runs_along(aim: Aim, curve: CurveOutput) -> bool:
     """The same for a figure along an axis."""
     if not curve.average.outcomes.is_open.any():
         return False
-    figure = curve.followed(aim, roughly=False)
+    figure = curve.reading(aim)
     return not (is_believed_along(aim, curve) and is_negligible_along(figure, curve))
 
 
-def joint_needs_runs(figure: Figure, is_table: bool) -> bool:
+def joint_needs_runs(figure: Reading, is_table: bool) -> bool:
     """The same for several limits together."""
-    rarer = min(figure.value, 1 - figure.value)
     allowed = NEGLIGIBLE * figure.sampling_error
     if not (is_table and allowed):
-        allowed = max(allowed, _RARE_TOLERANCE * rarer, _NO_PROBABILITY)
+        allowed = max(allowed, probability_tolerance(figure.value))
     return not figure.rule_error <= allowed

@@ -129,7 +129,7 @@ class StoredCurve:
     @classmethod
     def of(cls, place: int, curve: CurveOutput, aims: list[Aim]) -> Self:
         """Fitted now, if it has not been needed so far."""
-        kinds = [aim.side for aim in aims if aim.output == place and aim.is_event]
+        kinds = [aim.event.side for aim in aims if aim.output == place and aim.is_event]
         outputs = {kind: curve.extreme(kind) for kind in kinds}
         extremes = {kind: output.surrogate.fitted() for kind, output in outputs.items()}
         return cls(place, curve.surrogate.fitted(), extremes, _drawn(outputs.values()))

@@ -10,17 +10,16 @@ import pandas as pd
 from learnquad.arrays import Floats
 from learnquad.errors import listing
 from learnquad.estimates.aim import Aim
-from learnquad.estimates.caveats import is_withheld
-from learnquad.estimates.curves.figures import CurveFigure
+from learnquad.estimates.curves.readings import CurveReading
 from learnquad.estimates.enough import (
     LEAST_RUNS_FOR_TAILS,
     joint_needs_runs,
     needs_runs,
     needs_runs_along,
 )
-from learnquad.estimates.figure import Figure
 from learnquad.estimates.joint import JOINTS
 from learnquad.estimates.methods.surrogate import SurrogateMethods
+from learnquad.estimates.reading import Reading
 from learnquad.surrogate.fitting import LEAST_RUNS
 
 
@@ -41,7 +40,7 @@ class Finding:
     kind: str
     outputs: list[str]
     setting: Any
-    figure: Figure | CurveFigure
+    figure: Reading | CurveReading
     total_interval: Floats
     axis: Floats | None = None
     anywhere: bool = False
@@ -56,7 +55,7 @@ def findings_of(estimate: SurrogateMethods) -> list[Finding]:
     ]
 
 
-def total_interval(figure: Figure | CurveFigure) -> Floats:
+def total_interval(figure: Reading | CurveReading) -> Floats:
     """On each side the two errors add up in squares, since they are independent."""
     value = np.asarray(figure.value)
     with np.errstate(invalid="ignore"):  # A quantile may be infinite itself.
@@ -84,7 +83,7 @@ def verdict(estimate: SurrogateMethods, is_outside: bool) -> tuple[bool, str]:
         return True, "More runs are needed, among these inputs."
     unsure = [aim.label(estimate._keys) for aim in estimate.aims if _needs_runs(estimate, aim)]
     for own in _joint(estimate):
-        assert isinstance(own.figure, Figure)
+        assert isinstance(own.figure, Reading)
         unsure += [own.question] * joint_needs_runs(own.figure, estimate.source == "table")
     if unsure:
         is_early = estimate.runs < LEAST_RUNS_FOR_TAILS
@@ -103,13 +102,13 @@ def _of_aim(estimate: SurrogateMethods, aim: Aim) -> Finding:
     curve, label = estimate._curves.get(aim.output), aim.label(estimate._keys)
     about = label, aim.kind, [estimate._keys[aim.output]], aim.value
     if curve and not aim.is_event:
-        along = curve.followed(aim, roughly=False)
+        along = curve.reading(aim)
         return Finding(*about, along, total_interval(along), curve.surrogate.axis.values)
     output = estimate._scalar(aim)
-    figure = Figure.withheld() if is_withheld(output) else Figure.of(output.figure(aim))
-    has_open_rows = not is_withheld(output) and output.outcomes.is_open.any()
+    figure = Reading.withheld() if output.is_withheld else Reading.of(output.reading(aim))
+    has_open_rows = not output.is_withheld and output.outcomes.is_open.any()
     if has_open_rows and len(output.surrogate.values) < LEAST_RUNS:
-        figure = Figure(figure.value, [np.nan] * 2, [np.nan] * 2)
+        figure = Reading(figure.value, [np.nan] * 2, [np.nan] * 2)
     total = total_interval(figure)
     return Finding(*about, figure, total.clip(0, 1) if aim.is_event else total, None, bool(curve))
 
@@ -119,7 +118,7 @@ def _joint(estimate: SurrogateMethods) -> Iterator[Finding]:
     outputs = list(dict.fromkeys(names[aim.output] for aim in events))
     limits = [{"output": names[aim.output], aim.kind: aim.value} for aim in events]
     for kind, figure in estimate._further.joint.items():
-        label = f"P({JOINTS[kind].join(aim.condition(names) for aim in events)})"
+        label = f"P({JOINTS[kind].join(aim.event.condition(names[aim.output]) for aim in events)})"
         yield Finding(label, kind, outputs, limits, figure, total_interval(figure).clip(0, 1))
 
 
@@ -128,12 +127,12 @@ def _groups(estimate: SurrogateMethods) -> Iterator[Finding]:
     groups = estimate._further.groups
     for place in dict.fromkeys(aim.output for aim in estimate.aims) if groups else ():
         name = estimate._keys[place]
-        if is_withheld(estimate._outputs[place]) or not estimate.has_sensitivity(name):
+        if estimate._outputs[place].is_withheld or not estimate.has_sensitivity(name):
             continue
         table, sides = estimate.sensitivity(name, groups), np.array([-1.0, 1.0])
         for group, own in table.loc[list(groups)].iterrows():
             of_runs = (own.shapley + sides * own.shapley_rule_error).clip(0, 1).tolist()
             of_rows = (own.shapley + sides * own.shapley_sampling_error).clip(0, 1).tolist()
-            figure = Figure(own.shapley, of_runs, of_rows)
+            figure = Reading(own.shapley, of_runs, of_rows)
             total = np.array([own.shapley_low, own.shapley_high])
             yield Finding(f"share of {group} in {name}", "share", [name], group, figure, total)

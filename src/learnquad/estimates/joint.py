@@ -10,14 +10,13 @@ import numpy as np
 
 from learnquad.arrays import Floats
 from learnquad.estimates.aim import Aim
-from learnquad.estimates.caveats import is_withheld
 from learnquad.estimates.error_bars.outcomes import Outcomes
-from learnquad.estimates.figure import Figure
 from learnquad.estimates.output import Output, outcomes_at
 from learnquad.estimates.questions.all_of import AllOf, Condition
-from learnquad.estimates.questions.banded import BAND
+from learnquad.estimates.questions.band import BAND
 from learnquad.estimates.questions.complement import Complement
 from learnquad.estimates.questions.question import Question
+from learnquad.estimates.reading import Reading
 from learnquad.estimates.under_law.output import LawOutput
 from learnquad.estimates.under_law.tails import Tail, on_enough_draws
 from learnquad.laws.inputs import Draws
@@ -31,18 +30,18 @@ JOINTS = {"any": " or ", "all": " and "}
 Limit: TypeAlias = tuple[Aim, Output]
 
 
-def joint_figure(kind: str, limits: Sequence[Limit]) -> Figure:
+def joint_reading(kind: str, limits: Sequence[Limit]) -> Reading:
     """Of ``any`` or ``all``. It is NaN if one output's figures are withheld."""
-    if any(is_withheld(output) for _, output in limits):
-        return Figure.withheld()
+    if any(output.is_withheld for _, output in limits):
+        return Reading.withheld()
     if len(limits) == 1:
-        return Figure.of(limits[0][1].figure(limits[0][0]))
+        return Reading.of(limits[0][1].reading(limits[0][0]))
     if any(output.surrogate.noisy for _, output in limits):
         return _by_least_margin(kind, limits)
     # Any event happens unless all of their opposites do.
     limits = [(aim if kind == "all" else aim.opposite, output) for aim, output in limits]
     question = _all_of(limits)
-    return Figure.of(question if kind == "all" else Complement(question.outcomes, question))
+    return Reading.of(question if kind == "all" else Complement(question.outcomes, question))
 
 
 def _all_of(limits: Sequence[Limit]) -> Question:
@@ -71,7 +70,7 @@ def _on_draws(tails: Sequence[Tail], is_rare: bool) -> Question:
     return on_enough_draws(ask, draw, first.surrogate.x.shape[1])
 
 
-def _by_least_margin(kind: str, limits: Sequence[Limit]) -> Figure:
+def _by_least_margin(kind: str, limits: Sequence[Limit]) -> Reading:
     """Outputs share their noise, which only whole runs show. So each run gives one new number."""
     first = max((output for _, output in limits), key=lambda own: len(own.surrogate.x))
     runs = first.surrogate
@@ -82,19 +81,19 @@ def _by_least_margin(kind: str, limits: Sequence[Limit]) -> Figure:
     x = np.vstack([runs.x, runs.failed_points])
     values = np.pad(deciding, (0, len(runs.failed_points)), constant_values=math.nan)
     (surrogate,) = surrogates_of(runs.prior, x, values[:, None], True, first.inputs.neighbours)
-    if is_withheld(output := first.beside(surrogate)):
-        return Figure.withheld()
-    return Figure.of(output.figure(Aim(0, "above", 0.0)))
+    return Reading.of(first.beside(surrogate).reading(Aim(0, "above", 0.0)))
 
 
 def _margins(aim: Aim, surrogate: Surrogate) -> Floats:
     """Above 0 for the runs that had the event, in standard deviations."""
     values = surrogate.values
-    margins = (1 if aim.side == "above" else -1) * (values - aim.value) / (values.std() or 1.0)
+    margins = (
+        (1 if aim.event.side == "above" else -1) * (values - aim.value) / (values.std() or 1.0)
+    )
     if margins.all():
         return margins
     half_step = np.abs(margins[margins != 0]).min(initial=1.0) / 2
-    return margins + (half_step if aim.is_inclusive else -half_step)
+    return margins + (half_step if aim.event.is_inclusive else -half_step)
 
 
 def _at_runs_of(wanted: Surrogate, own: Surrogate, values: Floats) -> Floats:

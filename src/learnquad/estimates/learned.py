@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from learnquad.arrays import Floats
 from learnquad.axes import Part, locate, names_of
-from learnquad.errors import InputError, listing, require_choice
+from learnquad.errors import InputError, require_choice
 from learnquad.estimates.aim import Aim
 from learnquad.estimates.context import Further, Origin
 from learnquad.estimates.curves.methods import CurveMethods
@@ -183,10 +183,8 @@ class LearnedEstimate(QuestionMethods, JointMethods, SurrogateMethods, CurveMeth
             >>> found.summary().estimate.round(1).to_dict()
             {'P(y > 0.5)': 0.5, 'P(y > 0.9)': 0.1}
         """
-        if unknown := aims.keys() - vars(Questions()).keys():
-            raise InputError(f"Ask {listing(vars(Questions()))}; not {listing(unknown)}.")
         joint = [joint] if isinstance(joint, str) else list(joint)
-        if (questions := Questions(**aims)).about_tails:
+        if (questions := Questions(**aims)).kinds:
             return self._asked_anew(questions.aims(self._keys), joint, groups or {})
         earlier = self._further
         return self._asked_anew(self.aims, joint or list(earlier.joint), groups or earlier.groups)
@@ -238,7 +236,7 @@ class LearnedEstimate(QuestionMethods, JointMethods, SurrogateMethods, CurveMeth
         """With what is asked beyond the aims."""
         kinds = [require_choice("joint", kind, JOINTS) for kind in joint]
         players = Players.of(list(self._inputs.simulator_columns), groups)
-        figures = {kind: self._joint_figure(kind, self.aims) for kind in kinds}
+        figures = {kind: self._joint_reading(kind, self.aims) for kind in kinds}
         return self._replace(_further=Further(figures, players.groups))
 
     def _asked_anew(

@@ -13,9 +13,9 @@ from learnquad.estimates.error_bars.flags import has_clear_edge, sharpened
 from learnquad.estimates.error_bars.leaving_out import left_out, unpredicted
 from learnquad.estimates.error_bars.outcomes import Outcomes
 from learnquad.estimates.error_bars.unseen_runs import UnseenRuns
-from learnquad.estimates.figure import Figure
 from learnquad.estimates.hedge import Hedge
 from learnquad.estimates.questions.question import Question
+from learnquad.estimates.reading import Reading
 from learnquad.samples.draws import draw_rows
 from learnquad.samples.inputs import TableInputs, WeightedPoints
 from learnquad.surrogate.ensemble import Prediction
@@ -28,6 +28,8 @@ _EDGE_DEVIATION = 12**-0.5
 _CORRELATED_POINTS = 700
 # Their estimate can fall to 0 by chance, which would leave a mean with no error.
 _MOST_CANCELLATION = 0.5
+# If most of the table resembles failed runs, the rest says too little about the whole.
+_WITHHELD_SHARE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,9 +67,14 @@ class Output:
             self._questions[aim, outcomes] = aim.question(outcomes)
         return self._questions[aim, outcomes]
 
-    def figure(self, aim: Aim) -> Question | Figure:
+    def reading(self, aim: Aim) -> Question | Reading:
         """The answer that a user gets."""
-        return aim.question(self.outcomes)
+        return Reading.withheld() if self.is_withheld else self._reading(aim)
+
+    @property
+    def is_withheld(self) -> bool:
+        """Whether too many runs fail to give any figure."""
+        return self.surrogate.failures is not None and self.sketch.failed_share > _WITHHELD_SHARE
 
     def beside(self, surrogate: Surrogate) -> "Output":
         """Another surrogate over the same inputs."""
@@ -78,6 +85,10 @@ class Output:
         """Whether every distinct row has been run, with a value or without."""
         tried = np.union1d(self._places, self.inputs.find(self.surrogate.failed_points))
         return int((tried >= 0).sum()) == len(self.inputs.x)
+
+    def _reading(self, aim: Aim) -> Question | Reading:
+        """A question holds a number for each row, so one that no run was aimed at is not kept."""
+        return self._questions.get((aim, self.outcomes)) or aim.question(self.outcomes)
 
     @cached_property
     def _questions(self) -> dict[tuple[Aim, Outcomes], Question]:

@@ -2,58 +2,81 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from numbers import Real
+from types import SimpleNamespace
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from learnquad.errors import InputError, listing
-from learnquad.estimates.aim import LEVELS, Aim
+from learnquad.estimates.aim import Aim
+from learnquad.estimates.questions.topic import TOPICS
 
 # One setting for every output, one for each, or some by the outputs' names or positions
 PerOutputSetting: TypeAlias = float | str | Sequence[Any] | Mapping[Any, Any]
 # In a mapping, the key of a setting for every output
 EVERY_OUTPUT = None
+# The kinds that can be asked for
+ASKABLE = {kind: topic for kind, topic in TOPICS.items() if topic.help}
 
 
-@dataclass(frozen=True)
-class Questions:
-    """A setting for each kind of aim. An output's may be a list of thresholds or levels."""
+class Questions(SimpleNamespace):
+    """A setting for each kind of aim, or None. An output's may be a list of limits or levels."""
 
-    above: PerOutputSetting | None = None
-    below: PerOutputSetting | None = None
-    quantile: PerOutputSetting | None = None
-    at_least: PerOutputSetting | None = None
-    at_most: PerOutputSetting | None = None
-    shortfall: PerOutputSetting | None = None
+    above = below = quantile = None
 
-    def __post_init__(self) -> None:
+    def __init__(
+        self,
+        above: PerOutputSetting | None = None,
+        below: PerOutputSetting | None = None,
+        quantile: PerOutputSetting | None = None,
+        **others: PerOutputSetting | None,
+    ) -> None:
+        if unknown := others.keys() - ASKABLE.keys():
+            raise InputError(f"Ask {listing(ASKABLE)}; not {listing(unknown)}.")
+        first = {"above": above, "below": below, "quantile": quantile}
+        super().__init__(
+            **first, **{kind: others.get(kind) for kind in ASKABLE if kind not in first}
+        )
         for kind, setting in vars(self).items():
-            low, high = (0, 1) if kind in LEVELS else (-math.inf, math.inf)
-            wanted = "a level between 0 and 1" if kind in LEVELS else "a finite number"
             for own in setting_values(setting):
-                if not (values := _several(own)):
-                    raise InputError(f"{kind} must be {wanted} or a list of such, not {own!r}.")
-                for value in values:
-                    is_number = isinstance(value, Real) and not isinstance(value, bool)
-                    if not (is_number and low < float(value) < high):
-                        raise InputError(f"{kind} must be {wanted}, not {value!r}.")
+                _check(kind, own)
+
+    @property
+    def kinds(self) -> list[str]:
+        """Those that are asked for."""
+        return [kind for kind, setting in vars(self).items() if setting is not None]
 
     @property
     def about_tails(self) -> bool:
-        """Whether any is not the mean."""
-        return any(setting is not None for setting in vars(self).values())
+        """Whether any has a limit or a level."""
+        return any(ASKABLE[kind].takes for kind in self.kinds)
 
     def aims(self, names: Sequence[str]) -> list[Aim]:
         """With no question, the mean of every output."""
         aims = [
-            Aim(output, kind, float(value))
+            Aim(output, kind, float(value) if ASKABLE[kind].takes else math.nan)
             for kind, setting in vars(self).items()
             for output, own in by_output(kind, _of_the_only(setting, names), names).items()
             for value in _several(own)
         ]
         return list(dict.fromkeys(aims)) or [Aim(output) for output in range(len(names))]
+
+
+def _check(kind: str, own: Any) -> None:
+    """One output's setting."""
+    if not (takes := ASKABLE[kind].takes):
+        if own is not True:
+            raise InputError(f"{kind} must be True or be left out, not {own!r}.")
+        return
+    low, high = (0, 1) if takes == "level" else (-math.inf, math.inf)
+    wanted = "a level between 0 and 1" if takes == "level" else "a finite number"
+    if not (values := _several(own)):
+        raise InputError(f"{kind} must be {wanted} or a list of such, not {own!r}.")
+    for value in values:
+        is_number = isinstance(value, Real) and not isinstance(value, bool)
+        if not (is_number and low < float(value) < high):
+            raise InputError(f"{kind} must be {wanted}, not {value!r}.")
 
 
 def setting_values(setting: PerOutputSetting | None) -> list[Any]:

@@ -10,10 +10,9 @@ import numpy as np
 from learnquad.arrays import Floats
 from learnquad.axes import Part, names_of
 from learnquad.estimates.aim import Aim
-from learnquad.estimates.caveats import caveats, is_withheld
+from learnquad.estimates.caveats import caveats
 from learnquad.estimates.curves.caveats import curve_caveats
 from learnquad.estimates.curves.output import CurveOutput
-from learnquad.estimates.curves.questions import PointMean, PointSpread
 from learnquad.estimates.estimate import SUMMARY, per_output
 from learnquad.estimates.output import Output
 from learnquad.estimates.under_law.output import LawOutput
@@ -35,7 +34,7 @@ def fields_of(
     """
     scalars, names, scalar_aims = _with_extremes(outputs, curves, parts, aims)
     for aim in scalar_aims:
-        if isinstance(output := scalars[aim.output], LawOutput) and not is_withheld(output):
+        if isinstance(output := scalars[aim.output], LawOutput) and not output.is_withheld:
             output.answer(aim)  # While the source is at hand
     summaries = np.hstack(
         [_of_curve(curves[n]) if n in curves else _of_scalar(own) for n, own in enumerate(outputs)]
@@ -76,22 +75,22 @@ def _with_extremes(
     for aim in aims:
         if aim.output in curves and aim.is_event:
             scalar_aims.append(replace(aim, output=len(outputs)))
-            outputs.append(curves[aim.output].extreme(aim.side))
-            names.append(curves[aim.output].extreme_name(aim.side))
+            outputs.append(curves[aim.output].extreme(aim.event.side))
+            names.append(curves[aim.output].extreme_name(aim.event.side))
     return outputs, names, scalar_aims
 
 
 def _of_scalar(output: Output) -> Floats:
     """As a column, with NaN for those that the runs cannot support. `caveats` says why."""
-    if is_withheld(output):
+    if output.is_withheld:
         return np.full((len(SUMMARY), 1), math.nan)
-    mean = output.figure(Aim(0))
+    mean = output.reading(Aim(0))
     if len(output.surrogate.values) < LEAST_RUNS and output.outcomes.is_open.any():
         return np.array([[mean.value], [math.nan], [math.nan], [math.nan]])
-    spread = output.figure(Aim(0, "spread"))
+    spread = output.reading(Aim(0, "spread"))
     return np.array([[mean.value], [spread.value], [mean.rule_error], [mean.sampling_error]])
 
 
 def _of_curve(curve: CurveOutput) -> Floats:
-    mean, spread = curve.figures([PointMean(), PointSpread()])
+    mean, spread = curve.reading(Aim(0)), curve.reading(Aim(0, "spread"))
     return np.array([mean.value, spread.value, mean.rule_error, mean.sampling_error])

@@ -70,7 +70,7 @@ class Fits:
     def scalar(self, aim: Aim) -> Output:
         """The output that any other aim is about. A curve crosses a limit if its extreme does."""
         curve = self.curves.get(aim.output)
-        return curve.extreme(aim.side) if curve else self.outputs[aim.output]
+        return curve.extreme(aim.event.side) if curve else self.outputs[aim.output]
 
     def guides(self, aims: Sequence[Aim]) -> list[tuple[Aim, Output]]:
         """The scalar questions for which runs are chosen."""

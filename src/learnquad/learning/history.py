@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from learnquad.estimates.curves.figures import CurveFigure
+from learnquad.estimates.curves.readings import CurveReading
 from learnquad.estimates.files import Progress
 
 
-def in_brief(figure: CurveFigure) -> tuple[float, float]:
+def in_brief(figure: CurveReading) -> tuple[float, float]:
     """A curve's line has its average along the axis, and its largest rule error."""
     if not (is_given := ~np.isnan(figure.value)).any():
         return math.nan, math.nan

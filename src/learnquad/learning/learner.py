@@ -101,7 +101,9 @@ class Learner:
         shortfall: PerOutputSetting | None = None,
         frame: bool = False,
     ) -> None:
-        self.questions = Questions(above, below, quantile, at_least, at_most, shortfall)
+        self.questions = Questions(
+            above, below, quantile, at_least=at_least, at_most=at_most, shortfall=shortfall
+        )
         self._axes, self._as_frame = axes, frame
         self._tolerance: PerOutputSetting | None = None
         self._rows: Sequence[int] = ()  # The lengths of the vectors that the outputs came in

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from learnquad.arrays import Ints
 from learnquad.errors import InputError, listing
 from learnquad.estimates.aim import Aim
-from learnquad.estimates.caveats import is_withheld
 from learnquad.estimates.files import Progress
 from learnquad.estimates.learned import LearnedEstimate
 from learnquad.estimates.questions.question import Question
@@ -149,7 +148,7 @@ class Loop:
                 continue
             output = self._learner._fits.scalar(aim)
             tolerance = self._stopping.tolerance_of(aim, output.question(aim), self._learner._keys)
-            if tolerance and isinstance(output, LawOutput) and not is_withheld(output):
+            if tolerance and isinstance(output, LawOutput) and not output.is_withheld:
                 output.answer(aim, tolerance)
 
     def _ending(self, estimate: LearnedEstimate) -> tuple[str, str]:
@@ -189,7 +188,7 @@ class Loop:
         points = learner._planning_points(self.aims) if sketched else learner._inputs
         for aim in self.aims:
             if curve := learner._fits.along_axis(aim):
-                along = curve.followed(aim, roughly=sketched)
+                along = curve.rough_reading(aim) if sketched else curve.reading(aim)
                 figure = in_brief(along)
                 is_met = stopping.accepts_curve(aim, along, curve, learner._keys)
                 gives_up = not is_met and stopping.gives_up_curve(along, curve)
@@ -197,7 +196,7 @@ class Loop:
                 output = learner._fits.scalar(aim)
                 question = output.question(aim, points)
                 figure = self._figure(aim, question, is_final)
-                is_met = not is_withheld(output) and self._accepts(aim, question)
+                is_met = not output.is_withheld and self._accepts(aim, question)
                 gives_up = not is_met and stopping.gives_up(aim, output, question, any_varies)
             lines.append(Progress(learner.runs, aim.label(learner._keys), *figure))
             if not is_met:
@@ -219,9 +218,9 @@ class Loop:
     def _figure(self, aim: Aim, question: Question, is_final: bool) -> tuple[float, float]:
         """The value over the whole table, and its rule error."""
         output = self._learner._fits.scalar(aim)
-        if is_withheld(output):
+        if output.is_withheld:
             return math.nan, math.nan
         if self._learner._source is not None:
-            figure = output.figure(aim) if is_final else question
+            figure = output.reading(aim) if is_final else question
             return figure.value, figure.rule_error
         return self._learner._sketches.figure(aim, output, question)

@@ -14,7 +14,7 @@ from scipy.special import ndtr, ndtri
 from learnquad.arrays import TINY, Floats, Ints
 from learnquad.estimates.aim import Aim
 from learnquad.estimates.output import Output
-from learnquad.estimates.questions.banded import BandedProbability
+from learnquad.estimates.questions.probability import BandedProbability
 from learnquad.estimates.questions.question import Question
 from learnquad.laws.sources import NormalMap
 from learnquad.learning.needs import Need

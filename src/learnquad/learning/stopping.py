@@ -9,9 +9,8 @@ import numpy as np
 
 from learnquad.errors import InputError, require_integer, require_positive
 from learnquad.estimates.aim import Aim
-from learnquad.estimates.caveats import is_withheld
-from learnquad.estimates.curves.figures import CurveFigure
 from learnquad.estimates.curves.output import CurveOutput
+from learnquad.estimates.curves.readings import CurveReading
 from learnquad.estimates.enough import (
     LEAST_RUNS_FOR_TAILS,
     NEGLIGIBLE,
@@ -19,11 +18,10 @@ from learnquad.estimates.enough import (
     is_believed_along,
     is_negligible,
     is_negligible_along,
-    rare_tolerance,
 )
 from learnquad.estimates.output import Output
 from learnquad.estimates.question_settings import PerOutputSetting, by_output, setting_values
-from learnquad.estimates.questions.banded import BandedProbability
+from learnquad.estimates.questions.probability import BandedProbability
 from learnquad.estimates.questions.question import Question
 from learnquad.learning.learner import START_RUNS
 from learnquad.learning.runs import MAX_RUNS
@@ -102,7 +100,7 @@ class Stopping:
         return is_negligible(question)
 
     def accepts_curve(
-        self, aim: Aim, figure: CurveFigure, curve: CurveOutput, names: Sequence[str]
+        self, aim: Aim, figure: CurveReading, curve: CurveOutput, names: Sequence[str]
     ) -> bool:
         """The same along an axis. A tolerance holds at every point, and the default on average."""
         is_given = ~np.isnan(figure.value)
@@ -113,12 +111,12 @@ class Stopping:
             return bool(errors.max() <= _absolute(tolerance, np.abs(figure.value[is_given]).max()))
         return is_negligible_along(figure, curve)
 
-    def gives_up_curve(self, figure: CurveFigure, curve: CurveOutput) -> bool:
+    def gives_up_curve(self, figure: CurveReading, curve: CurveOutput) -> bool:
         """As `gives_up`, along an axis."""
         runs = curve.average.surrogate
         if self.is_budget_alone or len(runs.x) + len(runs.failed_points) < LEAST_RUNS_FOR_TAILS:
             return False
-        if is_withheld(curve.average) or curve.surrogate.fit is None:
+        if curve.average.is_withheld or curve.surrogate.fit is None:
             return True
         if runs.failures is None or len(runs.failures.untried):
             return False
@@ -146,7 +144,7 @@ class Stopping:
         if math.isinf(question.rule_error):
             return False
         allowed = self.tolerance_of(aim, question, names)
-        if allowed is None and (allowed := rare_tolerance(aim, question)) is None:
+        if allowed is None and (allowed := aim.topic.tail_tolerance(question)) is None:
             return False
         change = abs(question.value - before["estimate"]) - 2 * question.sampling_error
         return max(question.rule_error, change, before["rule_error"] / _EARLIER_SLACK) <= allowed
@@ -171,7 +169,7 @@ class Stopping:
         tried = len(surrogate.values) + len(surrogate.failed_points)
         if self.is_budget_alone or tried < LEAST_RUNS_FOR_TAILS:
             return False
-        if is_withheld(output):
+        if output.is_withheld:
             return True
         if question.outcomes.is_blind:  # If an event is all that is asked for, the search goes on.
             return others_vary or not aim.is_event

@@ -56,7 +56,7 @@ def _of_curve(own: LearnedEstimate) -> Answers:
     weights = variance / (variance.sum() or 1)
     entry |= of_the_runs(own) | {
         "probabilities": [
-            _of_event(own.highest() if aim.side == "above" else own.lowest(), aim)
+            _of_event(own.highest() if aim.event.side == "above" else own.lowest(), aim)
             for aim in own.aims
             if aim.is_event
         ],

@@ -6,10 +6,10 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from learnquad.axes import slices_of
-from learnquad.estimates.aim import EVENTS, LEVELS
 from learnquad.estimates.findings import Finding, findings_of
 from learnquad.estimates.joint import JOINTS
 from learnquad.estimates.learned import LearnedEstimate
+from learnquad.estimates.questions.probability import EVENTS
 from learnquad.reports.curves.words import span
 from learnquad.reports.numbers import UNKNOWN, Printer, event_in_words, plain, shown, within
 
@@ -19,7 +19,7 @@ Item: TypeAlias = dict[str, Any]
 HEADINGS = ("estimate", "rule error", "sampling error")
 ON_THE_TOTAL = "Each answer's range is its total error, and holds with 95 %."
 # The other kinds are shares.
-_IN_THE_OUTPUTS_UNIT = ("mean", *LEVELS)
+_IN_THE_OUTPUTS_UNIT = ("mean", "quantile", "shortfall")
 
 
 def items_of(estimate: LearnedEstimate, before: LearnedEstimate | None = None) -> list[Item]:

@@ -7,7 +7,7 @@ from typing import Any, Self, TypeAlias
 
 import numpy as np
 
-from learnquad.estimates.aim import EVENTS
+from learnquad.estimates.questions.probability import EVENTS
 from learnquad.numerals import typed, with_digits
 
 # An interval from JSON, in which an open end is None

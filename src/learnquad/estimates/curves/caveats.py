@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from learnquad.estimates.caveats import is_withheld, on_codes, percent
+from learnquad.estimates.caveats import on_codes, percent
 from learnquad.estimates.curves.output import CurveOutput
 from learnquad.surrogate.curves.gaps import on_gaps
 from learnquad.surrogate.fitting import FEW_RUNS
@@ -15,7 +15,7 @@ def curve_caveats(output: CurveOutput) -> Iterator[str]:
     """Beyond those on the table and on failed runs, which all outputs share."""
     surrogate = output.surrogate
     name, runs = surrogate.part.name, len(surrogate.curves)
-    if not runs or is_withheld(output.average):
+    if not runs or output.average.is_withheld:
         return
     yield from on_gaps(name, surrogate.axis.values, surrogate.spans, surrogate.masked)
     for kind in ("above", "below"):

@@ -10,17 +10,13 @@ import numpy as np
 
 from learnquad.arrays import TINY, Floats, Ints
 from learnquad.estimates.aim import Aim
-from learnquad.estimates.caveats import is_withheld
-from learnquad.estimates.curves.figures import CurveFigure, Setting, figures_of
-from learnquad.estimates.curves.questions import (
-    PointMean,
-    PointQuantile,
-    PointQuestion,
-    PointSpread,
-    point_question,
-)
+from learnquad.estimates.curves.readings import CurveReading, Setting, readings_of
 from learnquad.estimates.curves.rows import CurveRows
 from learnquad.estimates.output import Output
+from learnquad.estimates.questions.mean import PointMean
+from learnquad.estimates.questions.pointwise import PointQuestion
+from learnquad.estimates.questions.quantile import PointQuantile
+from learnquad.estimates.questions.spread import PointSpread
 from learnquad.estimates.sensitivity.input_groups import Players
 from learnquad.samples.inputs import TableInputs, WeightedPoints
 from learnquad.samples.lookup import RowIndex
@@ -54,7 +50,7 @@ class CurveOutput:
     surrogate: CurveSurrogate
     average: Output
     known_extremes: dict[str, Output] = field(default_factory=dict)
-    _figures: dict[PointQuestion, CurveFigure] = field(default_factory=dict, repr=False)
+    _readings: dict[PointQuestion, CurveReading] = field(default_factory=dict, repr=False)
     _open_shares: list[Floats] = field(default_factory=list, repr=False)
 
     @property
@@ -84,34 +80,37 @@ class CurveOutput:
         }
         return CurveOutput(self.surrogate.fitted(), average, extremes)
 
-    def figures(self, questions: Sequence[PointQuestion]) -> list[CurveFigure]:
+    def readings(self, questions: Sequence[PointQuestion]) -> list[CurveReading]:
         """The answers that a user gets. NaN where they are withheld, or no run gave a value."""
         asked = dict.fromkeys([*_USUAL, *questions])
-        if new := [question for question in asked if question not in self._figures]:
+        if new := [question for question in asked if question not in self._readings]:
             found, open_share = self._answers(new, self.inputs, self.points)
-            self._figures.update(zip(new, found, strict=True))
+            self._readings.update(zip(new, found, strict=True))
             self._open_shares[:] = [open_share]
-        return [self._figures[question] for question in questions]
+        return [self._readings[question] for question in questions]
 
-    def figures_for(self, kind: str, settings: Floats) -> list[CurveFigure]:
+    def readings_for(self, kind: str, settings: Floats) -> list[CurveReading]:
         """For a kind of `Aim`, with (cases, points) levels or limits."""
         aim = Aim(0, kind)
-        figures = self.figures([point_question(aim.strict.kind, case) for case in settings])
-        return [own.complement() for own in figures] if aim.is_inclusive else figures
+        found = self.readings([aim.topic.point_question(case) for case in settings])
+        is_opposite = aim.is_event and aim.event.is_inclusive
+        return [own.complement() for own in found] if is_opposite else found
 
-    def followed(self, aim: Aim, roughly: bool) -> CurveFigure:
-        """A mean or a band. Roughly, it comes from the table's sketch at some of the points."""
+    def reading(self, aim: Aim) -> CurveReading:
+        """With one level or limit for all points."""
+        return self.readings_for(aim.kind, np.full((1, len(self.points)), aim.value))[0]
+
+    def rough_reading(self, aim: Aim) -> CurveReading:
+        """A mean or a band, from the table's sketch at some of the points."""
         given = np.flatnonzero(~self.surrogate.masked)
         points = given[some_points(len(given), _FOLLOWED_POINTS)] if len(given) else self.points
-        question = point_question(aim.kind, np.array([aim.value]))
-        if roughly:
-            return self._answers([question], self.inputs.sketch, points, roughly)[0][0]
-        return self.figures([question])[0]
+        question = aim.topic.point_question(np.array([aim.value]))
+        return self._answers([question], self.inputs.sketch, points, roughly=True)[0][0]
 
     @property
     def open_share(self) -> Floats:
         """At each point, the share of the variance that the predictions lack."""
-        self.figures(())
+        self.readings(())
         return self._open_shares[0]
 
     def extreme(self, kind: str) -> Output:
@@ -154,7 +153,7 @@ class CurveOutput:
         """The same for groups of them."""
         from learnquad.estimates.curves.effects import curve_effects  # scipy.stats is slow.
 
-        std = self.figures([PointSpread()])[0].value
+        std = self.readings([PointSpread()])[0].value
         return curve_effects(self.surrogate, self.inputs, std, self.open_share, players)
 
     @cached_property
@@ -174,11 +173,11 @@ class CurveOutput:
         inputs: WeightedPoints,
         points: Ints,
         roughly: bool = False,
-    ) -> tuple[list[CurveFigure], Floats]:
+    ) -> tuple[list[CurveReading], Floats]:
         unknown = np.full(len(points), math.nan)
-        if not len(self.surrogate.curves) or is_withheld(self.average):
+        if not len(self.surrogate.curves) or self.average.is_withheld:
             ends = np.array([unknown, unknown])
-            return [CurveFigure(unknown, ends, ends, unknown)] * len(questions), unknown
+            return [CurveReading(unknown, ends, ends, unknown)] * len(questions), unknown
         rows = self.rows if inputs is self.inputs else self.at(inputs)
         runs = self.surrogate.average
         chances = runs.failure_chances(inputs.x) * (RowIndex(runs.x).find(inputs.x) < 0)
@@ -187,7 +186,7 @@ class CurveOutput:
         )
         failed_share = float(inputs.shares @ chances)
         setting = Setting(_draws(rows, inputs), failed_share, adds_scatter, roughly)
-        figures, open_share = figures_of(questions, rows, points, setting)
+        figures, open_share = readings_of(questions, rows, points, setting)
         for array in (open_share, *(own for figure in figures for own in vars(figure).values())):
             array[..., self.surrogate.masked[points]] = math.nan
         return figures, open_share

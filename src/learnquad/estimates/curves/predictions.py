@@ -5,8 +5,8 @@ import pandas as pd
 
 from learnquad.arrays import TINY, Floats
 from learnquad.errors import InputError
-from learnquad.estimates.curves.figures import half_widths
 from learnquad.estimates.curves.output import CurveOutput
+from learnquad.estimates.curves.readings import half_widths
 from learnquad.estimates.curves.rows import CurveRows
 
 # Predictions that are asked for at once. They take 2 GB.

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from learnquad.arrays import Floats, Ints
-from learnquad.estimates.curves.questions import Bundle
+from learnquad.estimates.questions.pointwise import Bundle
 from learnquad.samples.draws import draw_rows
 from learnquad.surrogate.curves.curve import CurveSurrogate
 from learnquad.surrogate.curves.fit import CodePrediction, CurveFit

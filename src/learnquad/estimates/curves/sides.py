@@ -7,7 +7,7 @@ Such misses all go one way, which no draw of errors with random signs can show.
 import numpy as np
 
 from learnquad.arrays import Floats, Ints, row_blocks
-from learnquad.estimates.curves.questions import PointProbability
+from learnquad.estimates.questions.probability import PointProbability
 from learnquad.surrogate.curves.curve import CurveSurrogate
 
 # The misses are lopsided beyond doubt at so many of their standard deviations.

@@ -63,7 +63,7 @@ class OutputMethods(Estimate):
     def _scalar(self, aim: Aim) -> Output:
         """The number that an aim is about. A curve passes a limit if its extreme does."""
         curve = self._curves.get(aim.output)
-        return curve.extreme(aim.side) if curve else self._outputs[aim.output]
+        return curve.extreme(aim.event.side) if curve else self._outputs[aim.output]
 
     @property
     def _keys(self) -> list[str]:

@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 
 from learnquad.errors import InputError
-from learnquad.estimates.aim import EVENTS, Aim
-from learnquad.estimates.figure import Figure
-from learnquad.estimates.joint import joint_figure
+from learnquad.estimates.aim import Aim
+from learnquad.estimates.joint import joint_reading
 from learnquad.estimates.methods.base import OutputMethods
 from learnquad.estimates.question_settings import PerOutputSetting, Questions
+from learnquad.estimates.questions.probability import EVENTS
 from learnquad.estimates.questions.question import Ends
+from learnquad.estimates.reading import Reading
 from learnquad.threads import one_thread
 
 
@@ -52,19 +53,19 @@ class JointMethods(OutputMethods):
         """Where the true law's may lie."""
         return _ends(self._of_limits("all", limits).sampling_interval)
 
-    def _of_limits(self, kind: str, limits: dict[str, PerOutputSetting]) -> Figure:
+    def _of_limits(self, kind: str, limits: dict[str, PerOutputSetting]) -> Reading:
         if not limits.keys() <= EVENTS.keys():
             raise InputError(f"Give the limits as {', '.join(EVENTS)}; not as {', '.join(limits)}.")
-        return self._joint_figure(kind, Questions(**limits).aims(self._keys))
+        return self._joint_reading(kind, Questions(**limits).aims(self._keys))
 
     @one_thread
-    def _joint_figure(self, kind: str, aims: Sequence[Aim]) -> Figure:
+    def _joint_reading(self, kind: str, aims: Sequence[Aim]) -> Reading:
         if not (events := [aim for aim in aims if aim.is_event]):
             raise InputError(
                 f"For the probability of {kind} of several limits, give those limits, as in "
                 'above={"load": 20, "wear": 40}.'
             )
-        return joint_figure(kind, [(aim, self._scalar(aim)) for aim in events])
+        return joint_reading(kind, [(aim, self._scalar(aim)) for aim in events])
 
 
 def _ends(interval: Sequence[float]) -> Ends:

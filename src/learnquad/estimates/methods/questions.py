@@ -1,6 +1,5 @@
 """The figures that a learned estimate gives of each output by itself."""
 
-import math
 from collections.abc import Callable, Sequence
 from operator import attrgetter
 from typing import Any, TypeAlias
@@ -12,24 +11,23 @@ from learnquad.arrays import Floats
 from learnquad.axes import slices_of
 from learnquad.errors import InputError
 from learnquad.estimates.aim import Aim
-from learnquad.estimates.caveats import is_withheld
-from learnquad.estimates.curves.figures import CurveFigure
+from learnquad.estimates.curves.readings import CurveReading
 from learnquad.estimates.estimate import (
     PerOutput,
     check_event,
     check_levels,
     per_output,
 )
-from learnquad.estimates.figure import Figure
 from learnquad.estimates.methods.base import OutputMethods
 from learnquad.estimates.questions.question import Question
+from learnquad.estimates.reading import Reading
 from learnquad.estimates.under_law.anatomy import Anatomy
 from learnquad.estimates.under_law.failure import Failure
 from learnquad.estimates.under_law.output import LawOutput
 from learnquad.threads import one_thread
 
 Interval: TypeAlias = tuple[PerOutput, PerOutput]
-_Reader: TypeAlias = Callable[[Question | Figure | CurveFigure], Any]
+_Reader: TypeAlias = Callable[[Question | Reading | CurveReading], Any]
 _VALUE, _INTERVAL = attrgetter("value"), attrgetter("interval")
 _SAMPLING_ERROR, _SAMPLING_INTERVAL = attrgetter("sampling_error"), attrgetter("sampling_interval")
 
@@ -154,10 +152,10 @@ class QuestionMethods(OutputMethods):
             check_event((above, below, at_least, at_most), 1),
         )
         aim = Aim(0, kind, limits.item())
-        own = curve.extreme(aim.side) if curve else own
+        own = curve.extreme(aim.event.side) if curve else own
         if not isinstance(own, LawOutput):
             raise InputError("Only a law, a sampler or a flow has this. Use `probability`.")
-        probability = math.nan if is_withheld(own) else own.figure(aim).value
+        probability = own.reading(aim).value
         answer = own.answer(aim)
         return Failure.of(
             probability, answer.anatomy if answer else Anatomy(), own.inputs.samples.inputs
@@ -181,13 +179,14 @@ class QuestionMethods(OutputMethods):
             settings: (..., figures) the level or the limit of each.
         """
         cases = settings.reshape(-1, settings.shape[-1])
-        found = np.full((2, *cases.shape), math.nan)
+        found = np.empty((2, *cases.shape))
         for place, columns in enumerate(slices_of(self.parts)):
             if curve := self._curves.get(place):
-                for case, figure in enumerate(curve.figures_for(kind, cases[:, columns])):
+                for case, figure in enumerate(curve.readings_for(kind, cases[:, columns])):
                     found[:, case, columns] = read(figure)
-            elif not is_withheld(output := self._outputs[place]):
-                for case, setting in enumerate(cases[:, columns.start].tolist()):
-                    found[:, case, columns.start] = read(output.figure(Aim(place, kind, setting)))
+                continue
+            for case, setting in enumerate(cases[:, columns.start].tolist()):
+                reading = self._outputs[place].reading(Aim(place, kind, setting))
+                found[:, case, columns.start] = read(reading)
         first, second = found.reshape(2, *settings.shape[:-1], *np.shape(self.mean))
         return per_output(first), per_output(second)

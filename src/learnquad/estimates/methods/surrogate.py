@@ -9,7 +9,6 @@ import pandas as pd
 
 from learnquad.arrays import Floats
 from learnquad.errors import InputError
-from learnquad.estimates.caveats import is_withheld
 from learnquad.estimates.curves.output import CurveOutput
 from learnquad.estimates.curves.predictions import (
     held_out_runs,
@@ -145,7 +144,7 @@ class SurrogateMethods(OutputMethods):
     @one_thread
     def _of_variance(self, kind: str) -> PerOutput:
         def of_scalar(output: Output) -> Floats:
-            parts = None if is_withheld(output) else VarianceParts.of(output.outcomes)
+            parts = None if output.is_withheld else VarianceParts.of(output.outcomes)
             return np.array([math.nan if parts is None else getattr(parts, kind)])
 
         def of_curve(curve: CurveOutput) -> Floats:

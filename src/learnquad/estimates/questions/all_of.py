@@ -11,7 +11,7 @@ import numpy as np
 from learnquad.arrays import TINY, Floats
 from learnquad.estimates.error_bars.checks import Check
 from learnquad.estimates.error_bars.outcomes import Outcomes
-from learnquad.estimates.questions.question import Ends, Question, further_end
+from learnquad.estimates.questions.question import Ends, Question
 from learnquad.samples.binomial import share_interval
 
 
@@ -95,11 +95,6 @@ class AllOf(Question):
         """Where the true law's probability may lie, if the points' is the value."""
         draws = min(own.outcomes.effective_draws(self.terms) for own in self._alone)
         return share_interval(self.value, draws)
-
-    @property
-    def sampling_error(self) -> float:
-        """The distance to the further end of the sampling interval."""
-        return further_end(self.value, self.sampling_interval)
 
     @cached_property
     def _alone(self) -> list[Question]:

@@ -1,7 +1,7 @@
 """The mean of an output."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,10 +10,31 @@ from learnquad.arrays import Floats
 from learnquad.estimates.error_bars.checks import Check, coverage_factor
 from learnquad.estimates.error_bars.heavy_tails import HeavyTail
 from learnquad.estimates.error_bars.outcomes import Outcomes
-from learnquad.estimates.questions.question import Ends, Question
+from learnquad.estimates.questions.pointwise import (
+    JITTER,
+    SHARED_BY_MEANS,
+    Bundle,
+    Misses,
+    PointQuestion,
+)
+from learnquad.estimates.questions.question import Ends, Question, around
+from learnquad.estimates.questions.topic import Topic
 
 # No mean of predictions is surer than a few roundings of its largest term.
 _ROUNDING = 8 * np.finfo(float).eps
+
+
+class MeanTopic(Topic):
+    """What is aimed at if nothing is asked."""
+
+    kind = name = "mean"
+    is_symmetric = is_sampling_symmetric = True
+
+    def question(self, outcomes: Outcomes) -> Question:
+        return Mean(outcomes)
+
+    def point_question(self, settings: Floats) -> PointQuestion:
+        return PointMean()
 
 
 class Mean(Question):
@@ -73,7 +94,7 @@ class Mean(Question):
     @property
     def interval(self) -> Ends:
         """Symmetric about the value."""
-        return self.value - self.rule_error, self.value + self.rule_error
+        return around(self.value, self.rule_error)
 
     @property
     def focus(self) -> tuple[Outcomes, float | None]:
@@ -86,6 +107,11 @@ class Mean(Question):
         return self.outcomes.values
 
     @property
+    def sampling_interval(self) -> Ends:
+        """Symmetric about the value."""
+        return around(self.value, self.sampling_error)
+
+    @cached_property
     def sampling_error(self) -> float:
         """With the variance that the predictions leave out, less any that is known as noise."""
         outcomes = self.outcomes
@@ -97,3 +123,17 @@ class Mean(Question):
         open_shares = outcomes.shares * outcomes.is_open
         least, most = (open_shares @ (end - outcomes.values) for end in outcomes.bounds.ends)
         return float(outcomes.bounds.clip(average + np.clip(self.check.correction, least, most)))
+
+
+@dataclass(frozen=True)
+class PointMean(PointQuestion):
+    """The mean curve."""
+
+    def value(self, bundle: Bundle) -> Floats:
+        return bundle.mean
+
+    def sampling_reach(self, bundle: Bundle, draws: float) -> tuple[Floats, Floats]:
+        return (half_width := 1.96 * bundle.std / math.sqrt(draws)), half_width
+
+    def shared_deviation(self, bundle: Bundle, misses: Misses) -> Floats:
+        return SHARED_BY_MEANS * misses.rms + JITTER * bundle.std

@@ -3,25 +3,70 @@
 import bisect
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from learnquad.arrays import Floats
+from learnquad.arrays import TINY, Floats
 from learnquad.estimates.error_bars.checks import Check
 from learnquad.estimates.error_bars.outcomes import Outcomes
+from learnquad.estimates.questions.band import BAND
 from learnquad.estimates.questions.event import CAUTIOUS_REACH, Event
 from learnquad.estimates.questions.exceedance import Exceedance
-from learnquad.estimates.questions.probability import Probability
+from learnquad.estimates.questions.level import AtLevel
+from learnquad.estimates.questions.pointwise import (
+    Bundle,
+    PointQuestion,
+)
+from learnquad.estimates.questions.probability import BandedProbability, Probability
 from learnquad.estimates.questions.question import Ends, Question, further_end
 from learnquad.estimates.questions.scale_choice import Scale, hull, scales_near
-from learnquad.samples.binomial import level_interval
+from learnquad.estimates.questions.topic import RARE_TOLERANCE, Topic
+from learnquad.samples.binomial import level_interval, share_interval
 
 # Between two neighbouring knots. What is left is 1 / 16,384 of their distance.
 _BISECTIONS = 14
 # So that a sum of shares which equals the level but for rounding counts as reaching it
 _LEVEL_ROUNDING = 1e-13
+
+
+# A source's table has 300 draws beyond this level, so it serves for nearer ones unless aimed at.
+_FAR_LEVEL = 0.02
+
+
+class QuantileTopic(Topic):
+    kind, takes = "quantile", "level"
+    help = "the quantile of the level P, such as 0.99"
+
+    @property
+    def name(self) -> str:
+        return f"{100 * self.setting:.10g} % quantile"
+
+    def question(self, outcomes: Outcomes) -> Question:
+        return Quantile(outcomes, self.setting)
+
+    def banded_question(self, outcomes: Outcomes) -> Question:
+        return BandedQuantile(outcomes, self.setting)
+
+    def point_question(self, settings: Floats) -> PointQuestion:
+        return PointQuantile(float(settings[0]))
+
+    @property
+    def has_tail_draws(self) -> bool:
+        return self.setting not in (0, 1)
+
+    @property
+    def is_in_the_bulk(self) -> bool:
+        return min(self.setting, 1 - self.setting) >= _FAR_LEVEL
+
+    def tail_tolerance(self, question: Question) -> float | None:
+        """What that of the probability beyond it comes to."""
+        if super().tail_tolerance(question) is None:
+            return None
+        average = question.average
+        rarer = min(average.value, 1 - average.value)
+        return RARE_TOLERANCE * rarer * question.rule_error / max(average.rule_error, TINY)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,10 +122,10 @@ class Quantile(Question):
         high = math.inf if upper is None else self._at(upper)
         return min(self._believable(low), self.value), max(self._believable(high), self.value)
 
-    @property
-    def sampling_error(self) -> float:
-        """The distance to the further end of the sampling interval."""
-        return further_end(self.value, self.sampling_interval)
+    def error_from(self, of_average: float) -> float:
+        """By the quantiles of the levels so far to each side."""
+        levels = np.clip(self.level + np.array([-of_average, of_average]), 0, 1)
+        return further_end(self.value, [replace(self, level=level).value for level in levels])
 
     @cached_property
     def _scales(self) -> list[Scale]:
@@ -168,3 +213,88 @@ class _Inverse:
         reach = CAUTIOUS_REACH * outcomes.deviations
         ends = np.array([(outcomes.values - reach).min(), (outcomes.values + reach).max()])
         return np.unique(np.concatenate([outcomes.bounds.clip(ends), outcomes.values]))
+
+
+@dataclass(frozen=True, eq=False)
+class BandedQuantile(Question, AtLevel):
+    """The least prediction that a share `level` of the inputs does not exceed."""
+
+    level: float
+
+    @cached_property
+    def value(self) -> float:
+        """Counted from the nearer end, so that a far level keeps its digits."""
+        return self._beyond(self.outcomes.values, self._share)
+
+    @property
+    def threshold(self) -> float:
+        """The value."""
+        return self.value
+
+    @cached_property
+    def interval(self) -> Ends:
+        """Those of the band's two edges. Failed runs may hide any value."""
+        outcomes, reach = self.outcomes, self._side * BAND * self.outcomes.deviations
+        lost = float(outcomes.shares @ (outcomes.failure_chances * self.terms))
+        gained = outcomes.failed_share - lost
+        inner = self._beyond(outcomes.values - reach, self._share + lost)
+        outer = self._beyond(outcomes.values + reach, self._share - gained)
+        return min(inner, outer), max(inner, outer)
+
+    @cached_property
+    def average(self) -> BandedProbability:
+        """The probability beyond the value, on its rarer side."""
+        return BandedProbability(self.outcomes, self.value, above=self._side > 0)
+
+    @property
+    def terms(self) -> Floats:
+        """Those of the probability."""
+        return self.average.terms
+
+    @property
+    def check(self) -> Check:
+        """That of the probability."""
+        return self.average.check
+
+    @property
+    def focus(self) -> tuple[Outcomes, float | None]:
+        """The value."""
+        return self.outcomes, self.value
+
+    @cached_property
+    def sampling_interval(self) -> Ends:
+        """Between the quantiles at the ends of the level's own."""
+        shares = share_interval(self._share, self.outcomes.points.effective_draws(self.terms))
+        low, high = sorted(self._beyond(self.outcomes.values, share) for share in shares)
+        return low, high
+
+    def _beyond(self, values: Floats, share: float) -> float:
+        """The value beyond which this share lies. Infinite if the points cannot show so little."""
+        if share < 3 / self.outcomes.points.draws / 10:
+            return self._side * np.inf
+        order = np.argsort(-self._side * values)
+        place = int(np.searchsorted(np.cumsum(self.outcomes.shares[order]), share))
+        return float(values[order[min(place, len(order) - 1)]])
+
+
+@dataclass(frozen=True)
+class PointQuantile(PointQuestion):
+    """One edge of a band."""
+
+    level: float
+
+    def value(self, bundle: Bundle) -> Floats:
+        return bundle.quantile(self.level)
+
+    def sampling_reach(self, bundle: Bundle, draws: float) -> tuple[Floats, Floats]:
+        levels = [self.level] * 2 if math.isinf(draws) else level_interval(self.level, draws)
+        return self._reach(bundle, *levels)
+
+    def failure_reach(self, bundle: Bundle, share: float) -> tuple[Floats, Floats]:
+        return self._reach(bundle, self.level - share, self.level + share)
+
+    def _reach(
+        self, bundle: Bundle, lower: float | None, upper: float | None
+    ) -> tuple[Floats, Floats]:
+        value = self.value(bundle)
+        return value - bundle.quantile(lower, -math.inf), bundle.quantile(upper, math.inf) - value

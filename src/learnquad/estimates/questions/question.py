@@ -40,13 +40,13 @@ class Question(ABC):
 
     @property
     @abstractmethod
-    def sampling_error(self) -> float:
-        """The 95 % half-width for the distance from the points' figure to the true law's."""
+    def sampling_interval(self) -> Ends:
+        """Where the true law's figure may lie with 95 %, if the points' is the value."""
 
     @property
-    def sampling_interval(self) -> Ends:
-        """Where the true law's figure may lie, if the points' is the value."""
-        return self.value - self.sampling_error, self.value + self.sampling_error
+    def sampling_error(self) -> float:
+        """The distance from the value to the further end of that."""
+        return further_end(self.value, self.sampling_interval)
 
     @property
     def rule_error(self) -> float:
@@ -77,6 +77,15 @@ class Question(ABC):
     def threshold(self) -> float | None:
         """The value of the output that the question is about, if there is one."""
         return None
+
+    def error_from(self, of_average: float) -> float:
+        """How far the figure moves if the average of its `terms` errs by so much."""
+        return of_average
+
+
+def around(value: float, half_width: float) -> Ends:
+    """A symmetric interval."""
+    return value - half_width, value + half_width
 
 
 def further_end(value: float, ends: Sequence[float]) -> float:

@@ -16,10 +16,20 @@ from scipy.special import ndtr
 from learnquad.arrays import TINY, Floats
 from learnquad.estimates.error_bars.checks import Check, coverage_factor
 from learnquad.estimates.error_bars.outcomes import Outcomes
+from learnquad.estimates.questions.band import BAND
 from learnquad.estimates.questions.event import Event
 from learnquad.estimates.questions.level import AtLevel
 from learnquad.estimates.questions.mean import Mean
-from learnquad.estimates.questions.question import Ends, Question, further_end
+from learnquad.estimates.questions.pointwise import (
+    JITTER,
+    SHARED_BY_SPREADS,
+    Bundle,
+    Misses,
+    PointQuestion,
+)
+from learnquad.estimates.questions.quantile import BandedQuantile, PointQuantile, Quantile
+from learnquad.estimates.questions.question import Ends, Question
+from learnquad.estimates.questions.topic import RARE_TOLERANCE, Topic
 
 # Beyond so many deviations, a normal law lies on one side of the quantile to rounding.
 _SURE = 8.0
@@ -30,12 +40,32 @@ _SHARED = 0.5
 _ROUNDING = 1e-14
 
 
-def skewed_reach(excess: Floats | float, half_width: Floats | float) -> Floats:
-    """The outward reach of a sampling interval that is symmetric for the excess's logarithm.
+class ShortfallTopic(Topic):
+    kind, takes = "shortfall", "level"
+    help = "the mean beyond that quantile: the expected shortfall"
 
-    Few rows usually miss the furthest values, and then understate both the excess and its error.
-    """
-    return excess * np.expm1(np.minimum(half_width / np.maximum(excess, TINY), _SURE))
+    @property
+    def name(self) -> str:
+        return f"{100 * self.setting:.10g} % expected shortfall"
+
+    def subject(self, output: str) -> str:
+        end = "highest" if self.setting >= 1 / 2 else "lowest"
+        share = min(self.setting, 1 - self.setting)
+        return f"The expected shortfall of {output}, the mean of its {end} {100 * share:.6g} %,"
+
+    def question(self, outcomes: Outcomes) -> Question:
+        return Shortfall(outcomes, self.setting, Quantile(outcomes, self.setting))
+
+    def banded_question(self, outcomes: Outcomes) -> Question:
+        return BandedShortfall(outcomes, self.setting, BandedQuantile(outcomes, self.setting))
+
+    def point_question(self, settings: Floats) -> PointQuestion:
+        return PointShortfall(float(settings[0]))
+
+    def tail_tolerance(self, question: Question) -> float:
+        """A share of its distance from the quantile."""
+        assert isinstance(question, Shortfall)
+        return RARE_TOLERANCE * question.excess
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,15 +119,10 @@ class Shortfall(Question, AtLevel):
         of_quantile = self.quantile.sampling_interval
         inner, outer = self._inner(of_quantile), self._outermost(*of_quantile)
         if self.excess and math.isfinite(outer):
-            reach = float(skewed_reach(self.excess, half_width))
+            reach = float(_skewed_reach(self.excess, half_width))
             outer = self._outermost(outer, self._beyond(self.excess + reach))
             inner = self._outermost(inner, self._beyond(self.excess - half_width))
         return self._ordered(inner, outer)
-
-    @property
-    def sampling_error(self) -> float:
-        """The distance to the further end of the sampling interval."""
-        return further_end(self.value, self.sampling_interval)
 
     @property
     def lasting_error(self) -> float:
@@ -174,3 +199,62 @@ class Shortfall(Question, AtLevel):
 
     def _ordered(self, *ends: float) -> Ends:
         return min(self.value, *ends), max(self.value, *ends)
+
+
+class BandedShortfall(Shortfall):
+    """The mean of the predictions beyond their quantile."""
+
+    @cached_property
+    def terms(self) -> Floats:
+        """Each prediction's excess over the quantile, over the tail's share."""
+        return self._excesses(self.outcomes.values)[0]
+
+    @cached_property
+    def interval(self) -> Ends:
+        """Those of the band's two edges. Failed runs may hide any value."""
+        outcomes, reach = self.outcomes, self._side * BAND * self.outcomes.deviations
+        inner, outer = self._of(outcomes.values - reach), self._of(outcomes.values + reach)
+        if outcomes.failed_share:
+            inner = self._inner(self.quantile.interval)
+        return self._ordered(inner, outer + self._side * self.lasting_error)
+
+    def _of(self, values: Floats) -> float:
+        outcomes = replace(self.outcomes, values=self.outcomes.bounds.clip(values))
+        return ShortfallTopic(self.level).banded_question(outcomes).value
+
+
+@dataclass(frozen=True)
+class PointShortfall(PointQuestion, AtLevel):
+    """The mean beyond one edge of a band, as in `Shortfall`."""
+
+    level: float
+
+    def value(self, bundle: Bundle) -> Floats:
+        return bundle.quantile(self.level) + self._side * (bundle.shares @ self._terms(bundle))
+
+    def sampling_reach(self, bundle: Bundle, draws: float) -> tuple[Floats, Floats]:
+        terms = Bundle(self._terms(bundle), bundle.shares, bundle.points)
+        inward = 1.96 * terms.std / math.sqrt(draws)
+        outward = _skewed_reach(terms.mean, inward)
+        of_quantile = PointQuantile(self.level).sampling_reach(bundle, draws)[self._side > 0]
+        outward = np.maximum(outward, of_quantile - terms.mean)
+        return (inward, outward) if self._side > 0 else (outward, inward)
+
+    def failure_reach(self, bundle: Bundle, share: float) -> tuple[Floats, Floats]:
+        return super().failure_reach(bundle, min(share / self._share, 1))
+
+    def shared_deviation(self, bundle: Bundle, misses: Misses) -> Floats:
+        in_the_tail = bundle.shares @ ((self._terms(bundle) > 0) * misses.average) / self._share
+        return SHARED_BY_SPREADS * in_the_tail + JITTER * bundle.std
+
+    def _terms(self, bundle: Bundle) -> Floats:
+        excesses = self._side * (bundle.values - bundle.quantile(self.level))
+        return np.maximum(excesses, 0) / self._share
+
+
+def _skewed_reach(excess: Floats | float, half_width: Floats | float) -> Floats:
+    """The outward reach of a sampling interval that is symmetric for the excess's logarithm.
+
+    Few rows usually miss the furthest values, and then understate both the excess and its error.
+    """
+    return excess * np.expm1(np.minimum(half_width / np.maximum(excess, TINY), _SURE))

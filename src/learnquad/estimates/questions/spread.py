@@ -1,18 +1,41 @@
 """The standard deviation of an output."""
 
 import math
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from learnquad.arrays import Floats
+from learnquad.arrays import TINY, Floats
 from learnquad.estimates.error_bars.checks import COVERAGE_FACTOR, Check, coverage_factor
+from learnquad.estimates.error_bars.outcomes import Outcomes
 from learnquad.estimates.questions.mean import Mean
-from learnquad.estimates.questions.question import Ends, Question
+from learnquad.estimates.questions.pointwise import (
+    JITTER,
+    SHARED_BY_SPREADS,
+    Bundle,
+    Misses,
+    PointQuestion,
+)
+from learnquad.estimates.questions.question import Ends, Question, around
+from learnquad.estimates.questions.topic import Topic
 
 # Runs that miss the tail of a skewed noise understate both its variance and the error of that, so
 # the interval reaches further up. Without that, it misses one time in four.
 _UPWARD_IF_NOISY = 2.0
+
+
+class SpreadTopic(Topic):
+    """Every output has it, and no run is aimed at it."""
+
+    kind, name = "spread", "standard deviation"
+    is_sampling_symmetric = True
+
+    def question(self, outcomes: Outcomes) -> Question:
+        return Spread(outcomes)
+
+    def point_question(self, settings: Floats) -> PointQuestion:
+        return PointSpread()
 
 
 class Spread(Question):
@@ -60,6 +83,11 @@ class Spread(Question):
         return self.value / 2 * scores**2
 
     @property
+    def sampling_interval(self) -> Ends:
+        """Symmetric about the value."""
+        return around(self.value, self.sampling_error)
+
+    @cached_property
     def sampling_error(self) -> float:
         """By the delta method."""
         return self.value and self.outcomes.points.sampling_error(self.terms)
@@ -90,3 +118,28 @@ class Spread(Question):
 def _deviations_of_squares(means: Floats, deviations: Floats) -> Floats:
     """For normal variables."""
     return deviations * np.hypot(2 * means, math.sqrt(2) * deviations)
+
+
+@dataclass(frozen=True)
+class PointSpread(PointQuestion):
+    """The standard deviation."""
+
+    least = 0.0
+
+    def value(self, bundle: Bundle) -> Floats:
+        return bundle.std
+
+    def sampling_reach(self, bundle: Bundle, draws: float) -> tuple[Floats, Floats]:
+        variance = bundle.shares @ bundle.squares
+        of_squares = np.sqrt(np.maximum(bundle.shares @ bundle.squares**2 - variance**2, 0) / draws)
+        half_width = 1.96 * bundle.extent * of_squares / (2 * np.sqrt(np.maximum(variance, TINY)))
+        return half_width, half_width
+
+    def failure_reach(self, bundle: Bundle, share: float) -> tuple[Floats, Floats]:
+        most = np.hypot(bundle.std, math.sqrt(share) * bundle.extent)
+        return most - bundle.std, most - bundle.std
+
+    def shared_deviation(self, bundle: Bundle, misses: Misses) -> Floats:
+        scores = np.abs(bundle.values - bundle.mean) / np.maximum(bundle.std, TINY)
+        outward = bundle.shares @ (scores * misses.average)
+        return SHARED_BY_SPREADS * outward + JITTER * bundle.std

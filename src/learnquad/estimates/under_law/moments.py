@@ -10,8 +10,8 @@ from scipy.special import stdtrit
 from learnquad.approximation.exact_moments import exact_means
 from learnquad.approximation.monomials import Monomials
 from learnquad.arrays import Floats
-from learnquad.estimates.figure import Figure
 from learnquad.estimates.questions.question import Question
+from learnquad.estimates.reading import Reading
 from learnquad.laws.inputs import TABLE_BATCHES, LawInputs
 from learnquad.laws.sources import BATCH
 from learnquad.surrogate.surrogate import Surrogate
@@ -32,15 +32,15 @@ _CONTROLS, _CONTROL_DEGREE = 300, 4
 class Moments:
     """The mean and the standard deviation."""
 
-    mean: Figure
-    spread: Figure
+    mean: Reading
+    spread: Reading
 
 
 def drawn_moments(
     surrogate: Surrogate, inputs: LawInputs, mean: Question, spread: Question
 ) -> Moments:
     """The table's figures, moved by what further batches show of the surrogate's own."""
-    of_table = Moments(Figure.of(mean), Figure.of(spread))
+    of_table = Moments(Reading.of(mean), Reading.of(spread))
     if surrogate.ensemble is None or inputs.source is None or not spread.value > 0:
         return of_table
 
@@ -96,7 +96,7 @@ def _half_width(means: list[float]) -> float:
     return float(stdtrit(count - 1, 0.975) * np.std(means, ddof=1) / math.sqrt(count))
 
 
-def _moved(figure: Figure, shift: float, sampling_error: float) -> Figure:
+def _moved(figure: Reading, shift: float, sampling_error: float) -> Reading:
     value = figure.value + shift
     return replace(
         figure,

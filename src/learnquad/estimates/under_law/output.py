@@ -5,19 +5,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from learnquad.estimates.aim import Aim
-from learnquad.estimates.figure import Figure
 from learnquad.estimates.hedge import Hedge
 from learnquad.estimates.output import Output, outputs_over
 from learnquad.estimates.questions.question import Question
+from learnquad.estimates.reading import Reading
 from learnquad.estimates.under_law.anatomy import Anatomy, anatomy_of
 from learnquad.estimates.under_law.moments import Moments, drawn_moments
 from learnquad.estimates.under_law.tails import Tail
 from learnquad.laws.inputs import LawInputs
 from learnquad.samples.inputs import TableInputs, WeightedPoints
 from learnquad.surrogate.surrogate import Surrogate
-
-# A source's table has 300 draws beyond this level, so it serves for nearer ones unless aimed at.
-_FAR_LEVEL = 0.02
 
 
 @dataclass(frozen=True)
@@ -26,7 +23,7 @@ class TailAnswer:
 
     kind: str
     value: float
-    figure: Figure
+    figure: Reading
     anatomy: Anatomy
 
 
@@ -57,34 +54,32 @@ class LawOutput(Output):
         tail = self.tail(aim)
         return super().question(aim) if tail is None else tail.planning
 
-    def figure(self, aim: Aim) -> Question | Figure:
+    def answer(self, aim: Aim, tolerance: float = math.inf) -> TailAnswer | None:
+        """None if there is nothing to draw from, or no fit to draw through."""
+        if self.drawn.tail(aim) is None and (tail := self.tail(aim)) is not None:
+            question = tail.final(tolerance)
+            anatomy = anatomy_of(tail, question.probability, self.inputs)
+            self.drawn.tails.append(TailAnswer(aim.kind, aim.value, Reading.of(question), anatomy))
+        return self.drawn.tail(aim)
+
+    def tail(self, aim: Aim) -> Tail | None:
+        """What draws near an aim's threshold, if it has one and there is a source and a fit."""
+        source, aim = self.inputs.source, replace(aim, output=0)
+        if not aim.topic.has_tail_draws or source is None or self.surrogate.ensemble is None:
+            return None
+        if aim not in self._tails:
+            self._tails[aim] = Tail(self.surrogate, source, aim, self.outcomes, self.inputs.seed)
+        return self._tails[aim]
+
+    def _reading(self, aim: Aim) -> Question | Reading:
         """With as many draws as it takes."""
         if aim.kind in ("mean", "spread"):
             if self.drawn.moments is None:
                 mean, spread = (Aim(0, kind).question(self.outcomes) for kind in ("mean", "spread"))
                 self.drawn.moments = drawn_moments(self.surrogate, self.inputs, mean, spread)
             return getattr(self.drawn.moments, aim.kind)
-        is_near = aim.kind == "quantile" and min(aim.value, 1 - aim.value) >= _FAR_LEVEL
-        answer = self.drawn.tail(aim) if is_near else self.answer(aim)
-        return super().figure(aim) if answer is None else answer.figure
-
-    def answer(self, aim: Aim, tolerance: float = math.inf) -> TailAnswer | None:
-        """None if there is nothing to draw from, or no fit to draw through."""
-        if self.drawn.tail(aim) is None and (tail := self.tail(aim)) is not None:
-            question = tail.final(tolerance)
-            anatomy = anatomy_of(tail, question.probability, self.inputs)
-            self.drawn.tails.append(TailAnswer(aim.kind, aim.value, Figure.of(question), anatomy))
-        return self.drawn.tail(aim)
-
-    def tail(self, aim: Aim) -> Tail | None:
-        """What draws near an aim's threshold, if it has one and there is a source and a fit."""
-        source, aim = self.inputs.source, replace(aim, output=0)
-        is_an_end = aim.kind == "quantile" and aim.value in (0, 1)
-        if aim.kind == "mean" or is_an_end or source is None or self.surrogate.ensemble is None:
-            return None
-        if aim not in self._tails:
-            self._tails[aim] = Tail(self.surrogate, source, aim, self.outcomes, self.inputs.seed)
-        return self._tails[aim]
+        answer = self.drawn.tail(aim) if aim.topic.is_in_the_bulk else self.answer(aim)
+        return super()._reading(aim) if answer is None else answer.figure
 
 
 def outputs_for(

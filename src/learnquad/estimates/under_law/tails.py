@@ -9,7 +9,7 @@ from learnquad.arrays import Floats
 from learnquad.estimates.aim import Aim
 from learnquad.estimates.error_bars.outcomes import Outcomes
 from learnquad.estimates.output import outcomes_at
-from learnquad.estimates.questions.banded import BAND
+from learnquad.estimates.questions.band import BAND
 from learnquad.estimates.questions.event import Event
 from learnquad.estimates.questions.question import Question
 from learnquad.estimates.under_law.moments import NEGLIGIBLE
@@ -51,14 +51,15 @@ class Tail:
 
     def question(self, outcomes: Outcomes) -> Question:
         """The aim, asked at some draws."""
-        return self.aim.question(outcomes, banded=self.is_smooth)
+        topic = self.aim.topic
+        return topic.banded_question(outcomes) if self.is_smooth else topic.question(outcomes)
 
     @cached_property
     def event(self) -> Event:
         """The rarer side of the threshold."""
         aim, bulk = self.aim, self.bulk
         if aim.is_event:
-            asked = Event(aim.value, above=aim.strict.kind == "above")
+            asked = Event(aim.value, above=aim.event.is_asked_upward)
             is_rare = bulk.shares @ (asked.margins(bulk.runs, bulk.values) > 0) < 1 / 2
             return asked if is_rare else Event(aim.value, above=not asked.above)
         side = 1.0 if aim.value >= 1 / 2 else -1.0
@@ -90,7 +91,7 @@ class Tail:
 
     def score(self, x: Floats, widening: float = 0.0) -> Floats:
         """The same for the event that was asked, in standard deviations of the output."""
-        sign = 1.0 if self.event.above == (self.aim.side == "above") else -1.0
+        sign = 1.0 if self.event.above == (self.aim.event.side == "above") else -1.0
         return sign * self.excess(x, sign * widening) / self._unit
 
     @cached_property

@@ -9,10 +9,11 @@ from scipy.special import stdtrit
 
 from learnquad.arrays import TINY, Floats, Ints, row_blocks
 from learnquad.axes import Axis
-from learnquad.estimates.curves.questions import Bundle, Misses, PointProbability, PointQuestion
 from learnquad.estimates.curves.rows import CurveRows
 from learnquad.estimates.curves.sides import checked_on_runs
 from learnquad.estimates.error_bars.along_axis import spread_along
+from learnquad.estimates.questions.pointwise import Bundle, Misses, PointQuestion
+from learnquad.estimates.questions.probability import PointProbability
 from learnquad.terminal import steps
 
 # Values in a block of points. It bounds the memory at any size, and stays in the cache.
@@ -34,8 +35,8 @@ _ROUNDING = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
-class CurveFigure:
-    """A `Figure` with an array for each number. The intervals are (2, points).
+class CurveReading:
+    """A `Reading` with an array for each number. The intervals are (2, points).
 
     Attributes:
         lasting: The part of the rule error that is owed to failed runs.
@@ -56,10 +57,10 @@ class CurveFigure:
         """Likewise."""
         return np.abs(self.sampling_interval - self.value).max(axis=0)
 
-    def complement(self) -> "CurveFigure":
+    def complement(self) -> "CurveReading":
         """From an event's probability to that of its opposite."""
         interval, of_law = 1 - self.interval[::-1], 1 - self.sampling_interval[::-1]
-        return CurveFigure(1 - self.value, interval, of_law, self.lasting)
+        return CurveReading(1 - self.value, interval, of_law, self.lasting)
 
 
 class Setting(NamedTuple):
@@ -79,9 +80,9 @@ class Setting(NamedTuple):
     is_rough: bool
 
 
-def figures_of(
+def readings_of(
     questions: Sequence[PointQuestion], rows: CurveRows, points: Ints, setting: Setting
-) -> tuple[list[CurveFigure], Floats]:
+) -> tuple[list[CurveReading], Floats]:
     """All in one pass. Also the share of each point's variance that the predictions leave open."""
     few, pairs = (rows.some(_ROUGH_ROWS), _PAIRS[0]) if setting.is_rough else _effort(rows, points)
     questions, doubts = _checked(questions, rows, points, setting)
@@ -106,7 +107,7 @@ def figures_of(
     ):
         found = value, value + sides * (error + of_failures), value + sides * of_rows
         value, interval, of_law = (np.clip(own, question.least, question.most) for own in found)
-        figures.append(CurveFigure(value, interval, of_law, of_failures.max(axis=0)))
+        figures.append(CurveReading(value, interval, of_law, of_failures.max(axis=0)))
     return figures, open_share
 
 

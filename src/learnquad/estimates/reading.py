@@ -8,7 +8,7 @@ from learnquad.estimates.questions.question import Question, further_end
 
 
 @dataclass(frozen=True)
-class Figure:
+class Reading:
     """Its members are those of a `Question`."""
 
     value: float
@@ -16,7 +16,7 @@ class Figure:
     sampling_interval: list[float]
 
     @classmethod
-    def of(cls, question: "Question | Figure") -> Self:
+    def of(cls, question: "Question | Reading") -> Self:
         """Worked out now."""
         return cls(question.value, list(question.interval), list(question.sampling_interval))
 

@@ -1,0 +1,65 @@
+"""Far tails, bounded by moving every prediction by some deviations at once.
+
+The chances that `Probability` adds up allow for rare, large errors at every point. Over the bulk
+of a law, those would outweigh an event of 1e-7 for good.
+
+References:
+    Dubourg, Sudret and Bourinet, Reliability-based design optimization using kriging surrogates and
+    subset simulation, 2011.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from learnquad.arrays import Floats
+from learnquad.estimates.error_bars.outcomes import Outcomes
+from learnquad.estimates.questions.event import Event
+from learnquad.estimates.questions.question import Ends
+from learnquad.estimates.questions.scale_choice import scales_for
+
+# The band's half-width, in standard deviations of the prediction
+BAND = 2.0
+# The loss of one toss-up, against the ranks. Without it they win by luck on smooth outputs, whose
+# runs then take up to three times as long to settle.
+_HANDICAP = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    """An event's share on one scale."""
+
+    outcomes: Outcomes
+    weight: float
+    event: Event
+
+    @cached_property
+    def terms(self) -> Floats:
+        return self._beyond(0.0)
+
+    @property
+    def value(self) -> float:
+        return float(self.outcomes.shares @ self.terms)
+
+    @cached_property
+    def interval(self) -> Ends:
+        """Where runs fail, every point may lie on the other side."""
+        shares, failing = self.outcomes.shares, self.outcomes.failure_chances
+        surely, possibly = (
+            self._beyond(BAND) * (1 - failing),
+            np.maximum(self._beyond(-BAND), failing),
+        )
+        return float(shares @ surely), min(float(shares @ possibly), 1.0)
+
+    def _beyond(self, deviations: float) -> Floats:
+        outcomes = self.outcomes
+        margins = self.event.margins(outcomes.runs, outcomes.values)
+        return (margins > deviations * outcomes.deviations).astype(float)
+
+
+def bands_for(outcomes: Outcomes, event: Event) -> list[Band]:
+    """Ranks say nothing of an event until some runs lie on each side, and ripple on a bound."""
+    if not np.ptp(event.happened(outcomes.runs)) or event.is_on_a_bound(outcomes.runs):
+        return [Band(outcomes, 1.0, event)]
+    return [Band(*scale, event) for scale in scales_for(outcomes, event, _HANDICAP)]
