@@ -19,7 +19,7 @@ from learnquad.estimates.questions.probability import Probability
 from learnquad.estimates.questions.quantile import Quantile
 from learnquad.estimates.questions.spread import Spread
 from learnquad.estimates.sensitivity.variance_parts import VarianceParts
-from learnquad.learning.needs import Need
+from learnquad.goals.needs import Need
 from learnquad.samples.inputs import TableInputs
 from learnquad.samples.table import as_samples
 from learnquad.surrogate.scales import Bounds

@@ -6,10 +6,10 @@ from learnquad import installs, moved
 
 moved.install()  # First, so that it sees every module being imported.
 
+from learnquad.answers.estimate import LearnedEstimate, load
 from learnquad.campaign.learning import learn
 from learnquad.errors import InputError
 from learnquad.estimates import Estimate, integrate
-from learnquad.estimates.learned import LearnedEstimate, load
 from learnquad.laws import Law
 from learnquad.learning import Learner, LearningError
 from learnquad.reports.curves.files import export

@@ -33,7 +33,8 @@ MOVED = {
     "estimates.estimate:check_threshold": "deprecated.thresholds:check_threshold",
     "estimates.failures": "deprecated.fits",
     "estimates.integration": "estimates.fixed_rules.integration",
-    "estimates.learned:Interval": "estimates.methods.questions:Interval",
+    "estimates.learned": "answers.estimate",
+    "estimates.learned:Interval": "answers.methods.questions:Interval",
     "estimates.response": "deprecated.fits",
     "estimates.sensitivity": "estimates.sensitivity.shapley",
     "estimates.sensitivity:effects": "deprecated.fits:effects",
@@ -68,6 +69,7 @@ MOVED = {
     "figures": "reports.figures",
     "learning:learn": "campaign.learning:learn",
     "learning.aims": "estimates.question_settings",
+    "learning.learner:START_RUNS": "learning.batches:START_RUNS",
     "learning.ledger": "deprecated.learning",
     "learning.ledger:MAX_RUNS": "learning.runs:MAX_RUNS",
     "learning.loop:learn": "campaign.learning:learn",
@@ -149,6 +151,8 @@ _ONCE_NAMED = {
     "estimates.players": "estimates.sensitivity.input_groups",
     "estimates.unseen_runs": "estimates.error_bars.unseen_runs",
     "estimates.variance_parts": "estimates.sensitivity.variance_parts",
+    "learning.loop:LearningError": "learning.in_memory:LearningError",
+    "learning.needs": "goals.needs",
 }
 _HOMES = MOVED | _ONCE_NAMED
 

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from learnquad.answers.annexes import Origin
+from learnquad.answers.estimate import LearnedEstimate
+from learnquad.answers.files import FILE_IN_FOLDER
 from learnquad.arrays import Ints
 from learnquad.campaign.designs import GrowingDesign, TableDesign
 from learnquad.campaign.history_file import read_history, write_history
 from learnquad.campaign.keeping_busy import Reserve, first_batch
 from learnquad.campaign.session import Session
 from learnquad.errors import InputError
-from learnquad.estimates.context import Origin
-from learnquad.estimates.files import FILE_IN_FOLDER
-from learnquad.estimates.learned import LearnedEstimate
 from learnquad.learning import Learner
 from learnquad.learning.loop import Loop
 from learnquad.learning.stopping import Stopping
@@ -58,7 +58,7 @@ class Campaign:
         self._design = TableDesign(
             *learner.design(), samples.inputs.levels, samples.carried, allowance
         )
-        if learner._source is not None:
+        if learner.study.source is not None:
             self._design = GrowingDesign.open(folder / "points.npz", self._design)
         self.next_file, self.page_file = folder / "next.csv", folder / "report.html"
         self.waiting, self._inputs_name = 0, inputs
@@ -155,7 +155,7 @@ class Campaign:
         """The runs that were still going at a stop may call for another round."""
 
         def note_progress() -> None:
-            write_history(self._folder / _HISTORY, loop.history)
+            write_history(self._folder / _HISTORY, loop.history.lines)
             session.show(loop.progress())
 
         while len(batch := self._next_batch(loop, least=first_batch(runner.batch_multiple))):
@@ -167,7 +167,7 @@ class Campaign:
 
     def _next_batch(self, loop: Loop, side_by_side: int = 1, least: int = 0) -> Ints:
         batch = loop.next_rows(side_by_side, least)
-        write_history(self._folder / _HISTORY, loop.history)
+        write_history(self._folder / _HISTORY, loop.history.lines)
         return batch
 
     def _hand_out(self, batch: Ints, nodes: list[int]) -> None:

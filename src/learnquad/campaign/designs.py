@@ -61,7 +61,7 @@ class GrowingDesign(TableDesign):
 
     def numbers_of(self, learner: Learner, rows: Ints) -> Ints:
         """New points are stored before they are run."""
-        asked = learner.samples.inputs.codes(learner._points_at(rows))
+        asked = learner.samples.inputs.codes(learner.study.points_at(rows))
         new = np.unique(asked[RowIndex(self.points).find(asked) < 0], axis=0)
         used = int(np.isfinite(self.points[:, 0]).sum())
         if used + len(new) > _ROOM:

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from learnquad.answers.estimate import LearnedEstimate
 from learnquad.campaign.campaign import Campaign
 from learnquad.campaign.live import LiveFunction
 from learnquad.errors import InputError, listing, require_integer
-from learnquad.estimates.learned import LearnedEstimate
 from learnquad.learning import Learner
 from learnquad.learning.stopping import Stopping
 from learnquad.samples.columns import as_frame
@@ -53,7 +53,7 @@ def learn_in(
 
 
 def _checked(simulator: Simulator, learner: Learner, campaign: Campaign) -> Simulator:
-    if learner._as_frame or learner._axes:
+    if learner.frame or learner.study.axes:
         raise InputError(
             f"frame and axes are for a function, not for a {type(simulator).__name__}."
         )
@@ -67,10 +67,10 @@ def _checked(simulator: Simulator, learner: Learner, campaign: Campaign) -> Simu
 def _live(f: Any, learner: Learner, campaign: Campaign, running: dict[str, Any]) -> Simulator:
     if not callable(f):
         raise InputError(f"The simulator must be a function or a Command, not {f!r:.60}.")
-    inputs = list(learner._inputs.simulator_columns)
-    names = campaign.columns if learner._as_frame else None
+    inputs = list(learner.study.inputs.simulator_columns)
+    names = campaign.columns if learner.frame else None
     argument = partial(_one_row, count=len(inputs), names=names)
-    simulator = LiveFunction(f, argument, inputs if names else (), learner._axes)
+    simulator = LiveFunction(f, argument, inputs if names else (), learner.study.axes)
     needs_processes = any(running.get(key) is not None for key in ("timeout", "dask"))
     if require_integer("jobs", running.get("jobs", 1)) > 1 or needs_processes:
         simulator.go_side_by_side(needs_processes)

@@ -9,7 +9,7 @@ from concurrent.futures import Future
 
 from learnquad.arrays import Ints
 from learnquad.campaign.session import Session
-from learnquad.learning.learner import START_RUNS
+from learnquad.learning.batches import START_RUNS
 from learnquad.learning.loop import Loop
 from learnquad.simulators import Runner
 

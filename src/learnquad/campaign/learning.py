@@ -6,9 +6,9 @@ from typing import Any, TypedDict, Unpack
 
 from numpy.typing import ArrayLike
 
+from learnquad.answers.estimate import LearnedEstimate
 from learnquad.errors import InputError, listing
-from learnquad.estimates.learned import LearnedEstimate
-from learnquad.estimates.question_settings import PerOutputSetting
+from learnquad.estimates.question_settings import ASKABLE, PerOutputSetting
 from learnquad.learning import Learner
 from learnquad.learning.in_memory import learn_in_memory
 from learnquad.learning.stopping import Stopping
@@ -101,6 +101,7 @@ def learn(
         >>> round(2000 * estimate.probability(above=6.0)) == int((x[:, 0] + x[:, 1] ** 2 > 6).sum())
         True
     """
+    further = {kind: running.pop(kind) for kind in ASKABLE if kind in running}  # type: ignore[misc]
     if unknown := running.keys() - Running.__annotations__.keys():
         raise TypeError(f"learn() got an unexpected keyword argument {min(unknown)!r}")
     stopping = Stopping(runs, tolerance)
@@ -108,7 +109,7 @@ def learn(
     levels: Any = {"quantile": quantile, "shortfall": shortfall}
     table: Any = {"weights": weights, "counts": counts, "population": population, "cheap": cheap}
     simulator: Any = {"failed": failed, "noisy": noisy, "axes": axes, "frame": frame}
-    settings = limits | levels | table | simulator
+    settings = limits | levels | further | table | simulator
     learner = Learner(samples, seed, drop_missing=drop_missing, **settings)
     is_simulator = isinstance(getattr(f, "identity", None), dict)  # A NumPy ufunc's is a number.
     line = ProgressLine(progress, 0.0 if progress else _PATIENCE)

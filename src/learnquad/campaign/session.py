@@ -70,7 +70,9 @@ class Session:
             raise InputError(f"None of the first runs gave a value.\n{summary}")
         if failures:
             self.end_progress()
-            numbering = " A node is a row of the table, from 0." * (self._learner._source is None)
+            numbering = " A node is a row of the table, from 0." * (
+                self._learner.study.source is None
+            )
             _log.warning("%d runs failed.%s\n%s", len(failures), numbering, summary)
         self._tell()
 
@@ -89,7 +91,9 @@ class Session:
         # A learner is told no failures until it knows the outputs. They must not be asked again.
         untold = () if self._learner.names else self._runner.values.journal.failures
         rows = [self._rows[node] for node in {*pending, *untold} if node in self._rows]
-        self._learner._runs.expect(self._learner._points_at(np.array(rows, dtype=np.int64)))
+        self._learner.study.runs.expect(
+            self._learner.study.points_at(np.array(rows, dtype=np.int64))
+        )
 
     def show(self, progress: str) -> None:
         """The latest figures, on the line that is kept up to date or else in the log."""
@@ -104,10 +108,11 @@ class Session:
 
     def _reuse(self, paths: Sequence[Path]) -> None:
         """Nothing is stored until the learner has taken every file."""
-        values, merged = self._runner.values, []
+        values, merged, table = self._runner.values, [], self._learner.study.inputs
+        cheap = [table.samples.names[column] for column in table.cheap]
         for path in paths:
             loose = [run.renamed(values.own_names) for run in self._loose]
-            earlier = values.read_reusable(path, loose, self._learner._cheap_names)
+            earlier = values.read_reusable(path, loose, cheap)
             merged.append((path, values.merge(earlier, path, loose)))
             self._loose = [run.renamed(values.shown_names) for run in loose]
             try:
@@ -119,8 +124,10 @@ class Session:
 
     def _incomplete(self) -> list[int]:
         """The nodes whose runs failed, or gave a gap or a code."""
-        values = self._runner.values
-        gaps = [node for node in values.accepted if self._learner._lacks(values.outputs(node))]
+        values, with_gaps = self._runner.values, self._learner.study.runs.with_gaps
+        gaps = [
+            n for n in values.accepted if np.isnan(with_gaps(np.array(values.outputs(n)))).any()
+        ]
         return [*(values.journal.failures.keys() - values.accepted), *values.disagreements(), *gaps]
 
     def _run(
@@ -138,9 +145,8 @@ class Session:
         learner, values = self._learner, self._runner.values
         nodes, shown = sorted(values.accepted), values.shown_names
         loose = [run.renamed(shown) for run in self._loose]
-        outputs, learner._axes = self._gathered(nodes, loose)
-        learner._rows = values.rows
-        learner.forget()
+        outputs, axes = self._gathered(nodes, loose)
+        learner.study.start_over(axes, values.rows)
 
         def of_runs(places: Sequence[int]) -> dict[str, Floats]:
             return {name: own[places] for name, own in outputs.items()}
@@ -170,4 +176,4 @@ class Session:
         rows = [*map(values.outputs, nodes), *([run.outputs[n] for n in names] for run in loose)]
         curves = [*map(values.curves, nodes), *(run.curves for run in loose)]
         numbers, files = np.reshape(rows, (len(rows), len(names))), values.journal.curve_files
-        return gathered(names, numbers, curves, files, self._learner._runs.with_gaps)
+        return gathered(names, numbers, curves, files, self._learner.study.runs.with_gaps)

@@ -16,6 +16,7 @@ import shlex
 from dataclasses import replace
 from pathlib import Path
 
+from learnquad.answers.estimate import LearnedEstimate, load
 from learnquad.cli.question_options import add_question_arguments, aims_of, groups_of, joints_of
 from learnquad.cli.source_options import add_flow_class_argument, read_source
 from learnquad.cli.table_options import (
@@ -26,7 +27,6 @@ from learnquad.cli.table_options import (
 )
 from learnquad.errors import InputError
 from learnquad.estimates.aim import Aim
-from learnquad.estimates.learned import LearnedEstimate, load
 from learnquad.reports.answer_words import briefly
 from learnquad.reports.answers import answers, of_the_runs
 from learnquad.reports.asked import gathered, items_of

@@ -122,7 +122,9 @@ def execute(options: argparse.Namespace) -> None:
         **weighting(options, weights),
         **aims,
     )
-    Players.of(list(learner._inputs.simulator_columns), groups)  # A mistake shows before any run.
+    Players.of(
+        list(learner.study.inputs.simulator_columns), groups
+    )  # A mistake shows before any run.
     title = ", ".join(file.name for file in sample_files(options))
     campaign = Campaign(learner, options.output, title)
     stop_on_termination()

@@ -9,7 +9,7 @@ import pandas as pd
 from learnquad.arrays import Floats, Ints, Mask
 from learnquad.deprecated.fits import OutputFit, Table
 from learnquad.estimates.aim import Aim
-from learnquad.learning.needs import Need
+from learnquad.goals.needs import Need
 from learnquad.learning.runs import Runs
 from learnquad.learning.selection import choose_batch, spread_batch
 from learnquad.samples.lookup import RowIndex

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import replace
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,9 @@ from learnquad.arrays import Floats
 from learnquad.deprecated.distribution import TableDistribution
 from learnquad.deprecated.fits import OutputFit
 from learnquad.estimates.aim import Aim
+from learnquad.goals.number import NumberGoal
+from learnquad.goals.sketches import Sketch, Sketches
+from learnquad.samples.inputs import WeightedPoints
 from learnquad.samples.table import SampleData
 from learnquad.surrogate.covariance import Covariance, Terms
 
@@ -45,6 +49,13 @@ class LearnerMembers:
         """Each output's surrogate over the table."""
         return [OutputFit.of(output) for output in self._outputs]
 
+    # The tests of release 0.3.0 read these.
+    _outputs = property(attrgetter("study.fits.outputs"))
+    _sketches = property(attrgetter("study.sketches"))
+
+    def _planning_points(self: Any, aims: Sequence[Aim]) -> WeightedPoints:
+        return self.study.planning_points(self.study.goals(aims))
+
 
 class LearnedEstimateMembers:
     @property
@@ -71,6 +82,7 @@ class LearnedEstimateMembers:
 
 class StoppingMembers:
     def is_met(self: Any, aim: Aim, fit: OutputFit, names: Sequence[str], whole: bool) -> bool:
-        """`accepts`, over the whole table or its sketch."""
-        question = fit.output.question(aim, None if whole else fit.output.inputs.sketch)
-        return self.accepts(aim, question, fit.output.surrogate, names)
+        """Whether its `verdict` is ``met``, over the whole table or its sketch."""
+        inputs = fit.output.inputs
+        sketch = None if whole else Sketch(inputs.sketch, Sketches(inputs))
+        return self.verdict(NumberGoal(aim, names, sketch, fit.output), None, True) == "met"

@@ -8,7 +8,6 @@ import numpy as np
 
 from learnquad.arrays import Floats
 from learnquad.axes import Part, names_of, slices_of, with_numbered_curves
-from learnquad.estimates.aim import Aim
 from learnquad.estimates.curves.output import CurveOutput
 from learnquad.estimates.output import Output
 from learnquad.estimates.question_settings import EVERY_OUTPUT, PerOutputSetting
@@ -62,26 +61,6 @@ class Fits:
             for place, own in whole.items()
         }
         return cls(outputs, curves)
-
-    def along_axis(self, aim: Aim) -> CurveOutput | None:
-        """The curve, if the aim is its mean or one of its bands."""
-        return None if aim.is_event else self.curves.get(aim.output)
-
-    def scalar(self, aim: Aim) -> Output:
-        """The output that any other aim is about. A curve crosses a limit if its extreme does."""
-        curve = self.curves.get(aim.output)
-        return curve.extreme(aim.event.side) if curve else self.outputs[aim.output]
-
-    def guides(self, aims: Sequence[Aim]) -> list[tuple[Aim, Output]]:
-        """The scalar questions for which runs are chosen."""
-        curves = {aim.output: curve for aim in aims if (curve := self.along_axis(aim))}
-        of_curves = [(Aim(place), own) for place, curve in curves.items() for own in curve.guides]
-        return [(aim, self.scalar(aim)) for aim in aims if not self.along_axis(aim)] + of_curves
-
-    def varies(self, aim: Aim) -> bool:
-        """Whether the runs have shown more than one value of what an aim is about."""
-        curve = self.along_axis(aim)
-        return (curve.surrogate.fit if curve else self.scalar(aim).surrogate.ensemble) is not None
 
 
 def parts_for(

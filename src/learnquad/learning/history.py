@@ -1,29 +1,43 @@
 """The figures that were aimed at, batch by batch."""
 
-import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict
-from typing import Any
 
-import numpy as np
+import pandas as pd
 
-from learnquad.estimates.curves.readings import CurveReading
-from learnquad.estimates.files import Progress
-
-
-def in_brief(figure: CurveReading) -> tuple[float, float]:
-    """A curve's line has its average along the axis, and its largest rule error."""
-    if not (is_given := ~np.isnan(figure.value)).any():
-        return math.nan, math.nan
-    return float(figure.value[is_given].mean()), float(figure.rule_error[is_given].max())
+from learnquad.answers.files import Progress
+from learnquad.goals.goal import Brief
+from learnquad.numerals import with_digits
 
 
-def with_lines(history: Iterable[dict[str, Any]], latest: list[Progress]) -> list[dict[str, Any]]:
-    """A history that ends with these lines, and keeps none that they outdate."""
-    runs = min((line.runs for line in latest), default=math.inf)
-    figures = {line.figure for line in latest}
+class History:
+    """It may continue an earlier loop's lines."""
 
-    def still_holds(line: dict[str, Any]) -> bool:
-        return line["runs"] < runs or (line["runs"] == runs and line["figure"] not in figures)
+    def __init__(self, lines: Iterable[Progress] = ()) -> None:
+        self.lines, self._latest = list(lines), dict[str, Brief]()
 
-    return [*filter(still_holds, history), *map(asdict, latest)]
+    def note(self, runs: int, figures: Mapping[str, Brief]) -> None:
+        """End with these, by their labels, and keep no line that they outdate."""
+
+        def still_holds(line: Progress) -> bool:
+            return line.runs < runs or (line.runs == runs and line.figure not in figures)
+
+        if figures:
+            new = (Progress(runs, label, *brief) for label, brief in figures.items())
+            self.lines, self._latest = [*filter(still_holds, self.lines), *new], dict(figures)
+
+    def before(self, runs: int, label: str) -> Brief | None:
+        """A figure from the last batch with fewer runs."""
+        earlier = [line for line in self.lines if line.figure == label and line.runs < runs]
+        return Brief(earlier[-1].estimate, earlier[-1].rule_error) if earlier else None
+
+    def latest(self) -> str:
+        """In one line."""
+        return ", ".join(
+            f"{label}: {with_digits(brief.estimate, 6)} ± {with_digits(brief.rule_error, 2)}"
+            for label, brief in self._latest.items()
+        )
+
+    def table(self) -> pd.DataFrame:
+        """As `LearnedEstimate.history`."""
+        return pd.DataFrame([asdict(line) for line in self.lines])

@@ -1,16 +1,28 @@
 """The loop with a Python function, which is called once for each batch."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
+from numpy.typing import NDArray
+
+from learnquad.answers.annexes import Origin
+from learnquad.answers.estimate import LearnedEstimate
 from learnquad.errors import InputError
-from learnquad.estimates.context import Origin
-from learnquad.estimates.learned import LearnedEstimate
 from learnquad.learning.learner import Learner
-from learnquad.learning.loop import LearningError, Loop
+from learnquad.learning.loop import Loop
 from learnquad.learning.stopping import Stopping
 from learnquad.names import name_of
 from learnquad.terminal import ProgressLine
+
+
+class LearningError(InputError):
+    """A mistake that showed only after some runs. `Learner.tell` takes them, so none is lost.
+
+    Attributes:
+        batches: For each call of the simulator, what it was given and what it returned.
+    """
+
+    batches: Sequence[tuple[NDArray[Any], Any]] = ()
 
 
 def learn_in_memory(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from learnquad.arrays import TINY, Floats, Ints
-from learnquad.learning.needs import Need
+from learnquad.goals.needs import Need
 
 # Only repeats tell noise from detail. A new row teaches more of all else, so they stay few.
 REPEAT_SHARE = 0.15

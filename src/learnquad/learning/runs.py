@@ -66,6 +66,11 @@ class Runs:
         """Those that are asked for, but not yet told."""
         return [run for runs in self._pending.values() for run in runs]
 
+    @property
+    def tried(self) -> Floats:
+        """The points of the finished and the pending ones."""
+        return self.points_of(self.finished + self.pending)
+
     def points_of(self, runs: list[Run]) -> Floats:
         """As (runs, columns)."""
         return np.array([run.point for run in runs]).reshape(len(runs), self._columns)

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from learnquad.arrays import TINY, Floats, Ints, Mask
-from learnquad.learning.needs import Need
-from learnquad.learning.planner import Planner
+from learnquad.goals.needs import Need
+from learnquad.goals.planner import Planner
 from learnquad.samples.draws import draw_rows
 from learnquad.samples.inputs import WeightedPoints
 from learnquad.surrogate.prior import Prior

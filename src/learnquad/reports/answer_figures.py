@@ -10,8 +10,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from learnquad.answers.estimate import LearnedEstimate
 from learnquad.arrays import Floats
-from learnquad.estimates.learned import LearnedEstimate
 from learnquad.reports.answer_words import noise_label
 from learnquad.reports.curves.entries import whole_outputs
 from learnquad.reports.curves.maps import draw_map, draw_maps

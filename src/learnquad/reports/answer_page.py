@@ -6,8 +6,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from learnquad.answers.estimate import LearnedEstimate
 from learnquad.errors import listing
-from learnquad.estimates.learned import LearnedEstimate
 from learnquad.reports.answer_figures import (
     ON_SHAPLEY,
     curve_figure,

@@ -5,9 +5,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from learnquad.answers.estimate import LearnedEstimate
 from learnquad.estimates.aim import Aim
 from learnquad.estimates.estimate import SUMMARY
-from learnquad.estimates.learned import LearnedEstimate
 from learnquad.reports.asked import items_of
 from learnquad.reports.curves.entries import (
     LEVELS,

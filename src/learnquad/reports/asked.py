@@ -5,10 +5,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from learnquad.answers.estimate import LearnedEstimate
+from learnquad.answers.findings import Finding, findings_of
 from learnquad.axes import slices_of
-from learnquad.estimates.findings import Finding, findings_of
 from learnquad.estimates.joint import JOINTS
-from learnquad.estimates.learned import LearnedEstimate
 from learnquad.estimates.questions.probability import EVENTS
 from learnquad.reports.curves.words import span
 from learnquad.reports.numbers import UNKNOWN, Printer, event_in_words, plain, shown, within

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from learnquad.answers.estimate import LearnedEstimate
 from learnquad.errors import InputError
-from learnquad.estimates.learned import LearnedEstimate
 from learnquad.reports.answer_figures import draw_overview, fill_with_output, in_a_grid
 from learnquad.reports.answer_words import on_the_errors
 from learnquad.reports.answers import answers

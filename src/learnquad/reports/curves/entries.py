@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from learnquad.answers.estimate import LearnedEstimate
 from learnquad.arrays import Floats
 from learnquad.axes import Part
-from learnquad.estimates.learned import LearnedEstimate
 from learnquad.reports.curves.profile import Along, Profile
 
 # Those that are printed

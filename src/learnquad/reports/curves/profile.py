@@ -7,11 +7,11 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
+from learnquad.answers.estimate import LearnedEstimate
 from learnquad.arrays import Floats
 from learnquad.axes import Axis
 from learnquad.estimates import Estimate
 from learnquad.estimates.curves.output import LEVELS
-from learnquad.estimates.learned import LearnedEstimate
 
 
 class Along(NamedTuple):

@@ -9,25 +9,25 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from learnquad.answers.annexes import Further, Origin
+from learnquad.answers.fields import failed_share, fields_of
+from learnquad.answers.files import FILE_IN_FOLDER, StoredEstimate
+from learnquad.answers.findings import as_table, findings_of, verdict
+from learnquad.answers.methods.curves import CurveMethods
+from learnquad.answers.methods.joint import JointMethods
+from learnquad.answers.methods.questions import QuestionMethods
+from learnquad.answers.methods.surrogate import SurrogateMethods
 from learnquad.arrays import Floats
 from learnquad.axes import Part, locate, names_of
 from learnquad.errors import InputError, require_choice
 from learnquad.estimates.aim import Aim
-from learnquad.estimates.context import Further, Origin
-from learnquad.estimates.curves.methods import CurveMethods
 from learnquad.estimates.curves.output import CurveOutput
 from learnquad.estimates.curves.predictions import row_values
-from learnquad.estimates.files import FILE_IN_FOLDER, StoredEstimate
-from learnquad.estimates.findings import as_table, findings_of, verdict
 from learnquad.estimates.joint import JOINTS
-from learnquad.estimates.methods.joint import JointMethods
-from learnquad.estimates.methods.questions import QuestionMethods
-from learnquad.estimates.methods.surrogate import SurrogateMethods
 from learnquad.estimates.output import Output
 from learnquad.estimates.question_settings import PerOutputSetting, Questions
 from learnquad.estimates.reach import Reach
 from learnquad.estimates.sensitivity.input_groups import Players
-from learnquad.estimates.summary import failed_share, fields_of
 from learnquad.estimates.under_law.output import outputs_for
 from learnquad.laws.inputs import matching_law
 from learnquad.laws.sources import as_source

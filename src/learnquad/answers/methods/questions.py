@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from learnquad.answers.methods.base import OutputMethods
 from learnquad.arrays import Floats
 from learnquad.axes import slices_of
 from learnquad.errors import InputError
@@ -18,7 +19,6 @@ from learnquad.estimates.estimate import (
     check_levels,
     per_output,
 )
-from learnquad.estimates.methods.base import OutputMethods
 from learnquad.estimates.questions.question import Question
 from learnquad.estimates.reading import Reading
 from learnquad.estimates.under_law.anatomy import Anatomy

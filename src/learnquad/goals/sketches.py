@@ -3,16 +3,16 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import norm
 
-from learnquad.arrays import TINY, Ints
+from learnquad.arrays import TINY, Floats, Ints
 from learnquad.estimates.aim import Aim
 from learnquad.estimates.output import Output
-from learnquad.estimates.questions.quantile import Quantile
-from learnquad.estimates.questions.question import Question, further_end
-from learnquad.learning.needs import Need
+from learnquad.estimates.questions.question import Question
+from learnquad.goals.needs import Need
 from learnquad.samples.inputs import TableInputs, WeightedPoints
 from learnquad.samples.strata import StratifiedSketch, strata_around_zero
 from learnquad.surrogate.ensemble import Ensemble
@@ -36,7 +36,7 @@ class Sketches:
         table = self._table
         if table.sketch is table:
             return table
-        edges = {aim: own for aim, own in aims if aim.kind != "mean" and own.surrogate.ensemble}
+        edges = {aim: own for aim, own in aims if aim.is_tail and own.surrogate.ensemble}
         if not edges:
             return table.sketch
         if not set(edges) <= set(self._edges) or runs >= _GROWTH * self._drawn_after:
@@ -55,13 +55,20 @@ class Sketches:
             if aim.output not in self._controls:
                 self._controls[aim.output] = _ControlVariate(output)
             return self._controls[aim.output].applied(output.question(aim, self._table.sketch))
-        assert isinstance(points, StratifiedSketch)
-        of_sketch = points.error(question.terms, self._edges.index(aim))
-        if isinstance(question, Quantile):
-            levels = np.clip(question.level + np.array([-of_sketch, of_sketch]), 0, 1)
-            low, high = (replace(question, level=level).value for level in levels)
-            of_sketch = further_end(question.value, (low, high))
-        return question.value, math.hypot(question.rule_error, of_sketch)
+        if aim.is_tail:
+            assert isinstance(points, StratifiedSketch)
+            of_terms = points.error(question.terms, self._edges.index(aim))
+        else:
+            question = output.question(aim, self._table.sketch)
+            of_terms = _sketch_error(question.outcomes.shares, question.terms)
+        return question.value, math.hypot(question.rule_error, question.error_from(of_terms))
+
+
+class Sketch(NamedTuple):
+    """The points that stand for the table now. They are its own rows if it is small."""
+
+    points: WeightedPoints
+    maker: Sketches
 
 
 class _ControlVariate:
@@ -74,9 +81,13 @@ class _ControlVariate:
         self._shift = table.shares @ early.mean(table.x) - sketch.shares @ self._on_sketch
 
     def applied(self, mean: Question) -> tuple[float, float]:
-        shares, changes = mean.outcomes.shares, mean.terms - self._on_sketch
-        of_sketch = 1.96 * norm(shares * (changes - shares @ changes))
+        of_sketch = _sketch_error(mean.outcomes.shares, mean.terms - self._on_sketch)
         return float(mean.value + self._shift), float(np.hypot(mean.rule_error, of_sketch))
+
+
+def _sketch_error(shares: Floats, terms: Floats) -> float:
+    """The 95 % half-width for the distance from a plain sketch's average to the table's."""
+    return 1.96 * norm(shares * (terms - shares @ terms))
 
 
 def _strata(aim: Aim, output: Output) -> Ints:

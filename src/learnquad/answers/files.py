@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from learnquad.answers.annexes import Further, Origin
 from learnquad.arrays import Floats, Ints
 from learnquad.errors import InputError
 from learnquad.estimates.aim import Aim
-from learnquad.estimates.context import Further, Origin
 from learnquad.estimates.curves.output import CurveOutput
 from learnquad.estimates.estimate import SUMMARY, per_output
 from learnquad.estimates.output import Output

@@ -7,19 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from learnquad.answers.methods.surrogate import SurrogateMethods
 from learnquad.arrays import Floats
 from learnquad.errors import listing
 from learnquad.estimates.aim import Aim
 from learnquad.estimates.curves.readings import CurveReading
-from learnquad.estimates.enough import (
-    LEAST_RUNS_FOR_TAILS,
-    joint_needs_runs,
-    needs_runs,
-    needs_runs_along,
-)
 from learnquad.estimates.joint import JOINTS
-from learnquad.estimates.methods.surrogate import SurrogateMethods
+from learnquad.estimates.questions.topic import probability_tolerance
 from learnquad.estimates.reading import Reading
+from learnquad.goals.goal import LEAST_RUNS_FOR_TAILS, NEGLIGIBLE
 from learnquad.surrogate.fitting import LEAST_RUNS
 
 
@@ -81,10 +77,10 @@ def verdict(estimate: SurrogateMethods, is_outside: bool) -> tuple[bool, str]:
     """Whether `learn` would make more runs for what is asked, and that in words."""
     if is_outside:
         return True, "More runs are needed, among these inputs."
-    unsure = [aim.label(estimate._keys) for aim in estimate.aims if _needs_runs(estimate, aim)]
+    unsure = [aim.label(estimate._keys) for aim in estimate.aims if estimate._goal(aim).needs_runs]
     for own in _joint(estimate):
         assert isinstance(own.figure, Reading)
-        unsure += [own.question] * joint_needs_runs(own.figure, estimate.source == "table")
+        unsure += [own.question] * _joint_needs_runs(own.figure, estimate.source == "table")
     if unsure:
         is_early = estimate.runs < LEAST_RUNS_FOR_TAILS
         cause = "so few may have missed a surprise" if is_early else "the rule error still counts"
@@ -92,10 +88,11 @@ def verdict(estimate: SurrogateMethods, is_outside: bool) -> tuple[bool, str]:
     return False, "No more runs are needed: the rule error hardly counts."
 
 
-def _needs_runs(estimate: SurrogateMethods, aim: Aim) -> bool:
-    if aim.is_event or (curve := estimate._curves.get(aim.output)) is None:
-        return needs_runs(aim, estimate._scalar(aim))
-    return needs_runs_along(aim, curve)
+def _joint_needs_runs(reading: Reading, is_table: bool) -> bool:
+    allowed = NEGLIGIBLE * reading.sampling_error
+    if not (is_table and allowed):
+        allowed = max(allowed, probability_tolerance(reading.value))
+    return not reading.rule_error <= allowed
 
 
 def _of_aim(estimate: SurrogateMethods, aim: Aim) -> Finding:

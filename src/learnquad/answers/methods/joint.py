@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
+from learnquad.answers.methods.base import OutputMethods
 from learnquad.errors import InputError
 from learnquad.estimates.aim import Aim
 from learnquad.estimates.joint import joint_reading
-from learnquad.estimates.methods.base import OutputMethods
 from learnquad.estimates.question_settings import PerOutputSetting, Questions
 from learnquad.estimates.questions.probability import EVENTS
 from learnquad.estimates.questions.question import Ends

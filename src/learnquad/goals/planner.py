@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg.blas import dger
 
 from learnquad.arrays import TINY, Floats, Ints
-from learnquad.learning.needs import Need
+from learnquad.goals.needs import Need
 
 # No run is trusted to leave a point less of its variance. It also keeps rounding out of divisors.
 _LEAST_VARIANCE = 1e-2

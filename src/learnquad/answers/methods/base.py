@@ -3,14 +3,17 @@
 from collections.abc import Callable
 from typing import TypeVar
 
+from learnquad.answers.annexes import Further
 from learnquad.axes import Part, locate
 from learnquad.estimates.aim import Aim
-from learnquad.estimates.context import Further
 from learnquad.estimates.curves.output import CurveOutput
 from learnquad.estimates.estimate import (
     Estimate,
 )
 from learnquad.estimates.output import Output
+from learnquad.goals.choice import goal_for
+from learnquad.goals.goal import Goal
+from learnquad.goals.number import NumberGoal
 from learnquad.samples.inputs import TableInputs
 
 _Result = TypeVar("_Result")
@@ -60,10 +63,14 @@ class OutputMethods(Estimate):
             for place, output in enumerate(self._outputs)
         ]
 
+    def _goal(self, aim: Aim) -> Goal:
+        return goal_for(aim, self._keys, self._outputs, self._curves)
+
     def _scalar(self, aim: Aim) -> Output:
-        """The number that an aim is about. A curve passes a limit if its extreme does."""
-        curve = self._curves.get(aim.output)
-        return curve.extreme(aim.event.side) if curve else self._outputs[aim.output]
+        """The number that an aim is about, unless it is along a curve."""
+        goal = self._goal(aim)
+        assert isinstance(goal, NumberGoal)
+        return goal.output
 
     @property
     def _keys(self) -> list[str]:

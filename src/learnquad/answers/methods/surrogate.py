@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from learnquad.answers.methods.base import OutputMethods
 from learnquad.arrays import Floats
 from learnquad.errors import InputError
 from learnquad.estimates.curves.output import CurveOutput
@@ -21,7 +22,6 @@ from learnquad.estimates.estimate import (
     per_output,
 )
 from learnquad.estimates.locations import Locations
-from learnquad.estimates.methods.base import OutputMethods
 from learnquad.estimates.output import Output
 from learnquad.estimates.sensitivity.input_groups import Players
 from learnquad.estimates.sensitivity.variance_parts import VarianceParts

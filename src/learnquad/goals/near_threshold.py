@@ -5,26 +5,17 @@ References:
     framework and benchmark, 2022.
 """
 
-from collections.abc import Sequence
-from dataclasses import replace
-
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from learnquad.arrays import TINY, Floats, Ints
-from learnquad.estimates.aim import Aim
-from learnquad.estimates.output import Output
 from learnquad.estimates.questions.probability import BandedProbability
 from learnquad.estimates.questions.question import Question
-from learnquad.laws.sources import NormalMap
-from learnquad.learning.needs import Need
-from learnquad.learning.planner import Planner
+from learnquad.goals.needs import Need
+from learnquad.goals.planner import Planner
 from learnquad.samples.draws import draw_rows
-from learnquad.surrogate.fitting import FEW_RUNS
-from learnquad.surrogate.surrogate import Surrogate, first_at_point
+from learnquad.surrogate.surrogate import Surrogate
 
-# The first runs' scores are widened to about this distance from the medians, by at most a factor.
-_START_DISTANCE, _MOST_WIDENING = 4.5, 2.5
 # A planner holds a square matrix of them.
 _CANDIDATES = 600
 # Every so many runs, one looks for a region that the surrogate is wrongly sure not to have.
@@ -66,69 +57,7 @@ class RareNeed(Need):
         )
 
 
-def wide_points(source: NormalMap, tried: Floats, count: int, size: int, seed: int) -> Floats:
-    """Untried points of a Latin hypercube of this size that reaches as far as rare events lie.
-
-    If that is used up, as when no output has varied yet, further ones follow.
-    """
-    from scipy.stats import qmc  # Takes half a second to import.
-
-    dim, points = source.normals, tried[:0]
-    widening = np.clip(_START_DISTANCE / np.sqrt(dim), 1, _MOST_WIDENING)
-    for number in range(2 + (len(tried) + count) // size):
-        design = qmc.LatinHypercube(dim, scramble=False, seed=np.random.default_rng([seed, number]))
-        further = source.generate(widening * ndtri(design.random(size)))
-        points = _unseen(np.vstack([points, further]), tried)
-    return points[:count]
-
-
-def for_thresholds(
-    aims: Sequence[tuple[Aim, Output]],
-    part: float,
-    pending: Floats,
-    tried: Floats | None,
-    rng: np.random.Generator,
-) -> Floats:
-    """About `part` points for each aim, of an output that has a fit.
-
-    Args:
-        tried: Points that are not to be run again. None if any may be.
-    """
-    chosen = pending[:0]
-    for number, (aim, output) in enumerate(aims, start=1):
-        due = int(part * number + 1e-9)
-        if (failures := output.surrogate.failures) is not None:  # They tell stray failures.
-            chosen = np.vstack([chosen, failures.untried])[:due]
-        if due > len(chosen):
-            taken, question = (
-                np.vstack([pending, chosen]),
-                output.question(_off_the_bound(aim, output.surrogate)),
-            )
-            more = _near_threshold(question, output.surrogate, taken, due - len(chosen), rng)
-            chosen = np.vstack([chosen, more])
-        chosen = chosen if tried is None else _unseen(chosen, tried)
-    return chosen
-
-
-def _off_the_bound(aim: Aim, surrogate: Surrogate) -> Aim:
-    """The aim, further in if it is on a bound and too few runs show the function behind that.
-
-    Until then the prediction ripples along the bound, and the ripples would get every run.
-    """
-    values, bounds = surrogate.values, surrogate.bounds
-    inner = values[bounds.inside(values)]
-    if not aim.is_event or aim.value not in bounds.ends or not 0 < len(inner) <= FEW_RUNS:
-        return aim
-    return replace(aim, value=(aim.value + float(np.median(inner))) / 2)
-
-
-def _unseen(points: Floats, tried: Floats) -> Floats:
-    """Those that have not been tried, each once. Discrete inputs make many alike."""
-    together = np.vstack([tried, points])
-    return points[first_at_point(together)[len(tried) :] == np.arange(len(tried), len(together))]
-
-
-def _near_threshold(
+def near_threshold(
     question: Question, surrogate: Surrogate, taken: Floats, count: int, rng: np.random.Generator
 ) -> Floats:
     """Up to `count` of the question's points.

@@ -1,0 +1,124 @@
+"""What the loop needs of a goal."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple, TypeAlias
+
+import numpy as np
+
+from learnquad.arrays import Floats
+from learnquad.estimates.aim import Aim
+from learnquad.estimates.curves.readings import CurveReading
+from learnquad.estimates.output import Output
+from learnquad.estimates.questions.question import Question
+from learnquad.estimates.reading import Reading
+from learnquad.estimates.under_law.output import LawOutput
+from learnquad.goals.sketches import Sketch
+
+# A rule error of this share of the sampling error adds under 5 % to the total.
+NEGLIGIBLE = 0.3
+# A population has no sampling error. It is given that of so many independent rows, which makes
+# the answer more accurate than 100,000 random runs.
+POPULATION_ROWS = 10_000
+# No small error is believed before so many runs. By the rule of three, a surprise may then still
+# hide in 10 % of the inputs, or in 5 % where a tail is asked for or nothing has varied.
+LEAST_RUNS_FOR_MEANS, LEAST_RUNS_FOR_TAILS = 30, 60
+
+# A user's: from a figure's size to the rule error that it may have. None for the goal's default.
+Tolerance: TypeAlias = Callable[[float], float] | None
+AnyReading: TypeAlias = Question | Reading | CurveReading
+
+
+class Brief(NamedTuple):
+    """A figure in two numbers, for the history."""
+
+    estimate: float
+    rule_error: float
+
+    @classmethod
+    def of(cls, reading: AnyReading) -> "Brief":
+        """Along an axis, its average and its largest rule error."""
+        values, errors = np.atleast_1d(reading.value, reading.rule_error)
+        if not (is_given := ~np.isnan(values)).any():
+            return cls(math.nan, math.nan)
+        return cls(float(values[is_given].mean()), float(errors[is_given].max()))
+
+
+@dataclass(frozen=True, eq=False)
+class Goal(ABC):
+    """One aim, with the fits that answer it. Each part is worked out when it is first read.
+
+    Attributes:
+        names: Of all outputs.
+        sketch: To judge by. It may show that runs are due, but not that none is.
+        leaves_the_table: Whether it wants runs at points that are no rows, which it will `propose`.
+    """
+
+    aim: Aim
+    names: Sequence[str]
+    sketch: Sketch | None
+
+    leaves_the_table: ClassVar[bool] = False
+
+    @property
+    def label(self) -> str:
+        """Of its figure."""
+        return self.aim.label(self.names)
+
+    @property
+    @abstractmethod
+    def reading(self) -> AnyReading:
+        """The answer that a user gets."""
+
+    @property
+    @abstractmethod
+    def progress(self) -> Brief:
+        """The same between batches, at less cost."""
+
+    @property
+    @abstractmethod
+    def varies(self) -> bool:
+        """Whether the runs have shown more than one value of what it is about."""
+
+    @abstractmethod
+    def is_met(self, tolerance: Tolerance, before: Brief | None) -> bool:
+        """Whether its figure is good enough. `before` is that from before the last batch."""
+
+    @abstractmethod
+    def is_hopeless(self, any_varies: bool) -> bool:
+        """Whether more runs would not mend what is left of its error.
+
+        Args:
+            any_varies: Among the goals. While none does, an event is still sought.
+        """
+
+    @property
+    @abstractmethod
+    def needs_runs(self) -> bool:
+        """The verdict on runs that were made for something else, with the default tolerance."""
+
+    @property
+    @abstractmethod
+    def default_met(self) -> str:
+        """What that tolerance comes to, as the end of the sentence "Stopped after 40 runs"."""
+
+    @property
+    @abstractmethod
+    def guides(self) -> list[tuple[Aim, Output]]:
+        """The questions about numbers whose needs choose its rows."""
+
+    def propose(self, count: int, taken: Floats, rng: np.random.Generator) -> Floats:
+        """Up to so many points of its own, beside those whose runs are certain to come."""
+        return taken[:0]
+
+    def finish(self, tolerance: Tolerance) -> None:  # noqa: B027 (Most have nothing to do.)
+        """After the last run, work out its figure as finely as the tolerance needs."""
+
+
+def beside_sampling(output: Output) -> str:
+    """`default_met` for an error that is negligible beside the sampling error."""
+    if output.inputs.samples.population or isinstance(output, LawOutput):
+        return ", more accurate than 100,000 random ones. For more, set a tolerance."
+    return ": more would hardly lower the total error. More samples would."

@@ -1,0 +1,86 @@
+"""A limit or a level under a source, which may lie far beyond any table of its draws."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from learnquad.arrays import Floats
+from learnquad.estimates.aim import Aim
+from learnquad.estimates.questions.probability import BandedProbability
+from learnquad.estimates.under_law.output import LawOutput
+from learnquad.goals.goal import LEAST_RUNS_FOR_TAILS, Brief, Tolerance
+from learnquad.goals.near_threshold import near_threshold
+from learnquad.goals.number import NumberGoal
+from learnquad.surrogate.fitting import FEW_RUNS
+from learnquad.surrogate.surrogate import Surrogate
+
+# The batch before the last may have been this many times less sure.
+_EARLIER_SLACK = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class TailGoal(NumberGoal):
+    """It is asked on draws of its own, and the last batch must have borne its figure out."""
+
+    output: LawOutput
+
+    leaves_the_table = True
+
+    def is_met(self, tolerance: Tolerance, before: Brief | None) -> bool:
+        # With no fit there are no such draws, and the table's rows say nothing of a far tail.
+        if self.output.is_withheld or not self.varies or before is None:
+            return False
+        question, runs = self.question, len(self.output.surrogate.values)
+        tail = question.probability
+        is_found = 0 < tail.value < 1 and isinstance(tail, BandedProbability)
+        if (not is_found and runs < LEAST_RUNS_FOR_TAILS) or math.isinf(question.rule_error):
+            return False
+        allowed = (
+            tolerance(question.value) if tolerance else self.aim.topic.tail_tolerance(question)
+        )
+        change = abs(question.value - before.estimate) - 2 * question.sampling_error
+        doubt = max(question.rule_error, change, before.rule_error / _EARLIER_SLACK)
+        return allowed is not None and doubt <= allowed
+
+    @property
+    def needs_runs(self) -> bool:
+        if self.output.is_withheld or self.output.tail(self.aim) is None:
+            return super().needs_runs
+        allowed = self.aim.topic.tail_tolerance(self.question)
+        return allowed is None or not self.question.rule_error <= allowed < math.inf
+
+    @property
+    def default_met(self) -> str:
+        return ", with a rule error under 10 % of the probability. For less, set a tolerance."
+
+    def propose(self, count: int, taken: Floats, rng: np.random.Generator) -> Floats:
+        """First those that tell a stray failure from a failing region."""
+        surrogate = self.output.surrogate
+        untried = taken[:0] if surrogate.failures is None else surrogate.failures.untried[:count]
+        if len(untried) == count:
+            return untried
+        question = self.output.question(_off_the_bound(self.aim, surrogate))
+        taken, left = np.vstack([taken, untried]), count - len(untried)
+        return np.vstack([untried, near_threshold(question, surrogate, taken, left, rng)])
+
+    def finish(self, tolerance: Tolerance) -> None:
+        """A tight one takes more draws than the default does."""
+        if (
+            tolerance
+            and not self.output.is_withheld
+            and (allowed := tolerance(self.question.value))
+        ):
+            self.output.answer(self.aim, allowed)
+
+
+def _off_the_bound(aim: Aim, surrogate: Surrogate) -> Aim:
+    """The aim, further in if it is on a bound and too few runs show the function behind that.
+
+    Until then the prediction ripples along the bound, and the ripples would get every run.
+    """
+    values, bounds = surrogate.values, surrogate.bounds
+    inner = values[bounds.inside(values)]
+    if not aim.is_event or aim.value not in bounds.ends or not 0 < len(inner) <= FEW_RUNS:
+        return aim
+    return replace(aim, value=(aim.value + float(np.median(inner))) / 2)

@@ -1,0 +1,38 @@
+"""Why the runs ended, and what to do next."""
+
+from collections.abc import Mapping
+
+from learnquad.answers.estimate import LearnedEstimate
+from learnquad.errors import listing
+from learnquad.goals.goal import Goal
+from learnquad.learning.stopping import Stopping, Verdict
+
+# From this share of the table on, failures are what keeps the intervals wide.
+_NOTABLE_FAILED_SHARE = 0.01
+
+
+def settled(runs: int, stopping: Stopping, verdicts: Mapping[Goal, Verdict]) -> tuple[str, str]:
+    """The status and the advice, if no goal wanted more."""
+    stopped = f"Stopped after {runs} runs"
+    if labels := listing(goal.label for goal in verdicts if verdicts[goal] == "hopeless"):
+        return "stalled", f"{stopped}. More would not mend what the warnings say of: {labels}."
+    if stopping.tolerance is not None:
+        return "tolerance", f"The tolerance was reached after {runs} runs."
+    return "tolerance", stopped + next(iter(verdicts)).default_met
+
+
+def cut_short(estimate: LearnedEstimate, stopping: Stopping) -> tuple[str, str]:
+    """The same if one did."""
+    if estimate.runs < stopping.cap and estimate.source != "table":
+        stopped = f"Stopped after {estimate.runs} runs"
+        return "all rows", f"{stopped}: every point that the draws hold has been run."
+    early = "" if stopping.tolerance is None else " before the tolerance was reached"
+    remedy = "More runs would lower the rule error, but not the sampling error."
+    if estimate.failed_share > _NOTABLE_FAILED_SHARE:
+        remedy = "Mend the failing runs first: more runs cannot make up for them."
+    return "budget", f"The budget of {stopping.cap} runs was spent{early}. {remedy}"
+
+
+def every_row() -> tuple[str, str]:
+    """The same if no row is left whose run could tell anything."""
+    return "all rows", "Every distinct row has been run. Only more samples can improve the answer."

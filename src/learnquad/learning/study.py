@@ -1,0 +1,165 @@
+"""What is known so far: the inputs, the questions and the runs, and the fits that follow."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from learnquad.answers.estimate import LearnedEstimate
+from learnquad.answers.fields import fields_of
+from learnquad.arrays import Floats, Ints
+from learnquad.axes import Part
+from learnquad.errors import InputError
+from learnquad.estimates.aim import Aim
+from learnquad.estimates.question_settings import PerOutputSetting, Questions
+from learnquad.goals.choice import goal_for, guides_of
+from learnquad.goals.goal import Goal
+from learnquad.goals.sketches import Sketch, Sketches
+from learnquad.laws.inputs import LawInputs
+from learnquad.learning.constants import Constants
+from learnquad.learning.fits import Fits, parts_for
+from learnquad.learning.runs import Runs
+from learnquad.samples.inputs import TableInputs, WeightedPoints
+from learnquad.surrogate.cheap import relevance
+from learnquad.surrogate.prior import Prior
+
+
+class Study:
+    """What a `Learner`, its loop and its folder share. Each fit is made afresh from the runs.
+
+    Args:
+        codes: Values of an output that mean that the run gave none.
+        axes: Of the curves and fields, by their names.
+
+    Attributes:
+        source: None for a table.
+    """
+
+    def __init__(
+        self,
+        inputs: TableInputs,
+        questions: Questions,
+        noisy: bool,
+        codes: ArrayLike,
+        axes: Mapping[str, Any] | None,
+    ) -> None:
+        self.inputs, self.questions, self.noisy, self.axes = inputs, questions, noisy, axes
+        self.source = inputs.source if isinstance(inputs, LawInputs) else None
+        self._codes, self._constants = codes, Constants(inputs.samples)
+        self._tolerance: PerOutputSetting | None = None
+        self._vectors: Sequence[int] = ()
+        # Points that were asked for, and are no rows. Their positions follow those of the rows.
+        self._further = inputs.samples.values[:0]
+        self.forget()
+
+    def forget(self) -> None:
+        """Drop every run."""
+        self.runs = Runs(self.inputs.samples.values.shape[1], self._codes, self.axes)
+        self.sketches = Sketches(self.inputs)
+        self._drop_fits()
+
+    def start_over(self, axes: Mapping[str, Any] | None, vectors: Sequence[int]) -> None:
+        """The same, for outputs with these axes that came in vectors of these lengths."""
+        self.axes, self._vectors = axes, vectors
+        self.forget()
+
+    def heed(self, tolerance: PerOutputSetting | None) -> None:
+        """Like a question, it may tell numbered columns apart that would make a curve."""
+        self._tolerance = tolerance
+        self._drop_fits()
+
+    def add(self, points: Floats, outputs: Any) -> None:
+        """Runs, but for those with another value of a constant input."""
+        self.runs.add(points, outputs, self._constants.kept_by(points, self._further))
+        self._drop_fits()
+
+    def points_at(self, positions: Ints) -> Floats:
+        """Rows, or points that were asked for `beyond_the_rows`."""
+        rows = self.inputs.samples.values
+        return (np.vstack([rows, self._further]) if len(self._further) else rows)[positions]
+
+    def beyond_the_rows(self, points: Floats) -> Ints:
+        """Give these their positions."""
+        first = len(self.inputs.samples) + len(self._further)
+        self._further = np.vstack([self._further, points])
+        return first + np.arange(len(points))
+
+    def run_counts(self, points: WeightedPoints) -> Ints:
+        """How often each of the points has been asked for or told."""
+        places = points.find(self.runs.tried)
+        return np.bincount(places[places >= 0], minlength=len(points.x))
+
+    @property
+    def rows_left(self) -> int:
+        """The distinct rows that have been neither."""
+        return int(np.count_nonzero(self.run_counts(self.inputs) == 0))
+
+    @cached_property
+    def parts(self) -> list[Part]:
+        """The outputs. Empty until a run has succeeded."""
+        settings = [*vars(self.questions).values(), self._tolerance]
+        return parts_for(self.runs.parts, settings, self._vectors)
+
+    @property
+    def names(self) -> list[str]:
+        """Those by which aims count the outputs: one for a whole curve."""
+        return [part.name for part in self.parts]
+
+    @property
+    def aims(self) -> list[Aim]:
+        """The questions, for these outputs."""
+        return self.questions.aims(self.names)
+
+    @cached_property
+    def relevance(self) -> Floats | None:
+        """Of each column, according to a cheap model."""
+        return relevance(self.inputs)
+
+    @cached_property
+    def prior(self) -> Prior:
+        """For every fit."""
+        return Prior.of(self.inputs, self.relevance)
+
+    @cached_property
+    def fits(self) -> Fits:
+        """Of every output."""
+        if not self.parts:
+            raise InputError(
+                f"None of the {len(self.runs.finished)} runs so far gave a value, so nothing can "
+                "be estimated. Tell it some that did."
+            )
+        return Fits.of(self.inputs, self.prior, self.parts, self.runs.table(), self.noisy)
+
+    def goals(self, aims: Sequence[Aim], sketched: bool = False) -> list[Goal]:
+        """One for each."""
+        goals = [goal_for(aim, self.names, self.fits.outputs, self.fits.curves) for aim in aims]
+        if not sketched:
+            return goals
+        sketch = Sketch(self.planning_points(goals), self.sketches)
+        return [replace(goal, sketch=sketch) for goal in goals]
+
+    def planning_points(self, goals: Sequence[Goal]) -> WeightedPoints:
+        """A large table's sketch. Repeats are planned on all rows."""
+        if self.noisy or not goals or self.source is not None:
+            return self.inputs
+        return self.sketches.points(guides_of(goals), len(self.runs.finished))
+
+    @property
+    def leaves_the_table(self) -> bool:
+        """Whether runs may go beyond a source's table. With no outputs yet, any tail's may."""
+        if self.source is None or not self.questions.about_tails:
+            return False
+        return not self.parts or any(goal.leaves_the_table for goal in self.goals(self.aims))
+
+    def estimate(self) -> LearnedEstimate:
+        """What the runs so far say."""
+        fits, flat, count = self.fits, self.runs.flat, len(self.runs.finished)
+        fields = fields_of(fits.outputs, fits.curves, self.parts, flat, count, self.aims)
+        return LearnedEstimate(**fields)
+
+    def _drop_fits(self) -> None:
+        for name in ("parts", "fits"):
+            vars(self).pop(name, None)
