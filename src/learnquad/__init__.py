@@ -6,18 +6,17 @@ from learnquad import installs, moved
 
 moved.install()  # First, so that it sees every module being imported.
 
-from learnquad.answers.estimate import LearnedEstimate, load
+from learnquad.answers.estimate import LearnedEstimate, load, report
+from learnquad.answers.profiles import export
 from learnquad.campaign.learning import learn
 from learnquad.errors import InputError
 from learnquad.estimates import Estimate, integrate
 from learnquad.laws import Law
 from learnquad.learning import Learner, LearningError
-from learnquad.reports.curves.files import export
 from learnquad.rules import Rule, compress, smolyak
 from learnquad.tables import read_samples
 
 if TYPE_CHECKING:
-    from learnquad.reports.answer_page import report
     from learnquad.transport import Transport, fit
 
 __version__ = "0.3.0"
@@ -51,8 +50,4 @@ def __getattr__(name: str) -> Any:
         from learnquad import transport
 
         return getattr(transport, name)
-    if name == "report":  # Likewise matplotlib
-        from learnquad.reports.answer_page import report
-
-        return report
     raise AttributeError(f"module 'learnquad' has no attribute {name!r}")

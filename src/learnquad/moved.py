@@ -75,9 +75,11 @@ MOVED = {
     "learning.loop:learn": "campaign.learning:learn",
     "learning.selection:next_rows": "deprecated.learning:next_rows",
     "learning.selection:spread_rows": "deprecated.learning:spread_rows",
-    "reports.answers:in_words": "reports.answer_words:in_words",
-    "reports.answers:lines_of": "reports.answer_words:lines_of",
-    "reports.answers:remarks_on": "reports.answer_words:remarks_on",
+    "reports.answer_figures": "deprecated.reports",
+    "reports.answer_page:report": "answers.estimate:report",
+    "reports.answer_page:write_answer_page": "deprecated.reports:write_answer_page",
+    "reports.answers": "deprecated.reports",
+    "reports.answers:LEVELS": "reports.schema:LEVELS",
     "reports.answers:shown": "reports.numbers:shown",
     "rules:Estimate": "estimates:Estimate",
     "rules:integrate": "estimates:integrate",
@@ -153,6 +155,8 @@ _ONCE_NAMED = {
     "estimates.variance_parts": "estimates.sensitivity.variance_parts",
     "learning.loop:LearningError": "learning.in_memory:LearningError",
     "learning.needs": "goals.needs",
+    "reports.answer_words": "deprecated.reports",
+    "reports.curves.files:export": "answers.profiles:export",
 }
 _HOMES = MOVED | _ONCE_NAMED
 

@@ -10,13 +10,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from learnquad.answers.annexes import Further, Origin
+from learnquad.answers.asked_figures import as_table, asked_figures, verdict
 from learnquad.answers.fields import failed_share, fields_of
 from learnquad.answers.files import FILE_IN_FOLDER, StoredEstimate
-from learnquad.answers.findings import as_table, findings_of, verdict
-from learnquad.answers.methods.curves import CurveMethods
-from learnquad.answers.methods.joint import JointMethods
-from learnquad.answers.methods.questions import QuestionMethods
-from learnquad.answers.methods.surrogate import SurrogateMethods
+from learnquad.answers.for_reports import answers_of, output_answers
+from learnquad.answers.methods.study import StudyMethods
 from learnquad.arrays import Floats
 from learnquad.axes import Part, locate, names_of
 from learnquad.errors import InputError, require_choice
@@ -32,6 +30,7 @@ from learnquad.estimates.under_law.output import outputs_for
 from learnquad.laws.inputs import matching_law
 from learnquad.laws.sources import as_source
 from learnquad.moved import DeprecatedField
+from learnquad.reports.terminal_text import in_full
 from learnquad.samples.matching import matching_table
 from learnquad.samples.table import SampleData
 from learnquad.storage import PathLike
@@ -40,9 +39,12 @@ from learnquad.threads import one_thread
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Picture
 
+# More panels than these are too many to take in.
+_MOST_OUTPUTS = 12
+
 
 @dataclass(frozen=True, eq=False)
-class LearnedEstimate(QuestionMethods, JointMethods, SurrogateMethods, CurveMethods):
+class LearnedEstimate(StudyMethods):
     """An `Estimate` from a surrogate, with intervals, predictions and sensitivities.
 
     An interval is (low, high), holds with 95 %, and is for the table's own figure: it has the rule
@@ -90,7 +92,7 @@ class LearnedEstimate(QuestionMethods, JointMethods, SurrogateMethods, CurveMeth
                 raise AttributeError(f"'LearnedEstimate' object has no attribute {name!r}")
             return self._by_point(self._each(lambda own: own.outcomes.values, row_values))
 
-    def only(self, output: str | int) -> "LearnedEstimate":
+    def only(self, output: str | int) -> Self:
         """The estimate of one output, by its name or position. A number's figures are floats."""
         (place, point), (own, curve) = locate(self.parts, output), self._chosen(output)
         part, columns = self._cut(place, point)
@@ -197,21 +199,26 @@ class LearnedEstimate(QuestionMethods, JointMethods, SurrogateMethods, CurveMeth
         error, and the half-widths ``rule_error`` and ``sampling_error``. A curve's mean, quantile
         or shortfall has a row for each point, which the column ``axis`` gives.
         """
-        return as_table(findings_of(self))
+        return as_table(asked_figures(self))
 
     def plot(self, output: str | int | None = None) -> "Picture":
         """What was asked, as a matplotlib figure that a notebook shows.
 
         With several outputs, each that was asked about gets one panel. Name one for all of its.
         """
-        from learnquad.reports.notebook import picture_of
+        from learnquad.reports.notebook import picture_of  # matplotlib is slow to import.
 
-        return picture_of(self, output)
+        asked = list(dict.fromkeys(self._keys[aim.output] for aim in self.aims))
+        if output is None and len(asked) > _MOST_OUTPUTS:
+            raise InputError(f"There are {len(asked)} outputs. Name one, as in plot({asked[0]!r}).")
+        chosen = [self.only(name) for name in (asked if output is None else [output])]
+        is_alone = len(chosen) == 1
+        return picture_of([output_answers(own, asked_figures(own), is_alone) for own in chosen])
 
     def _repr_html_(self) -> str | None:
         from learnquad.reports.notebook import html_of
 
-        return html_of(self) if self._outputs else None
+        return html_of(answers_of(self, only_asked=True)) if self._outputs else None
 
     def save(self, path: PathLike) -> None:
         """Write the estimate with its surrogates and its table, for `load`. Nothing is pickled."""
@@ -279,3 +286,20 @@ def load(path: PathLike) -> LearnedEstimate:
             "made the folder, which then writes it without running any row again."
         )
     return LearnedEstimate(**StoredEstimate.read(path).fields())
+
+
+def report(estimate: LearnedEstimate, path: PathLike, title: str = "answers") -> str:
+    """Write the page that ``learnquad learn`` writes.
+
+    Args:
+        estimate: From `learn` or `Learner.estimate`.
+        path: The HTML file, which needs no other.
+        title: For the page.
+
+    Returns:
+        The same answers in words, for a terminal.
+    """
+    from learnquad.reports.answer_page import write_answers  # matplotlib is slow to import.
+
+    write_answers(Path(path), title, answers := answers_of(estimate))
+    return in_full(answers)

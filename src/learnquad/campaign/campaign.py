@@ -12,6 +12,7 @@ import numpy as np
 from learnquad.answers.annexes import Origin
 from learnquad.answers.estimate import LearnedEstimate
 from learnquad.answers.files import FILE_IN_FOLDER
+from learnquad.answers.for_reports import answers_of
 from learnquad.arrays import Ints
 from learnquad.campaign.designs import GrowingDesign, TableDesign
 from learnquad.campaign.history_file import read_history, write_history
@@ -21,10 +22,9 @@ from learnquad.errors import InputError
 from learnquad.learning import Learner
 from learnquad.learning.loop import Loop
 from learnquad.learning.stopping import Stopping
-from learnquad.reports.answers import Answers, answers
-from learnquad.reports.curves.entries import whole_outputs
+from learnquad.reports.as_json import as_json
 from learnquad.reports.curves.files import write_all
-from learnquad.reports.curves.profile import Profile
+from learnquad.reports.schema import Answers
 from learnquad.simulators import Command, Runner, Simulator
 from learnquad.simulators.by_hand import ByHand
 from learnquad.simulators.records.elsewhere import name_columns
@@ -121,17 +121,15 @@ class Campaign:
         return estimate._replace(status="waiting", advice=advice) if self.waiting else estimate
 
     def publish(self, estimate: LearnedEstimate, title: str) -> Answers:
-        """Write the estimate, its figures and its page, and return the figures."""
-        from learnquad.reports.answer_page import write_answer_page  # matplotlib is slow to import.
+        """Write the estimate, its answers and its page, and return the answers."""
+        from learnquad.reports.answer_page import write_answers  # matplotlib is slow to import.
 
-        figures = answers(estimate)
+        answers = answers_of(estimate)
         estimate.save(self._folder / FILE_IN_FOLDER)  # Now, with the held-out scores
-        curves = [Profile.of(estimate.only(part.name)) for part in estimate.parts if part.axis]
-        for name, path in write_all(curves, self._folder / "outputs").items():
-            whole_outputs(figures)[name]["file"] = str(path)
-        write_json(self._folder / "result.json", "result", {"outputs": figures})
-        write_answer_page(self.page_file, title, estimate, figures)
-        return figures
+        write_all(answers.outputs, self._folder / "outputs")
+        write_json(self._folder / "result.json", "result", {"outputs": as_json(answers)})
+        write_answers(self.page_file, title, answers)
+        return answers
 
     @property
     def _has_seeds(self) -> bool:

@@ -17,6 +17,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from learnquad.answers.estimate import LearnedEstimate, load
+from learnquad.answers.for_reports import answers_of
 from learnquad.cli.question_options import add_question_arguments, aims_of, groups_of, joints_of
 from learnquad.cli.source_options import add_flow_class_argument, read_source
 from learnquad.cli.table_options import (
@@ -27,10 +28,8 @@ from learnquad.cli.table_options import (
 )
 from learnquad.errors import InputError
 from learnquad.estimates.aim import Aim
-from learnquad.reports.answer_words import briefly
-from learnquad.reports.answers import answers, of_the_runs
-from learnquad.reports.asked import gathered, items_of
-from learnquad.reports.curves.entries import whole_outputs
+from learnquad.reports.as_json import as_json
+from learnquad.reports.terminal_text import briefly
 from learnquad.samples.table import default_names
 
 
@@ -61,16 +60,15 @@ def execute(options: argparse.Namespace) -> None:
     if options.on:
         estimate, before = _with_means(_on_other_inputs(estimate, options)), _with_means(estimate)
 
-    figures = answers(estimate, before) if options.json or options.output else {}
+    answers = answers_of(estimate, before, only_asked=not (options.json or options.output))
     if options.output:
-        from learnquad.reports.answer_page import write_answer_page  # matplotlib is slow to import.
+        from learnquad.reports.answer_page import write_answers  # matplotlib is slow to import.
 
-        write_answer_page(options.output, options.folder.resolve().name, estimate, figures)
+        write_answers(options.output, options.folder.resolve().name, answers)
     if options.json:
-        print(json.dumps(figures, indent=2, allow_nan=False))
+        print(json.dumps(as_json(answers), indent=2, allow_nan=False))
         return
-    items = gathered(whole_outputs(figures).values()) if figures else items_of(estimate, before)
-    print(briefly(items, of_the_runs(estimate)))
+    print(briefly(answers))
     if estimate.needs_runs and options.folder.is_dir():
         print(_how_to_go_on(options))
     if options.output:
@@ -110,7 +108,7 @@ def _with_learned_columns(files: argparse.Namespace, study: LearnedEstimate) -> 
 
 def _with_means(estimate: LearnedEstimate) -> LearnedEstimate:
     """Of the outputs that are asked about, since other inputs move those too."""
-    means = [Aim(aim.output) for aim in estimate.aims if Aim(aim.output) not in estimate.aims]
+    means = [Aim(aim.output) for aim in estimate.aims]
     return estimate._replace(aims=list(dict.fromkeys([*estimate.aims, *means])))
 
 

@@ -18,13 +18,16 @@ from typing import Any
 
 import numpy as np
 
+from learnquad.answers.profiles import by_columns, rule_answers
 from learnquad.axes import Axis, Part, with_numbered_curves
 from learnquad.estimates import Estimate, integrate
-from learnquad.reports.curves.entries import as_named, curve_entry, entry_at, whole_outputs
+from learnquad.estimates.estimate import SUMMARY
+from learnquad.reports.as_json import of_a_rule
 from learnquad.reports.curves.files import write_all
-from learnquad.reports.curves.profile import Profile
-from learnquad.reports.curves.words import curve_lines, headings
 from learnquad.reports.numbers import aligned, plain
+from learnquad.reports.schema import OutputAnswers
+from learnquad.reports.tables import output_table
+from learnquad.reports.terminal_text import where_to_find
 from learnquad.rules import Rule
 from learnquad.simulators.records.rule_outputs import read_outputs, vector_lengths
 
@@ -64,31 +67,32 @@ def execute(options: argparse.Namespace) -> None:
     rule = Rule.load(options.rule)
     outputs, axes = read_outputs(options.values, rule, options.decimal)
     given = [Part(name, axes.get(name)) for name in outputs]
-    entries, curves = dict[str, Any](), list[Profile]()
+    estimates, curves = dict[str, Estimate](), dict[str, OutputAnswers]()
     for part in with_numbered_curves(given, vector_lengths(options.values)):
         if part.axis is None:
-            entries[part.name] = _figures(outputs[part.name], rule, options.quantiles)
+            estimates[part.name] = _estimate(outputs[part.name], rule)
             continue
-        columns = [outputs[name] for name in part.columns or [part.name]]
-        estimate = _estimate(np.column_stack(columns), rule, {part.name: part.axis})
-        curves.append(Profile.of(estimate, options.quantiles))
-        entries |= _of_curve(part, curves[-1], estimate, options.quantiles)
-    results = whole_outputs(entries)
-    page = _publish(options, curves, results) if curves else None
+        columns = np.column_stack([outputs[name] for name in part.columns or [part.name]])
+        estimates[part.name] = _estimate(columns, rule, {part.name: part.axis})
+        curves[part.name] = curve = rule_answers(estimates[part.name], options.quantiles)
+        curve.columns = by_columns(part.columns, curve.figures)
+    page = _publish(options, curves, estimates) if curves else None
     if options.json:
+        entries = _entries(estimates, curves, options.quantiles)
         print(json.dumps(entries, indent=2, allow_nan=False))
         return
-    runs = len(rule.points)
-    print(f"From {runs} runs ({rule.method}). Errors are 95 % half-widths for the mean.")
-    for name, figures in results.items():
-        lines = _curve_in_words(figures) if "in_brief" in figures else _in_words(figures)
-        print(f"\n{name}\n" + "\n".join(f"  {line}" for line in lines))
-    shared = dict.fromkeys(
-        warning for figures in results.values() for warning in figures["warnings"]
+    print(
+        f"From {len(rule.points)} runs ({rule.method}). Errors are 95 % half-widths for the mean."
     )
-    for warning in shared:
-        affected = [name for name, figures in results.items() if warning in figures["warnings"]]
-        scope = "" if len(affected) == len(results) else f" ({', '.join(affected)})"
+    for name, estimate in estimates.items():
+        if name in curves:
+            lines = aligned(output_table("figure", curves[name])) + where_to_find(curves[name])
+        else:
+            lines = _in_words(_figures(estimate, options.quantiles))
+        print(f"\n{name}\n" + "\n".join(f"  {line}" for line in lines))
+    for warning in dict.fromkeys(own for each in estimates.values() for own in each.warnings):
+        affected = [name for name, each in estimates.items() if warning in each.warnings]
+        scope = "" if len(affected) == len(estimates) else f" ({', '.join(affected)})"
         print(f"\nWarning{scope}: {warning}")
     if page is not None:
         print(f"\nReport: {page}")
@@ -107,28 +111,31 @@ def _estimate(values: np.ndarray, rule: Rule, axes: dict[str, Axis] | None = Non
         return integrate(values, rule, axes=axes)
 
 
-def _of_curve(
-    part: Part, profile: Profile, estimate: Estimate, levels: list[float]
+def _entries(
+    estimates: dict[str, Estimate], curves: dict[str, OutputAnswers], levels: list[float]
 ) -> dict[str, Any]:
-    """In the shape of `answers`."""
-    shared = {"runs": estimate.runs, "warnings": estimate.warnings}
-    entry = curve_entry(profile, levels) | shared
-    columns = {name: entry_at(profile, n, levels) | shared for n, name in enumerate(part.columns)}
-    return plain(as_named(part, entry, columns))
+    found: dict[str, Any] = {}
+    for name, own in estimates.items():
+        shared = {"runs": own.runs, "warnings": own.warnings}
+        if name in curves:
+            found |= of_a_rule(curves[name], shared)
+        else:
+            found[name] = _figures(own, levels) | shared
+    return found
 
 
 def _publish(
-    options: argparse.Namespace, curves: list[Profile], results: dict[str, Any]
+    options: argparse.Namespace, curves: dict[str, OutputAnswers], estimates: dict[str, Estimate]
 ) -> Path | None:
     """The figures are printed even where nothing can be written."""
     from learnquad.reports.answer_page import write_rule_page  # matplotlib is slow to import.
 
     folder = options.output or options.values.with_name(f"{options.values.name}.report")
-    entries = [results[profile.name] for profile in curves]
+    shown, runs = list(curves.values()), next(iter(estimates.values())).runs
+    cautions = [own for name in curves for own in estimates[name].warnings]
     try:
-        for entry, path in zip(entries, write_all(curves, folder).values(), strict=True):
-            entry["file"] = str(path)
-        return write_rule_page(folder / "report.html", options.values.name, curves, entries)
+        write_all(shown, folder)
+        return write_rule_page(folder / "report.html", options.values.name, shown, runs, cautions)
     except OSError as error:
         _log.warning(
             "Cannot write to %s (%s). Name another folder with -o.", folder, error.strerror
@@ -136,24 +143,11 @@ def _publish(
         return None
 
 
-def _curve_in_words(figures: dict[str, Any]) -> list[str]:
-    table = aligned([("figure", *headings(figures)), *curve_lines(figures)])
-    return [*table, *[f"Every point: {figures.get('file')}"] * ("file" in figures)]
-
-
-def _figures(values: np.ndarray, rule: Rule, levels: list[float]) -> dict[str, Any]:
-    estimate = _estimate(values, rule)
-    numbers = {
-        key: getattr(estimate, key) for key in ("mean", "std", "rule_error", "sampling_error")
-    }
-    signed = (rule.weights < 0).any()
-    return {key: None if math.isnan(value) else value for key, value in numbers.items()} | {
-        "quantiles": None
-        if signed
-        else {f"{level:g}": estimate.quantile(level) for level in levels},
-        "runs": estimate.runs,
-        "warnings": estimate.warnings,
-    }
+def _figures(estimate: Estimate, levels: list[float]) -> dict[str, Any]:
+    numbers = {key: getattr(estimate, key) for key in SUMMARY}
+    is_signed = (estimate.weights < 0).any()
+    quantiles = None if is_signed else {f"{level:g}": estimate.quantile(level) for level in levels}
+    return plain(numbers | {"quantiles": quantiles})
 
 
 def _in_words(figures: dict[str, Any]) -> list[str]:

@@ -42,7 +42,8 @@ from learnquad.errors import InputError, listing
 from learnquad.estimates.sensitivity.input_groups import Players
 from learnquad.learning import Learner
 from learnquad.learning.stopping import Stopping
-from learnquad.reports.answer_words import in_words
+from learnquad.reports.as_json import as_json
+from learnquad.reports.terminal_text import in_full
 from learnquad.terminal import stop_on_termination
 
 _log = logging.getLogger(__name__)
@@ -146,11 +147,11 @@ def execute(options: argparse.Namespace) -> None:
             f"{campaign.next_file}",
             file=sys.stderr,
         )
-    figures = campaign.publish(estimate._with_further(joint, groups), title) if estimate else {}
+    answers = estimate and campaign.publish(estimate._with_further(joint, groups), title)
     if options.json:
-        print(json.dumps(figures, indent=2, allow_nan=False))
-    elif figures:
-        print(f"{in_words(figures)}\n\nReport: {campaign.page_file}")
+        print(json.dumps(as_json(answers) if answers else {}, indent=2, allow_nan=False))
+    elif answers:
+        print(f"{in_full(answers)}\n\nReport: {campaign.page_file}")
 
 
 def _inputs(options: argparse.Namespace) -> tuple[Any, Any]:

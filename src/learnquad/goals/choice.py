@@ -22,8 +22,8 @@ def goal_for(
     # A curve passes a limit if its extreme does.
     output = curve.extreme(aim.event.side) if curve else outputs[aim.output]
     if aim.is_tail and isinstance(output, LawOutput):
-        return TailGoal(aim, names, None, output)
-    return NumberGoal(aim, names, None, output)
+        return TailGoal(aim, names, None, output, anywhere=bool(curve))
+    return NumberGoal(aim, names, None, output, anywhere=bool(curve))
 
 
 def guides_of(goals: Sequence[Goal]) -> list[tuple[Aim, Output]]:

@@ -9,6 +9,7 @@ import numpy as np
 from learnquad.estimates.aim import Aim
 from learnquad.estimates.curves.output import CurveOutput
 from learnquad.estimates.curves.readings import CurveReading
+from learnquad.estimates.figure import Figure, Name
 from learnquad.estimates.output import Output
 from learnquad.goals.goal import (
     LEAST_RUNS_FOR_MEANS,
@@ -31,6 +32,11 @@ class CurveGoal(Goal):
     @property
     def reading(self) -> CurveReading:
         return self.curve.reading(self.aim)
+
+    @property
+    def figure(self) -> Figure:
+        name = Name.of(self.aim.topic, self.names[self.aim.output])
+        return Figure.of(name, self.reading, self.curve.surrogate.axis.values)
 
     @property
     def progress(self) -> Brief:

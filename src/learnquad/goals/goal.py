@@ -11,6 +11,7 @@ import numpy as np
 from learnquad.arrays import Floats
 from learnquad.estimates.aim import Aim
 from learnquad.estimates.curves.readings import CurveReading
+from learnquad.estimates.figure import Figure
 from learnquad.estimates.output import Output
 from learnquad.estimates.questions.question import Question
 from learnquad.estimates.reading import Reading
@@ -70,12 +71,17 @@ class Goal(ABC):
     @property
     @abstractmethod
     def reading(self) -> AnyReading:
+        """Its numbers."""
+
+    @property
+    @abstractmethod
+    def figure(self) -> Figure:
         """The answer that a user gets."""
 
     @property
     @abstractmethod
     def progress(self) -> Brief:
-        """The same between batches, at less cost."""
+        """That between batches, at less cost."""
 
     @property
     @abstractmethod

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from learnquad.estimates.aim import Aim
+from learnquad.estimates.figure import Figure, Name
 from learnquad.estimates.output import Output
 from learnquad.estimates.questions.question import Question
 from learnquad.estimates.reading import Reading
@@ -17,13 +18,19 @@ from learnquad.goals.goal import (
     Tolerance,
     beside_sampling,
 )
+from learnquad.surrogate.fitting import LEAST_RUNS
 
 
 @dataclass(frozen=True, eq=False)
 class NumberGoal(Goal):
-    """By default, its rule error must be negligible beside its sampling error."""
+    """By default, its rule error must be negligible beside its sampling error.
+
+    Attributes:
+        anywhere: Whether the output is a curve's extreme.
+    """
 
     output: Output
+    anywhere: bool = False
 
     @property
     def question(self) -> Question:
@@ -33,6 +40,19 @@ class NumberGoal(Goal):
     @property
     def reading(self) -> Question | Reading:
         return self.output.reading(self.aim)
+
+    @property
+    def name(self) -> Name:
+        """Of its figure."""
+        return Name.of(self.aim.topic, self.names[self.aim.output], self.anywhere)
+
+    @property
+    def figure(self) -> Figure:
+        output, reading = self.output, self.reading
+        has_open_rows = not output.is_withheld and output.outcomes.is_open.any()
+        if has_open_rows and len(output.surrogate.values) < LEAST_RUNS:
+            return Figure.within(self.name, reading.value, math.nan, math.nan)
+        return Figure.of(self.name, reading)
 
     @property
     def progress(self) -> Brief:

@@ -1,14 +1,15 @@
 """Numbers, errors and intervals as they are printed, and as JSON takes them."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self, TypeAlias
 
 import numpy as np
 
-from learnquad.estimates.questions.probability import EVENTS
-from learnquad.numerals import typed, with_digits
+from learnquad.estimates.figure import Name
+from learnquad.estimates.questions.probability import EventTopic
+from learnquad.numerals import with_digits
 
 # An interval from JSON, in which an open end is None
 Ends: TypeAlias = Sequence[float | None]
@@ -63,14 +64,10 @@ def within(error: float | None) -> str:
     return f"± {shown(error)}" if error else "none"
 
 
-def event_in_words(event: Mapping[str, Any]) -> str:
-    """From a mapping that has one of the `EVENTS`.
-
-    >>> event_in_words({"at_least": 2.5e9, "probability": 0.1})
-    'at least 2.5e9'
-    """
-    kind = next(kind for kind in EVENTS if kind in event)
-    return f"{kind.replace('_', ' ')} {typed(event[kind])}"
+def event_in_words(name: Name) -> str:
+    """For a probability's figure, such as ``at least 2.5e9``."""
+    assert isinstance(name.topic, EventTopic)
+    return name.topic.in_words
 
 
 @dataclass(frozen=True)

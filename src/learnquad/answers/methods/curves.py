@@ -12,7 +12,7 @@ from learnquad.estimates.curves.output import CurveOutput
 from learnquad.estimates.output import Output
 from learnquad.threads import one_thread
 
-_SHARES = [f"{name}{end}" for name in ("shapley", "main") for end in ("", "_low", "_high")]
+SHARES = [f"{name}{end}" for name in ("shapley", "main") for end in ("", "_low", "_high")]
 
 
 class CurveMethods:
@@ -64,7 +64,7 @@ class CurveMethods:
             share: A column of `sensitivity`: ``shapley`` or ``main``, or an end of their intervals
                 such as ``shapley_low``. Where the curve does not vary, all shares are 0.
         """
-        require_choice("share", share, _SHARES)
+        require_choice("share", share, SHARES)
         inputs, axis = self.sensitivity().index, self._curve.surrogate.axis
         shares = self._curve.effects.along[share].T
         return pd.DataFrame(shares, pd.Index(axis.values, name=axis.name), inputs)

@@ -11,28 +11,18 @@ import pandas as pd
 from learnquad.arrays import Floats
 from learnquad.axes import Axis, Grid
 from learnquad.errors import InputError
-from learnquad.estimates import Estimate
 from learnquad.installs import is_installed, require_extra
-from learnquad.reports.curves.profile import Profile
-from learnquad.storage import PathLike, atomic_path, write_archive
+from learnquad.reports.profile import Profile
+from learnquad.reports.schema import OutputAnswers
+from learnquad.storage import atomic_path, write_archive
 from learnquad.tables.node_tables import write_frame
 
 # Of a file's name, well within what any file system takes
 _LONGEST_NAME = 60
 
 
-def export(estimate: Estimate, path: PathLike) -> None:
-    """Write every figure of a curve or a field, at each of its points.
-
-    Args:
-        estimate: Of `only` that output.
-        path: Its ending gives the format: ``.csv``, ``.npz`` or, for a field on a mesh, ``.vtu``.
-    """
-    write_profile(Profile.of(estimate), Path(path))
-
-
 def write_profile(profile: Profile, path: Path) -> None:
-    """As `export`."""
+    """In the format that the ending names."""
     axis, columns, ending = profile.axis, profile.columns(), path.suffix.lower()
     if ending == ".vtu" and axis.grid is not None:
         write_vtu(path, axis.grid, columns)
@@ -48,16 +38,15 @@ def write_profile(profile: Profile, path: Path) -> None:
         raise InputError(f"{path.name} must end in .csv, .npz or, with a mesh as its axis, .vtu.")
 
 
-def write_all(profiles: Sequence[Profile], folder: Path) -> dict[str, Path]:
-    """Each in the format that suits it. Returns the files by the outputs' names."""
-    paths: dict[str, Path] = {}
-    for place, profile in enumerate(profiles, start=1):
+def write_all(outputs: Sequence[OutputAnswers], folder: Path) -> None:
+    """Give each curve and field its `file`, in the format that suits it."""
+    curves, taken = [(own, own.profile) for own in outputs if own.profile], set[str]()
+    for place, (output, profile) in enumerate(curves, start=1):
         stem = re.sub(r"[^\w-]+", "_", profile.name).strip("_-")[:_LONGEST_NAME] or "output"
-        if any(path.stem.casefold() == stem.casefold() for path in paths.values()):
-            stem = f"{stem}.{place}"
-        paths[profile.name] = folder / f"{stem}{_ending(profile.axis)}"
-        write_profile(profile, paths[profile.name])
-    return paths
+        stem = f"{stem}.{place}" if stem.casefold() in taken else stem
+        taken.add(stem.casefold())
+        write_profile(profile, path := folder / f"{stem}{_ending(profile.axis)}")
+        output.file = path
 
 
 def write_vtu(path: Path, grid: Grid, columns: dict[str, Floats]) -> None:

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from learnquad.arrays import Floats
-from learnquad.reports.curves.profile import Along, Profile
 from learnquad.reports.figures import BLUE, MARKS, ORANGE, SKY, legend_below
 from learnquad.reports.numbers import event_in_words
+from learnquad.reports.profile import Profile
 from learnquad.surrogate.curves.fitting import some_points
 
 _RUNS_SHOWN, _INPUTS_SHOWN = 12, 7
@@ -69,11 +69,12 @@ def _draw_fan(axes: Axes, profile: Profile, line: _Line, columns: int = 6) -> No
     for drawn in axes.plot(line.x, runs.T, color="0.35", linewidth=0.5, alpha=0.7)[:1]:
         drawn.set_label("some runs")
     axes.plot(line.x, line(profile.mean.value), color=BLUE, linewidth=2.2, label="mean")
-    for number, (_, limit) in enumerate(profile.probabilities):
-        axes.axhline(limit, color=ORANGE, linestyle="--", label="" if number else "limit")
-    for number, along in enumerate(profile.shortfalls.values()):
-        label = "" if number else "expected shortfall"
-        axes.plot(line.x, line(along.value), color=ORANGE, linestyle=":", label=label)
+    for number, event in enumerate(profile.probabilities):
+        axes.axhline(
+            event.name.setting, color=ORANGE, linestyle="--", label="" if number else "limit"
+        )
+    for other, colour in zip(profile.others, cycle(MARKS)):
+        axes.plot(line.x, line(other.value), color=colour, linestyle=":", label=other.name.row)
     axes.set(ylabel=profile.name)
     axes.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns)
 
@@ -107,13 +108,8 @@ def _draw_shares(axes: Axes, profile: Profile, line: _Line) -> None:
 
 
 def _draw_probabilities(axes: Axes, profile: Profile, line: _Line) -> None:
-    for ((kind, limit), along), colour in zip(profile.probabilities.items(), cycle(MARKS)):
-        _with_interval(axes, along, line, colour, event_in_words({kind: limit}))
+    for event, colour in zip(profile.probabilities, cycle(MARKS)):
+        axes.plot(line.x, line(event.value), color=colour, label=event_in_words(event.name))
+        axes.fill_between(line.x, *line(event.interval), color=colour, alpha=0.25, linewidth=0)
     axes.set(title="Beyond the limit, point by point", ylabel="probability", ylim=(0, None))
     legend_below(axes)
-
-
-def _with_interval(axes: Axes, along: Along, line: _Line, colour: str, label: str) -> None:
-    axes.plot(line.x, line(along.value), color=colour, label=label)
-    if along.interval is not None:
-        axes.fill_between(line.x, *line(along.interval), color=colour, alpha=0.25, linewidth=0)

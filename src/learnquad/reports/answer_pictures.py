@@ -10,15 +10,14 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from learnquad.answers.estimate import LearnedEstimate
 from learnquad.arrays import Floats
-from learnquad.reports.answer_words import noise_label
-from learnquad.reports.curves.entries import whole_outputs
+from learnquad.estimates.locations import Locations
 from learnquad.reports.curves.maps import draw_map, draw_maps
 from learnquad.reports.curves.pictures import draw_curve, draw_fan
-from learnquad.reports.curves.profile import Profile
 from learnquad.reports.figures import AS_TYPED, BLUE, MARKS, ORANGE, SKY, legend_below, over_samples
 from learnquad.reports.numbers import event_in_words
+from learnquad.reports.profile import Profile
+from learnquad.reports.schema import Effect, Evidence, OutputAnswers
 
 _MOST_INPUTS = 10
 _PAIRED_INPUTS = 4
@@ -42,23 +41,23 @@ class Panel(NamedTuple):
     caption: str = ""
 
 
-def panels_of(own: LearnedEstimate, figures: Mapping[str, Any]) -> list[Panel]:
+def panels_of(output: OutputAnswers) -> list[Panel]:
     """The distribution, each aim's convergence, the inputs and the held-out runs."""
-    name = own.names[0]
-    panels = [Panel(partial(_draw_distribution, own=own), f"The distribution of {name}")]
-    for aim in own.aims if len(own.history) else ():
-        label = aim.label(own.names)
-        if len(history := own.history[own.history.figure == label]):
-            draw = partial(_draw_convergence, history=history, is_probability=aim.is_event)
-            panels.append(Panel(draw, f"{label} after each batch", _ON_CONVERGENCE))
-    for event in figures["probabilities"]:
-        if event.get("drivers"):
-            description = f"The inputs that drive a value {event_in_words(event)}"
-            panels.append(Panel(partial(_draw_drivers, event=event), description))
-    if figures["sensitivity"] is not None:
-        shares = partial(_draw_sensitivity, figures=figures)
+    name, evidence = output.name, output.evidence
+    assert evidence is not None
+    panels = [Panel(partial(draw_overview, output=output), f"The distribution of {name}")]
+    for asked in [own.name for own in output.asked] if len(evidence.history) else ():
+        if len(history := evidence.history[evidence.history.figure == asked.label]):
+            draw = partial(_draw_convergence, history=history, is_probability=asked.is_share)
+            panels.append(Panel(draw, f"{asked.label} after each batch", _ON_CONVERGENCE))
+    for event in (own.name for own in output.figures if own.name.label in output.failures):
+        if len(drivers := output.failures[event.label].drivers):
+            draw = partial(_draw_drivers, drivers=drivers, event=event_in_words(event))
+            panels.append(Panel(draw, f"The inputs that drive a value {event_in_words(event)}"))
+    if output.effects is not None:
+        shares = partial(_draw_sensitivity, output=output)
         panels.append(Panel(shares, f"The inputs' shares in the variance of {name}", ON_SHAPLEY))
-        tests = partial(_draw_held_out, own=own)
+        tests = partial(_draw_held_out, evidence=evidence)
         panels.append(Panel(tests, "Predictions against simulated values", _ON_HELD_OUT))
     return panels
 
@@ -73,79 +72,68 @@ def in_a_grid(figure: Figure, draws: Sequence[Callable[[Axes], None]]) -> Figure
     return figure
 
 
-def panel_figure(panel: Panel) -> Figure:
+def panel_picture(panel: Panel) -> Figure:
     """One panel by itself."""
     return in_a_grid(Figure(layout="constrained"), [panel.draw])
 
 
-def output_figure(own: LearnedEstimate, figures: Mapping[str, Any]) -> Figure:
-    """All pictures of one output."""
-    return fill_with_output(Figure(layout="constrained"), own, figures)
+def output_picture(output: OutputAnswers) -> Figure:
+    """All panels of one output."""
+    return fill_with_output(Figure(layout="constrained"), output)
 
 
-def fill_with_output(figure: Figure, own: LearnedEstimate, figures: Mapping[str, Any]) -> Figure:
-    """The same in an empty figure."""
-    if own.parts[0].axis is not None:
-        return curve_figure(Profile.of(own), figures, figure)
-    return in_a_grid(figure, [panel.draw for panel in panels_of(own, figures)])
-
-
-def draw_overview(axes: Axes, own: LearnedEstimate) -> None:
-    """One output in one panel."""
-    if (axis := own.parts[0].axis) is None:
-        _draw_distribution(axes, own)
-    elif axis.is_field:
-        draw_map(axes, axis, f"Mean of {own.parts[0].name:.30}", np.asarray(own.mean))
-    else:
-        draw_fan(axes, Profile.of(own))
-
-
-def curve_figure(
-    profile: Profile, figures: Mapping[str, Any], figure: Figure | None = None
-) -> Figure:
-    """A curve's fan chart or a field's maps, with the errors and the inputs."""
-    figure, spare = figure or Figure(layout="constrained"), int(profile.shares is not None)
+def fill_with_output(figure: Figure, output: OutputAnswers) -> Figure:
+    """The same in an empty figure. A curve has a fan chart, and a field maps."""
+    if (profile := output.profile) is None:
+        return in_a_grid(figure, [panel.draw for panel in panels_of(output)])
+    spare = int(output.effects is not None)
     if profile.axis.is_field:
-        panels = draw_maps(figure, profile.axis, _maps(profile, figures), spare)
+        panels = draw_maps(figure, profile.axis, _maps(profile, output.effects), spare)
     else:
         panels = draw_curve(figure, profile, spare)
     for axes in panels:
-        _draw_sensitivity(axes, figures)
+        _draw_sensitivity(axes, output)
         axes.set(title="What matters overall")
     return figure
 
 
-def _maps(profile: Profile, figures: Mapping[str, Any]) -> dict[str, Floats]:
+def draw_overview(axes: Axes, output: OutputAnswers) -> None:
+    """One output in one panel."""
+    if (profile := output.profile) is None:
+        assert output.evidence is not None
+        _draw_distribution(axes, output, output.evidence)
+    elif profile.axis.is_field:
+        draw_map(axes, profile.axis, f"Mean of {output.name:.30}", profile.mean.value)
+    else:
+        draw_fan(axes, profile)
+
+
+def _maps(profile: Profile, effects: Mapping[str, Effect] | None) -> dict[str, Floats]:
     maps = {
         f"Mean of {profile.name:.30}": profile.mean.value,
         "Standard deviation": profile.std.value,
         "Rule error of the mean": profile.mean.rule_error,
         "Sampling error of the mean": profile.mean.sampling_error,
     }
-    for (kind, limit), along in profile.probabilities.items():
-        maps[f"Probability {event_in_words({kind: limit})}"] = along.value
-    for level, along in profile.shortfalls.items():
-        maps[f"{100 * level:.10g} % expected shortfall"] = along.value
-    if profile.shares is not None:
-        effects = figures["sensitivity"]
-        leading = max(effects, key=lambda name: effects[name]["shapley"])
+    maps |= {f.name.row.capitalize(): f.value for f in profile.probabilities + profile.others}
+    if effects is not None and profile.shares is not None:
+        leading = max(effects, key=lambda name: effects[name].shapley)
         maps[f"Share of {leading:.30}"] = profile.shares[leading].to_numpy()
     return maps
 
 
-def runs_figure(estimate: LearnedEstimate, figures: Mapping[str, Mapping[str, Any]]) -> Figure:
+def runs_picture(locations: Locations, outputs: Sequence[OutputAnswers]) -> Figure:
     """The runs over the samples, in pairs of the inputs that matter most."""
-    locations, figures = estimate.locations(), whole_outputs(figures)
     shares = dict.fromkeys(locations.samples.columns, 0.0)
-    for own in figures.values():
-        for name, effects in (own["sensitivity"] or {}).items():
-            shares[name] += effects["shapley"] + effects["responds"]
+    for own in outputs:
+        for name, effect in (own.effects or {}).items():
+            shares[name] += effect.shapley + effect.responds
     names = sorted(shares, key=lambda name: -shares[name])[:_PAIRED_INPUTS]
     marks = [(locations.runs, "runs", "o", BLUE)]
     if len(locations.failed):
         marks.append((locations.failed, "failed runs", "x", ORANGE))
-    events = [event for own in figures.values() for event in own["probabilities"]]
-    if likeliest := [own["point"] for event in events for own in event.get("regions", ())]:
+    failures = [failure for own in outputs for failure in own.failures.values()]
+    if likeliest := [point for own in failures for point in own.points.to_dict("records")]:
         points = pd.DataFrame(likeliest).astype(locations.samples.dtypes.to_dict())
         marks.append((points, "likeliest beyond the threshold", "D", ORANGE))
 
@@ -168,25 +156,26 @@ def runs_figure(estimate: LearnedEstimate, figures: Mapping[str, Mapping[str, An
     return over_samples(coded(locations.samples), draw)
 
 
-def _draw_distribution(axes: Axes, own: LearnedEstimate) -> None:
-    values = np.nan_to_num(own.values)  # An output that no run gave has none.
+def _draw_distribution(axes: Axes, output: OutputAnswers, evidence: Evidence) -> None:
+    values = np.nan_to_num(evidence.values)  # An output that no run gave has none.
     edges = np.histogram_bin_edges(values - values.min(), 50) + values.min()
-    shares = np.histogram(values, edges, weights=own.weights)[0]
+    shares = np.histogram(values, edges, weights=evidence.weights)[0]
     axes.stairs(shares, edges, fill=True, color=SKY)
-    if np.isfinite(own.mean):
-        axes.axvline(float(own.mean), color="black", linewidth=1, label="mean")
-    marked = [aim for aim in own.aims if aim.kind != "mean"]
-    for aim, colour in zip(marked, cycle(MARKS)):
-        if aim.is_event:
-            label = event_in_words({aim.kind: aim.value})
-            axes.axvline(aim.value, color=colour, linestyle="--", label=label)
-        elif np.isfinite(value := float(getattr(own, aim.kind)(aim.value))):
-            label = f"{100 * aim.value:.10g} % {aim.kind}"
-            axes.axvline(value, color=colour, linestyle=":", label=label)
+    if np.isfinite(output.mean.value):
+        axes.axvline(float(output.mean.value), color="black", linewidth=1, label="mean")
+    tails = [own for own in output.asked if own.name.topic and own.name.topic.takes]
+    for tail, colour in zip(tails, cycle(MARKS)):
+        if (name := tail.name).is_share:
+            axes.axvline(name.setting, color=colour, linestyle="--", label=event_in_words(name))
+        elif np.isfinite(tail.value):
+            label = f"{100 * name.setting:.10g} % {name.kind}"
+            axes.axvline(float(tail.value), color=colour, linestyle=":", label=label)
     if np.median(shares) < 0.02 * shares.max():  # Or the tail would not show.
         axes.set_yscale("log")
-    axes.set(title=f"Distribution over the {own.source}", ylabel=f"share of the {own.source}")
-    axes.set_xlabel(own.names[0], **AS_TYPED)
+    axes.set(
+        title=f"Distribution over the {evidence.source}", ylabel=f"share of the {evidence.source}"
+    )
+    axes.set_xlabel(output.name, **AS_TYPED)
     if axes.lines:  # Withheld figures have none.
         legend_below(axes)
 
@@ -206,15 +195,16 @@ def _draw_convergence(axes: Axes, history: pd.DataFrame, is_probability: bool) -
         axes.set_ylim(0, 4 * last)
 
 
-def _draw_drivers(axes: Axes, event: Mapping[str, Any]) -> None:
-    shares = pd.Series(event["drivers"]).nlargest(_MOST_INPUTS)[::-1]
+def _draw_drivers(axes: Axes, drivers: "pd.Series[float]", event: str) -> None:
+    shares = drivers.nlargest(_MOST_INPUTS)[::-1]
     axes.barh(range(len(shares)), shares, 0.6, color=ORANGE)
     axes.set_yticks(range(len(shares)), [f"{name:.28}" for name in shares.index], **AS_TYPED)
-    axes.set(title=f"What drives a value {event_in_words(event)}", xlabel="share")
+    axes.set(title=f"What drives a value {event}", xlabel="share")
 
 
-def _draw_sensitivity(axes: Axes, figures: Mapping[str, Any]) -> None:
-    table = pd.DataFrame.from_dict(figures["sensitivity"], orient="index")
+def _draw_sensitivity(axes: Axes, output: OutputAnswers) -> None:
+    assert output.effects is not None
+    table = pd.DataFrame(output.effects.values(), list(output.effects))
     table = table.nlargest(_MOST_INPUTS, "shapley")[::-1]
     places = np.arange(len(table))
     for name, label, offset, colour in [
@@ -225,10 +215,7 @@ def _draw_sensitivity(axes: Axes, figures: Mapping[str, Any]) -> None:
         reach = shares - table[f"{name}_low"], table[f"{name}_high"] - shares
         whiskers: dict[str, Any] = {"xerr": reach, "error_kw": {"linewidth": 0.8}}
         axes.barh(places + offset, shares, 0.36, color=colour, label=label, **whiskers)
-    rest = {
-        noise_label(figures): figures["noise_share"],
-        "not explained": figures["unexplained_share"],
-    }
+    rest = {output.noise_label: output.noise_share, "not explained": output.unexplained_share}
     rest_places = -1 - np.arange(len(rest))
     axes.barh(rest_places, list(rest.values()), 0.5, color="0.7")
     labels = [
@@ -239,8 +226,8 @@ def _draw_sensitivity(axes: Axes, figures: Mapping[str, Any]) -> None:
     legend_below(axes)
 
 
-def _draw_held_out(axes: Axes, own: LearnedEstimate) -> None:
-    runs = own.held_out
+def _draw_held_out(axes: Axes, evidence: Evidence) -> None:
+    runs = evidence.held_out()
     axes.axline((runs.value.mean(), runs.value.mean()), slope=1, color="0.7", linewidth=1)
     axes.scatter(runs.value, runs.predicted, 10, BLUE)
     axes.set(title="Runs that the surrogate did not see", xlabel="simulated", ylabel="predicted")
