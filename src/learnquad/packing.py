@@ -1,17 +1,29 @@
 """Nested dataclasses as JSON and named arrays, and back, with every bit kept.
 
-The file names no class. What is built follows from the annotations alone, so it runs no code.
+The file names no class. What is built follows from the annotations, and for a field that may hold
+several kinds of record from one word, so it runs no code.
 """
 
 import math
+from abc import ABC
 from dataclasses import fields, is_dataclass
 from types import NoneType, UnionType
-from typing import Any, TypeVar, get_args, get_origin, get_type_hints
+from typing import Any, ClassVar, TypeVar, get_args, get_origin, get_type_hints
 
 import numpy as np
 from numpy.typing import NDArray
 
 _Record = TypeVar("_Record")
+
+
+class OfSomeKind(ABC):
+    """A field that is annotated with a subclass of this holds any dataclass directly below that.
+
+    Attributes:
+        KIND: Of each such dataclass, in files. A record that names none is of the first.
+    """
+
+    KIND: ClassVar[str]
 
 
 def pack(record: object) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
@@ -22,7 +34,8 @@ def pack(record: object) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
         if isinstance(value, np.ndarray):  # One that is shared is stored once.
             return named.setdefault(id(value), (f"array{len(named)}", value))[0]
         if is_dataclass(value):
-            return {field.name: packed(getattr(value, field.name)) for field in fields(value)}
+            own = {field.name: packed(getattr(value, field.name)) for field in fields(value)}
+            return {"KIND": value.KIND, **own} if isinstance(value, OfSomeKind) else own
         if isinstance(value, dict):
             return {key: packed(item) for key, item in value.items()}
         if isinstance(value, list):
@@ -53,6 +66,9 @@ def _unpacked(kind: Any, value: Any, arrays: dict[str, NDArray[Any]]) -> Any:
         return {key: _unpacked(parts[1], item, arrays) for key, item in dict(value).items()}
     if kind in (bool, int, float, str):
         return kind(value)
+    if OfSomeKind in getattr(kind, "__bases__", ()):
+        kinds = {own.KIND: own for own in kind.__subclasses__()}
+        kind = kinds[dict(value).get("KIND", next(iter(kinds)))]
     if isinstance(kind, type) and is_dataclass(kind):
         hints, names = get_type_hints(kind), [field.name for field in fields(kind)]
         return kind(

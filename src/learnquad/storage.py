@@ -29,7 +29,7 @@ FORMAT_VERSIONS = {
     "density": 1,
     "result": 1,
     "elsewhere": 2,
-    "estimate": 1,
+    "estimate": 2,
     "history": 1,
     "points": 1,
     "curve": 1,

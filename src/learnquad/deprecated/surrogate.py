@@ -43,6 +43,7 @@ class Member:
 
     def predict(self, x: Floats) -> tuple[Floats, Floats, Ints]:
         law = self._fitted.predict(x)
+        assert law.cells is not None
         return law.mean, law.deviation, law.cells
 
     def cells(self, x: Floats) -> Ints:
@@ -86,5 +87,5 @@ class Surrogate:
 
     def _adopt(self, fitted: ensemble.Ensemble) -> None:
         self._fitted, self.weights, self.bounds = fitted, fitted.weights, fitted.bounds
-        self.members = [Member.of(own) for own in fitted.members]
+        self.members = [Member.of(own) for own in fitted.members if isinstance(own, member.Member)]
         self.plain, self.held_out = Member.of(fitted.plain), fitted.leave_one_out

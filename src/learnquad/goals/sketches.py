@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -104,6 +103,5 @@ def _strata(aim: Aim, output: Output) -> Ints:
 
 
 def _best_member(ensemble: Ensemble | None) -> Ensemble:
-    """For a pass over all rows, it serves as well as all members."""
     assert ensemble is not None
-    return replace(ensemble, members=ensemble.members[:1], weights=np.ones(1))
+    return ensemble.best_alone()

@@ -65,10 +65,10 @@ class Failures:
         regional = self.failed & ~self.stray
         if self.ensemble is None:
             return np.full(len(x), regional.mean())
-        chances, best = self.ensemble.mean(x), self.ensemble.members[0]
+        chances = self.ensemble.mean(x)
         chances[chances < _LEAST_CHANCE] = 0
         for rows in row_blocks(len(x), len(self.x)):
-            chances[rows] = np.maximum(chances[rows], regional[best.cells(x[rows])])
+            chances[rows] = np.maximum(chances[rows], regional[self.ensemble.cells(x[rows])])
         return chances
 
 

@@ -1,5 +1,6 @@
 """From runs to an ensemble: which members are tried, and how each is fitted and checked."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -91,7 +92,7 @@ def fit_ensemble(prior: Prior, x: Floats, values: Floats, noisy: bool = False) -
     members.sort(key=error)
     weights = weights_by_error(np.array([error(member) for member in members]))
     count = max(int((weights >= _LEAST_WEIGHT).sum()), 1)
-    return Ensemble(members[:count], weights[:count] / weights[:count].sum(), plain)
+    return Ensemble([*members[:count]], weights[:count] / weights[:count].sum(), plain)
 
 
 def fit_member(
@@ -145,6 +146,16 @@ def with_indices(member: Member) -> tuple[Encoding, Covariance]:
     encoding = member.encoding.along(covariance.slopes(points, coefficients) + of_trend, _INDICES)
     added = np.full(encoding.indices.shape[1], covariance.log_rates.max())
     return encoding, replace(covariance, log_rates=np.concatenate([covariance.log_rates, added]))
+
+
+def evidence_for(member: Member, groups: Sequence[Sequence[int]]) -> Floats:
+    """For each group of columns, the log of the odds by which the runs favour heeding it."""
+    process, sources = member.process, member.encoding.sources
+    some = searched(np.arange(len(process.values)))
+    points, values = process.points[some], process.values[some]
+    ignoring = [points.keeping(~np.isin(sources, columns)) for columns in groups]
+    losses = [process.covariance.loss(others, values)[0] for others in ignoring]
+    return np.array(losses) - _improbability(member)
 
 
 def searched(runs: Ints) -> Ints:

@@ -1,40 +1,33 @@
 """One Gaussian process of the surrogate, on one encoding of the inputs and one scale."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Self
 
 import numpy as np
 
 from learnquad.arrays import TINY, Floats, Ints
 from learnquad.surrogate.covariance import Covariance
 from learnquad.surrogate.encoding import Encoding
+from learnquad.surrogate.model import MemberPrediction, Model
 from learnquad.surrogate.points import Points
 from learnquad.surrogate.process import Process
 from learnquad.surrogate.scales import Bounds, OutputScale
 
 
-class MemberPrediction(NamedTuple):
-    """As `Prediction`, from one member."""
-
-    mean: Floats
-    deviation: Floats
-    cells: Ints
-    noise: Floats
-
-
 @dataclass(frozen=True, eq=False)
-class Member:
+class Member(Model):
     """A process, and the way from its values to the output's.
 
     Attributes:
         encoding, scale, bounds: How the inputs and the output are seen.
         centre, unit: The process's values are those on the scale, less one and over the other.
         points: Every run. A censored process holds only some of them.
-        leave_one_out: Each run's value as predicted from the others, with the covariance held.
-        leave_one_out_deviations: What the others would have claimed for that prediction.
+        leave_one_out, leave_one_out_deviations: With the covariance held.
         roughness: Around each run, the actual errors over those that the process expects.
         noisy: Whether the noise is the simulator's own, so that a prediction is a mean over it.
     """
+
+    KIND = "process"
 
     encoding: Encoding
     scale: OutputScale
@@ -63,7 +56,7 @@ class Member:
         points = self.encoding(x)
         latent, latent_deviations, cells = self.process.predict_with_nearest(points)
         means = self._expected(latent, points, x)
-        if len(self.process.points) < len(self.points):  # It is censored, and lacks some runs.
+        if self.lacks_runs:
             cells = self._nearest_runs(points)
             roughness = self._censored_roughness(means, cells)
         else:
@@ -71,6 +64,20 @@ class Member:
         deviations = self.deviations(latent, latent_deviations * roughness, x)
         noise_shares = self.process.noise(points) / np.maximum(latent_deviations, TINY)
         return MemberPrediction(means, deviations, cells, noise_shares * deviations)
+
+    def unbounded(self) -> Self:
+        return replace(self, bounds=Bounds(-np.inf, np.inf))
+
+    @property
+    def lacks_runs(self) -> bool:
+        """Whether it is censored, and so leaves out runs that it meets on their bound."""
+        return len(self.process.points) < len(self.points)
+
+    def correlation(self, x: Floats) -> Floats:
+        """Of the errors at some points."""
+        covariance = self.process.posterior(self.encoding(x))
+        deviations = np.sqrt(np.diag(covariance))
+        return np.clip(covariance / deviations / deviations[:, None], -1, 1)
 
     def deviations(self, latent: Floats, latent_deviations: Floats, x: Floats) -> Floats:
         """In the output's unit: a quarter of the band of ± 2 deviations, mapped there."""

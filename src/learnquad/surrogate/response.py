@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from learnquad.arrays import Floats, Mask
-from learnquad.surrogate.fitting import searched
+from learnquad.surrogate.fitting import evidence_for
 from learnquad.surrogate.surrogate import Surrogate
 
 # So many pairs of points give a response to about a tenth of itself.
@@ -36,13 +36,4 @@ def response_sizes(surrogate: Surrogate, pool: Floats, groups: Sequence[Sequence
 def is_needed(surrogate: Surrogate, groups: Sequence[Sequence[int]]) -> Mask:
     """Whether the runs are clearly less likely under the process if it ignores each group."""
     assert surrogate.ensemble is not None
-    member = surrogate.ensemble.plain
-    some = searched(np.arange(len(member.process.points)))
-    points, values = member.process.points[some], member.process.values[some]
-    loss_with_all = member.covariance.loss(points, values)[0]
-
-    def evidence_for(columns: Sequence[int]) -> float:
-        others = points.keeping(~np.isin(member.encoding.sources, columns))
-        return member.covariance.loss(others, values)[0] - loss_with_all
-
-    return np.array([evidence_for(columns) > _EVIDENCE for columns in groups])
+    return evidence_for(surrogate.ensemble.plain, groups) > _EVIDENCE

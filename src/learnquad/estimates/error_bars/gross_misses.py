@@ -25,7 +25,7 @@ _WILD_MISS, _NEAREST = 1.0, 3
 
 def gross_misses(ensemble: Ensemble, values: Floats, ranks: Ranks | None) -> list[GrossMiss]:
     """The largest few, on the scale of the values. If those are scores, `ranks` are theirs."""
-    misses, roughness = values - ensemble.leave_one_out, ensemble.members[0].roughness
+    misses, roughness = values - ensemble.leave_one_out, ensemble.roughness
     # A gross miss roughens its own surroundings, so it is measured by the usual roughness.
     calming = np.minimum(np.median(roughness) / np.maximum(roughness, TINY), 1)
     least = _LEAST_DEVIATION * np.abs(misses) + TINY
@@ -39,7 +39,6 @@ def gross_misses(ensemble: Ensemble, values: Floats, ranks: Ranks | None) -> lis
 
 
 def _wild_runs(ensemble: Ensemble, misses: Floats, far_sides: Floats) -> Ints:
-    best, suspects = ensemble.members[0], np.flatnonzero(far_sides * misses > _WILD_MISS)
-    distances = best.covariance.squared_distances(best.points[suspects], best.points)
-    nearest = np.argsort(distances, axis=1)[:, 1 : _NEAREST + 1]
+    suspects = np.flatnonzero(far_sides * misses > _WILD_MISS)
+    nearest = ensemble.runs_by_distance(suspects)[:, 1 : _NEAREST + 1]
     return suspects[(far_sides[nearest] != far_sides[suspects, None]).all(axis=1)]

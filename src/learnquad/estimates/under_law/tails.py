@@ -103,8 +103,9 @@ class Tail:
         """Whether a fit passes through runs on a bound. One that foresees them all needs none."""
         ensemble = self.surrogate.ensemble
         assert ensemble is not None
-        inner_runs = ensemble.bounds.inside(self.surrogate.values).sum()
-        return any(len(member.process.points) > inner_runs for member in ensemble.members)
+        return ensemble.passes_through_more_than(
+            ensemble.bounds.inside(self.surrogate.values).sum()
+        )
 
     @cached_property
     def _draw(self) -> Callable[[int], Draws]:

@@ -8,8 +8,7 @@ import numpy as np
 
 from learnquad.arrays import TINY, Floats, Ints
 from learnquad.surrogate.curves.coding import Coding
-from learnquad.surrogate.ensemble import Ensemble
-from learnquad.surrogate.member import Member
+from learnquad.surrogate.ensemble import Ensemble, Lender
 
 # The misses of so many runs, a run itself among them, stand for the errors around it.
 _DONORS = 8
@@ -40,7 +39,7 @@ class CurveFit:
     Attributes:
         codes: (runs, codes).
         heads: The ensembles of the first codes.
-        lenders: For each later code, the place among `members_of` the heads of the one that
+        lenders: For each later code, the place among `lenders_of` the heads of the one that
             predicts it best.
         importance: Each head's share in the curves' squared misses, with the codes that it serves.
     """
@@ -83,15 +82,15 @@ class CurveFit:
         misses, count = np.empty(self.codes.shape), len(self.heads)
         for place, head in enumerate(self.heads):
             misses[:, place] = self.codes[:, place] - head.leave_one_out
-        for member, codes in self._borrowers:
-            misses[:, count + codes] = member.process.residuals_of(self.codes[:, count + codes])
+        for lender, codes in self._borrowers:
+            misses[:, count + codes] = lender.misses(self.codes[:, count + codes])
         return misses
 
     @cached_property
     def owners(self) -> Ints:
         """For each code, the head that predicts it or lends it a process."""
-        of_members = np.array([place for place, _ in members_of(self.heads)])
-        return np.concatenate([np.arange(len(self.heads)), of_members[self.lenders]])
+        of_lenders = np.array([place for place, _ in lenders_of(self.heads)])
+        return np.concatenate([np.arange(len(self.heads)), of_lenders[self.lenders]])
 
     @cached_property
     def _scores(self) -> Floats:
@@ -102,29 +101,22 @@ class CurveFit:
 
     @cached_property
     def _donors(self) -> Ints:
-        member = self.heads[int(self.importance.argmax())].members[0]
-        squares = member.covariance.squared_distances(member.points, member.points)
-        return np.argsort(squares, axis=1)[:, :_DONORS]
+        return self.heads[int(self.importance.argmax())].runs_by_distance()[:, :_DONORS]
 
     @property
-    def _borrowers(self) -> list[tuple[Member, Ints]]:
-        members = members_of(self.heads)
-        return [(members[own][1], np.flatnonzero(self.lenders == own)) for own in set(self.lenders)]
+    def _borrowers(self) -> list[tuple[Lender, Ints]]:
+        lenders = lenders_of(self.heads)
+        return [(lenders[own][1], np.flatnonzero(self.lenders == own)) for own in set(self.lenders)]
 
     def _with_later_codes(self, of_heads: list[Floats], x: Floats) -> Floats:
         means, count = np.empty((len(x), self.codes.shape[1])), len(self.heads)
         means[:, :count] = np.column_stack(of_heads)
-        for member, codes in self._borrowers:
+        for lender, codes in self._borrowers:
             values = self.codes[:, count + codes]
-            means[:, count + codes] = member.process.means_of(values, member.encoding(x))
+            means[:, count + codes] = lender.means(values, x)
         return means
 
 
-def members_of(heads: list[Ensemble]) -> list[tuple[int, Member]]:
-    """Those whose processes hold every run, each with its head's place."""
-    return [
-        (place, member)
-        for place, head in enumerate(heads)
-        for member in (head.plain, *head.members)
-        if len(member.process.points) == len(member.points)
-    ]
+def lenders_of(heads: list[Ensemble]) -> list[tuple[int, Lender]]:
+    """Each with its head's place."""
+    return [(place, lender) for place, head in enumerate(heads) for lender in head.lenders]

@@ -7,7 +7,7 @@ import numpy as np
 
 from learnquad.arrays import TINY, Floats, Ints
 from learnquad.surrogate.curves.coding import Coding
-from learnquad.surrogate.curves.fit import CurveFit, members_of
+from learnquad.surrogate.curves.fit import CurveFit, lenders_of
 from learnquad.surrogate.curves.landmarks import Landmarks, candidates, spacings
 from learnquad.surrogate.ensemble import Ensemble
 from learnquad.surrogate.fitting import FEW_RUNS, fit_ensemble
@@ -77,7 +77,7 @@ def _best_coding(
         predicted = coding.curves(codes - _best_lenders(judges, codes)[1], points)
         return _typical(predicted - judged[:, points])
 
-    features, unaligned = judges[0].plain.points.linear, miss(None)
+    features, unaligned = judges[0].features, miss(None)
     rivals = [
         _best_landmarks(list(candidates(curves, features, ticks)), miss, unaligned)
         for ticks in (spacings(axis) if axis is not None and can_align else ())
@@ -107,8 +107,8 @@ def _typical(misses: Floats) -> float:
 
 
 def _best_lenders(heads: list[Ensemble], codes: Floats) -> tuple[Ints, Floats]:
-    """For each code, the member whose process misses it least, and those misses."""
-    misses = np.array([member.process.residuals_of(codes) for _, member in members_of(heads)])
+    """For each code, the lender that misses it least, and those misses."""
+    misses = np.array([lender.misses(codes) for _, lender in lenders_of(heads)])
     lenders = np.abs(misses).sum(axis=1).argmin(axis=0)
     return lenders, np.take_along_axis(misses, lenders[None, None], axis=0)[0]
 
