@@ -8,6 +8,7 @@ SWEEP := $(BIN)/python sweep.py preset=full hydra/launcher=joblib run_dir=$(RUN_
 # The flows' settings were chosen on the seeds 3 to 5 and 10 to 12.
 FLOW_SEEDS := 0,1,2,6,7,8,9,13
 UNFITTED := 'rules=[mapped,gaussian,sobol]'
+BENCHMARK := PYTHONPATH=benchmarks $(BIN)/python -m
 PYTEST := OMP_NUM_THREADS=1 $(abspath $(BIN))/pytest -n auto --maxprocesses 4 --dist worksteal
 
 .PHONY: demo install test pytest quick test-released kills fuzz lint panel bench accuracy gallery studies tutorials docs
@@ -56,28 +57,28 @@ lint: $(VENV)/installed-dev
 
 # The working tree against the commit BASE. Needs the git history.
 panel: install
-	PYTHONPATH=benchmarks $(BIN)/python -m panel $(BASE) --run-dir $(RUN_DIR)
+	$(BENCHMARK) panel $(BASE) --run-dir $(RUN_DIR)
 
 bench: $(VENV)/installed-bench
-	$(BIN)/python benchmarks/speed.py
-	$(BIN)/python benchmarks/speed_learning.py
-	$(BIN)/python benchmarks/speed_curves.py
-	$(BIN)/python benchmarks/speed_workers.py
-	OMP_NUM_THREADS=1 NUMBA_NUM_THREADS=1 $(BIN)/python benchmarks/stages.py
+	$(BENCHMARK) speed.beside_peers
+	$(BENCHMARK) speed.learning
+	$(BENCHMARK) speed.curves
+	$(BENCHMARK) speed.workers
+	OMP_NUM_THREADS=1 NUMBA_NUM_THREADS=1 $(BENCHMARK) speed.stages
 
 accuracy: $(VENV)/installed-accuracy
-	$(BIN)/python benchmarks/accuracy_answers.py --run-dir $(RUN_DIR)
-	$(BIN)/python benchmarks/accuracy_awkward.py --run-dir $(RUN_DIR)
-	$(BIN)/python benchmarks/accuracy_curves.py --run-dir $(RUN_DIR)
-	$(BIN)/python benchmarks/accuracy_learning.py --run-dir $(RUN_DIR)
-	$(BIN)/python benchmarks/accuracy_questions.py --run-dir $(RUN_DIR)
+	$(BENCHMARK) accuracy.answers --run-dir $(RUN_DIR)
+	$(BENCHMARK) accuracy.awkward --run-dir $(RUN_DIR)
+	$(BENCHMARK) accuracy.curves --run-dir $(RUN_DIR)
+	$(BENCHMARK) accuracy.learning --run-dir $(RUN_DIR)
+	$(BENCHMARK) accuracy.questions --run-dir $(RUN_DIR)
 	$(BIN)/pip install --no-deps otbenchmark==0.2.1 # It asks for an older NumPy than it needs.
-	$(BIN)/python benchmarks/accuracy_rare.py
-	$(BIN)/python benchmarks/accuracy_tables.py
-	$(BIN)/python benchmarks/accuracy_flux.py --run-dir $(RUN_DIR)
+	$(BENCHMARK) accuracy.rare --run-dir $(RUN_DIR)
+	$(BENCHMARK) accuracy.tables --run-dir $(RUN_DIR)
+	$(BENCHMARK) accuracy.flux --run-dir $(RUN_DIR)
 
 gallery: $(VENV)/installed-gallery
-	$(BIN)/python benchmarks/gallery.py --run-dir $(RUN_DIR)
+	$(BENCHMARK) accuracy.gallery --run-dir $(RUN_DIR)
 
 studies: install
 	$(SWEEP) study=flows seed=$(FLOW_SEEDS)
@@ -90,7 +91,7 @@ studies: install
 	$(SWEEP) study=flows model=otcfm distribution=gaussian model.keep=last model.calibrate=false \
 		'rules=[mapped]'
 	$(BIN)/learnquad report $(RUN_DIR)
-	$(BIN)/python benchmarks/paper_tables.py $(RUN_DIR)
+	$(BENCHMARK) accuracy.paper $(RUN_DIR)
 
 tutorials: install
 	$(BIN)/python scripts/run_tutorials.py

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from awkward_trials import ALL_KINDS, RUNS, awkward
+from learnquad.reports.answer_words import lines_of
+from learnquad.reports.answers import answers
+from trials.awkward_trials import ALL_KINDS, RUNS, awkward
 
 import learnquad as lq
 from learnquad.estimates.caveats import caveats
 from learnquad.estimates.error_bars.gross_misses import _wild_runs
-from learnquad.reports.answer_words import lines_of
-from learnquad.reports.answers import answers
 
 X = np.random.default_rng(1).standard_normal((2000, 3))
 

@@ -4,7 +4,7 @@ import ast
 import pkgutil
 from pathlib import Path
 
-import stages
+from speed import stages
 
 ROOT = Path(__file__).parents[1]
 

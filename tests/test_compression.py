@@ -1,9 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from cases.sample_tables import sample_tables
 from hypothesis import given
 from hypothesis import strategies as st
-from sample_tables import sample_tables
 
 import learnquad as lq
 from learnquad.darcy import read_mesh

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from peers import ScikitFemCell
+from speed.peers import ScikitFemCell
 
 from learnquad.darcy import FlowCell, Mesh, read_mesh, solve_darcy
 from learnquad.levy import LevyField

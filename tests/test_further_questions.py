@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from question_trials import shortfall
 from scipy import stats
+from trials.question_trials import shortfall
 
 import learnquad as lq
 

@@ -5,10 +5,10 @@ from unittest.mock import Mock
 
 import numpy as np
 import pytest
-from alone import kinked
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special, stats
+from speed.alone import kinked
 
 from learnquad.samples.inputs import TableInputs
 from learnquad.samples.table import as_samples

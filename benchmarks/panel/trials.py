@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from answer_tables import Answers
-from answer_trials import LEVEL, quantile, row
-from awkward_outputs import KINDS, responses, threshold
-from curve_tables import Curves, epidemic, formula_table, front, oscillator, overflow
-from knob_trials import tables
+from cases.answer_tables import Answers
+from cases.awkward_outputs import KINDS, responses, threshold
+from cases.curve_tables import Curves, epidemic, formula_table, front, oscillator, overflow
+from knobs.suites import tables
 from scipy import integrate, stats
+from trials.answer_trials import LEVEL, quantile, row
 
 import learnquad as lq
 

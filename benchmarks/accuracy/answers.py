@@ -4,18 +4,16 @@ import inspect
 from importlib.metadata import version
 from pathlib import Path
 
-import adaptive_peer
-import answer_summaries
-import answer_trials
-import fixed_peers
 import pandas as pd
-import peer_trials
-from answer_tables import GALLERY, Answers, gallery_table, reference_tables
+from baselines import adaptive_peer, fixed_peers, peer_trials
+from baselines.peer_trials import Lent
+from cases.answer_tables import GALLERY, Answers, gallery_table, reference_tables
 from doc_tables import publish
 from joblib import Parallel, delayed
-from peer_trials import Lent
-from trial_options import trial_options
+from trials import answer_trials
 
+from accuracy import answer_summaries
+from accuracy.options import trial_options
 from learnquad.experiment.cache import Cache, Entry
 from learnquad.storage import fingerprint
 

@@ -5,15 +5,15 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
-import noisy_outputs
 import pandas as pd
-import question_trials
-from answer_tables import reference_tables
-from awkward_trials import ALL_KINDS, Row
+from cases import noisy_outputs
+from cases.answer_tables import reference_tables
 from doc_tables import publish
 from joblib import Parallel, delayed
-from trial_options import trial_options
+from trials import question_trials
+from trials.awkward_trials import ALL_KINDS, Row
 
+from accuracy.options import trial_options
 from learnquad.experiment.cache import Cache
 
 # The methods were developed on seeds from 100 on.

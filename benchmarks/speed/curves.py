@@ -4,7 +4,8 @@ import os
 
 import pandas as pd
 from doc_tables import publish
-from speed import duration, in_new_process
+
+from speed.beside_peers import duration, in_new_process
 
 TASKS = {
     "scalar": "One number, 150 runs",

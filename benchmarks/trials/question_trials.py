@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
-from answer_tables import Answers
-from awkward_outputs import responses, threshold
-from awkward_trials import ALL_KINDS, NOISY_RUNS, RUNS, Row, row
-from noisy_outputs import Pool
+from cases.answer_tables import Answers
+from cases.awkward_outputs import responses, threshold
+from cases.noisy_outputs import Pool
 
 import learnquad as lq
+from trials.awkward_trials import ALL_KINDS, NOISY_RUNS, RUNS, Row, row
 
 LEVELS = (0.05, 0.95, 0.99)
 # So many of a table's outputs are asked about, each with a limit that this share of rows passes.

@@ -3,14 +3,13 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import adaptive_peer
-import fixed_peers
 import numpy as np
-from answer_tables import Answers
-from answer_trials import LEVEL, RUNS, Row, quantile, row
-from fixed_peers import Design
+from cases.answer_tables import Answers
+from trials.answer_trials import LEVEL, RUNS, Row, quantile, row
 
 import learnquad as lq
+from baselines import adaptive_peer, fixed_peers
+from baselines.fixed_peers import Design
 
 # Their results are kept for as long as these keep their versions.
 LIBRARIES = ("botorch", "gpytorch", "openturns", "scikit-learn", "twinning")

@@ -7,9 +7,9 @@ from collections.abc import Callable
 import numpy as np
 import openturns as ot
 import pandas as pd
+from cases.reliability_problems import Problem, problems
 from doc_tables import publish
 from joblib import Parallel, delayed
-from reliability_problems import Problem, problems
 from scipy import stats
 
 import learnquad as lq

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from answer_tables import gallery_case, gallery_version
 
+from cases.answer_tables import gallery_case, gallery_version
 from learnquad.storage import atomic_path
 
 _ROWS, _INPUTS, _CORRELATION = 3000, 6, 0.3

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from alone import kinked
 from distributed import LocalCluster
 from doc_tables import publish
 from scipy.stats import rankdata
@@ -17,6 +16,7 @@ import learnquad as lq
 from learnquad.campaign.campaign import Campaign
 from learnquad.learning.stopping import Stopping
 from learnquad.simulators import Command
+from speed.alone import kinked
 
 WORKERS, RUNS, SECONDS = 32, 320, (1.0, 10.0)
 # A quantile or a probability is found to the row either way, which leaves no errors to compare.

@@ -5,9 +5,9 @@ from pathlib import Path
 import pandas as pd
 from doc_tables import publish
 from joblib import Parallel, delayed
-from trial_options import trial_options
 
 import learnquad as lq
+from accuracy.options import trial_options
 from learnquad.darcy import read_mesh
 from learnquad.experiment.entry import compose_job
 from learnquad.experiment.evaluation.flux import Flux

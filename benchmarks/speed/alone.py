@@ -1,4 +1,4 @@
-"""Tasks that speed.py measures in a process of their own. Prints seconds and megabytes."""
+"""Tasks that are measured in a process of their own. Prints seconds and megabytes."""
 
 import json
 import sys

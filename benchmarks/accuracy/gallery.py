@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from answer_tables import GALLERY, gallery_case, gallery_table
-from curve_tables import hot_plug_runs
+from cases.answer_tables import GALLERY, gallery_case, gallery_table
+from cases.curve_tables import hot_plug_runs
 from doc_tables import DOCS, publish
+from learnquad.reports.answer_figures import output_figure
+from learnquad.reports.answers import answers, shown
 
 import learnquad as lq
 from learnquad.laws.near_event import near_event
 from learnquad.numerals import with_digits
-from learnquad.reports.answer_figures import output_figure
-from learnquad.reports.answers import answers, shown
 from learnquad.reports.figures import save_figure
 
 CHECKING_RUNS = 2000

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from answer_tables import Answers
+from cases.answer_tables import Answers
 
 import learnquad as lq
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from curve_tables import Curves
-from fixed_peers import scikit_learn
+from baselines.fixed_peers import scikit_learn
+from cases.curve_tables import Curves
 
 import learnquad as lq
 

@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from alone import kinked
+from baselines.fixed_peers import gaussian_process
 from doc_tables import publish
-from fixed_peers import gaussian_process
-from speed import Row, duration, in_new_process, seconds, versus
 from threadpoolctl import threadpool_limits
 
 import learnquad as lq
+from speed.alone import kinked
+from speed.beside_peers import Row, duration, in_new_process, seconds, versus
 
 
 def surrogate() -> Iterator[Row]:

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
-from awkward_outputs import KINDS, UNSEEN_KINDS, responses, threshold
-from noisy_outputs import Pool
+from cases.awkward_outputs import KINDS, UNSEEN_KINDS, responses, threshold
+from cases.noisy_outputs import Pool
 
 import learnquad as lq
 

@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
-import accuracy_flux
 import numpy as np
 import pandas as pd
 from doc_tables import publish, ratio
 from joblib import Parallel, delayed
-from trial_options import trial_options
 
 import learnquad as lq
+from accuracy import flux as flux_rules
+from accuracy.options import trial_options
 from learnquad.darcy import read_mesh
 from learnquad.experiment.evaluation.flux import Flux
 from learnquad.levy import LAWS, LevyField
@@ -108,11 +108,11 @@ def darcy_table(parallel: Parallel) -> pd.DataFrame:
 
 
 def nine_modes(parallel: Parallel, root: Path) -> pd.DataFrame:
-    """`learn` in the setting of accuracy_flux.py. It needs no flow, so none is trained."""
+    """`learn` in the setting of flux.py. It needs no flow, so none is trained."""
     case = ["model=affine", "rules=[learned]", "levels=[2,3,4]"]
     return pd.concat(
         parallel(
-            delayed(accuracy_flux.measure)(root, [*case, f"distribution={law}", f"seed={seed}"])
+            delayed(flux_rules.measure)(root, [*case, f"distribution={law}", f"seed={seed}"])
             for seed in SEEDS
             for law in LAWS
         ),
@@ -147,6 +147,6 @@ if __name__ == "__main__":
     flux = nine_modes(parallel, options.run_dir)
     medians = flux.pivot_table("rule_error", "runs", "law", "median")[list(LAWS)]
     publish("accuracy.md", "flux learned", medians.rename_axis("Solves of `learn`").reset_index())
-    publish("accuracy.md", "coverage learned", accuracy_flux.coverage_of(flux))
+    publish("accuracy.md", "coverage learned", flux_rules.coverage_of(flux))
     publish("accuracy.md", "darcy learning", darcy_table(parallel))
     publish("accuracy.md", "known answers", known_table(parallel))

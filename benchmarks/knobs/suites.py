@@ -1,4 +1,4 @@
-"""Small suites on which `knobs.py` compares settings. Their seeds are reported nowhere else.
+"""Small suites on which `knobs` compares settings. Their seeds are reported nowhere else.
 
 Each yields the rows of `answer_trials.row`, with a ``case`` over which errors are pooled.
 """
@@ -8,12 +8,12 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
-import noisy_outputs
 import numpy as np
 import pandas as pd
-from answer_tables import Answers, reference_tables
-from answer_trials import LEVEL, Row, quantile, row
-from awkward_outputs import KINDS, responses, threshold
+from cases import noisy_outputs
+from cases.answer_tables import Answers, reference_tables
+from cases.awkward_outputs import KINDS, responses, threshold
+from trials.answer_trials import LEVEL, Row, quantile, row
 
 import learnquad as lq
 

@@ -13,7 +13,7 @@ import pandas as pd
 from learnquad.storage import fingerprint, write_text
 
 GALLERY = ("wind_farm", "circuit", "power_grid", "posterior")
-_FOLDER = Path(__file__).resolve().parents[1] / "examples/gallery"
+_FOLDER = Path(__file__).resolve().parents[2] / "examples/gallery"
 
 
 class Answers(NamedTuple):

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pandas as pd
-from answer_tables import Answers
-from answer_trials import LEVEL, MOST_RUNS, RUNS, quantile
+from cases.answer_tables import Answers
 from doc_tables import geometric_mean, ratio
+from trials.answer_trials import LEVEL, MOST_RUNS, RUNS, quantile
 
 OURS = {
     "learn": "`learn`, one output at a time",

@@ -3,16 +3,16 @@
 import inspect
 from pathlib import Path
 
-import curve_trials
-import fixed_peers
 import numpy as np
 import pandas as pd
-from curve_tables import FORMULAS, Curves, formula_table, hot_plug_table, reference_curves
-from curve_trials import RUNS, bands
+from baselines import fixed_peers
+from cases.curve_tables import FORMULAS, Curves, formula_table, hot_plug_table, reference_curves
 from doc_tables import geometric_mean, publish, ratio
 from joblib import Parallel, delayed
-from trial_options import trial_options
+from trials import curve_trials
+from trials.curve_trials import RUNS, bands
 
+from accuracy.options import trial_options
 from learnquad.experiment.cache import Cache
 from learnquad.storage import fingerprint
 

@@ -5,18 +5,17 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
-import awkward_outputs
-import awkward_trials
-import noisy_outputs
 import numpy as np
 import pandas as pd
-from answer_tables import reference_tables
-from awkward_outputs import UNSEEN_KINDS
-from awkward_trials import ALL_KINDS, NOISY_RUNS, Row
+from cases import awkward_outputs, noisy_outputs
+from cases.answer_tables import reference_tables
+from cases.awkward_outputs import UNSEEN_KINDS
 from doc_tables import publish
 from joblib import Parallel, delayed
-from trial_options import trial_options
+from trials import awkward_trials
+from trials.awkward_trials import ALL_KINDS, NOISY_RUNS, Row
 
+from accuracy.options import trial_options
 from learnquad.experiment.cache import Cache
 from learnquad.storage import fingerprint
 

@@ -5,8 +5,8 @@ import warnings
 
 import numpy as np
 import pandas as pd
+from cases.sample_tables import sample_tables
 from doc_tables import publish, ratio
-from sample_tables import sample_tables
 
 import learnquad as lq
 from learnquad.rules.integrands import FAMILIES, Integrands, gains_over_monte_carlo

@@ -1,4 +1,4 @@
-"""What a constant of the learning code buys: a suite of `knob_trials.py`, with it changed.
+"""What a constant of the learning code buys: a suite of `suites.py`, with it changed.
 
 Each cell is the change of a figure's error, averaged in logarithms over the cases, with its
 standard error. A likelihood search amplifies any nudge, so the first line shows what means nothing.
@@ -9,11 +9,12 @@ import importlib
 import time
 from unittest import mock
 
-import knob_trials
 import numpy as np
 import pandas as pd
 from doc_tables import markdown
 from joblib import Parallel, delayed
+
+from knobs import suites
 
 NUDGE = "surrogate.covariance.RATE_SPREAD=1.701"
 SUITES = ("surrogate", "means", "tails", "awkward", "noise", "cheap", "failures", "effects")
@@ -28,7 +29,7 @@ def measure(suite: str, change: str | None, designs: dict[str, list[int]]) -> pd
     owner = importlib.import_module(module)
     old, started = getattr(owner, name), time.process_time()
     with mock.patch.object(owner, name, type(old)(number) if change else old):
-        rows = pd.DataFrame(getattr(knob_trials, suite)(designs))
+        rows = pd.DataFrame(getattr(suites, suite)(designs))
     return rows.assign(seconds=time.process_time() - started)
 
 
@@ -53,7 +54,7 @@ if __name__ == "__main__":
     parser.add_argument("suite", choices=SUITES)
     parser.add_argument("changes", nargs="+", metavar="module.NAME=number")
     options = parser.parse_args()
-    designs = knob_trials.design_rows() if options.suite == "surrogate" else {}
+    designs = suites.design_rows() if options.suite == "surrogate" else {}
     changes = [NUDGE, *options.changes]
     usual, *others = Parallel(-1)(
         delayed(measure)(options.suite, change, designs) for change in [None, *changes]

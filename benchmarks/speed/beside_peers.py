@@ -11,12 +11,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from doc_tables import publish
-from peers import ScikitFemCell
 from threadpoolctl import threadpool_limits
 
 import learnquad as lq
 from learnquad.darcy import FlowCell, Mesh, read_mesh
 from learnquad.levy import LevyField
+from speed.peers import ScikitFemCell
 
 Row = tuple[str, str, str, str]
 
@@ -55,7 +55,7 @@ def conductivities(mesh: Mesh, count: int) -> np.ndarray:
 
 def in_new_process(task: str) -> dict[str, float]:
     """Run a task of alone.py, whose memory and imports are then its own."""
-    command = [sys.executable, str(Path(__file__).with_name("alone.py")), task]
+    command = [sys.executable, "-m", "speed.alone", task]
     return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
 
 
@@ -89,7 +89,7 @@ def fine_mesh() -> Iterator[Row]:
 
 def large_mesh() -> Iterator[Row]:
     """About 85,000 triangles."""
-    from alone import large
+    from speed.alone import large
 
     mesh = large()
     batch, peer, cell = conductivities(mesh, 128), ScikitFemCell(mesh), FlowCell(mesh, threads=1)

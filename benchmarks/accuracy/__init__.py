@@ -1,0 +1,1 @@
+"""The commands that measure errors and intervals, and write them into the manual."""

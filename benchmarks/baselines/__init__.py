@@ -1,0 +1,1 @@
+"""Other libraries' methods on the same cases."""

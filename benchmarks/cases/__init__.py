@@ -1,0 +1,1 @@
+"""Simulators and tables whose true figures are known."""

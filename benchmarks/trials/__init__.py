@@ -1,0 +1,1 @@
+"""One seed of our own methods on one case."""
