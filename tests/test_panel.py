@@ -1,12 +1,7 @@
-"""The panel's verdicts, and what it keeps."""
-
-import importlib
-import sys
+"""The panel's verdicts."""
 
 import numpy as np
 import pandas as pd
-import pytest
-from panel import kept
 from panel.verdicts import changes, notable_cases, summary
 
 
@@ -41,23 +36,3 @@ def test_one_lucky_seed_gets_no_verdict_and_one_lost_case_is_named():
     assert verdict(base, lucky) == "within the noise" and not notable_cases(changes(base, lucky))
     lost = base.assign(error=base.error.mask((base.case == "7") & (base.output == "b"), 9.0))
     assert notable_cases(changes(base, lost)) == ["s, 7, b, f: 8.6×"]
-
-
-@pytest.mark.parametrize(
-    ("file", "text", "is_kept"),
-    [
-        ("loaded.py", '"""Other words."""\nSIZE = 1  # A comment\n', True),
-        ("loaded.py", '"""Words."""\nSIZE = 2\n', False),
-        ("unloaded.py", "SIZE = 2\n", True),
-    ],
-)
-def test_a_result_is_kept_until_code_that_it_loaded_changes(
-    tmp_path, monkeypatch, file, text, is_kept
-):
-    (tmp_path / "loaded.py").write_text('"""Words."""\nSIZE = 1\n')
-    monkeypatch.syspath_prepend(tmp_path)
-    kept.kept(tmp_path / "kept", [tmp_path], lambda: importlib.import_module("loaded").SIZE)
-    del sys.modules["loaded"]
-    (tmp_path / file).write_text(text)
-    kept._digest.cache_clear()
-    assert kept.kept(tmp_path / "kept", [tmp_path], lambda: "anew") == (1 if is_kept else "anew")

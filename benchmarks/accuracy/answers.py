@@ -1,21 +1,21 @@
 """Measure the estimates on real simulators, against peers, for docs/accuracy.md."""
 
-import inspect
-from importlib.metadata import version
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from baselines import adaptive_peer, fixed_peers, peer_trials
 from baselines.peer_trials import Lent
 from cases.answer_tables import GALLERY, Answers, gallery_table, reference_tables
 from doc_tables import publish
 from joblib import Parallel, delayed
+from keeping.peers import kept_for
+from keeping.results import folder_for, kept
+from keeping.studies import Studies
 from trials import answer_trials
 
 from accuracy import answer_summaries
 from accuracy.options import trial_options
-from learnquad.experiment.cache import Cache, Entry
-from learnquad.storage import fingerprint
 
 # Our settings and the peers' were chosen on seeds from 100 on.
 OUR_SEEDS = {"fixed": 8, "adaptive": 8, "tails": 8, "stopped": 2}
@@ -23,39 +23,26 @@ PEERS_SEEDS = {"fixed": 8, "adaptive": 8, "tails": 8}
 
 
 def ours(root: Path, kind: str, table: Answers, seed: int) -> pd.DataFrame:
-    """One trial, which is kept for as long as our code and the table stay the same."""
-    key = [kind, seed, inspect.getsource(answer_trials), _fingerprint(table)]
-    trial = getattr(answer_trials, kind)
-    header, _ = Cache(root).entry("trial", key, lambda: ({"rows": list(trial(table, seed))}, {}))
+    """One trial. `learn`'s estimates are kept and asked again, and the fixed rule's rows kept."""
+    if kind == "fixed":
+        folder = folder_for(root / "trials/fixed", seed, list(table.outputs), *table[2:])
+        rows = kept(folder, lambda: list(answer_trials.fixed(table, seed)))
+    else:
+        rows = list(getattr(answer_trials, kind)(table, seed, Studies(root)))
     print(kind, table.source, table.name, seed, flush=True)
-    return pd.DataFrame(header["rows"]).assign(source=table.source, table=table.name)
+    return pd.DataFrame(rows).assign(source=table.source, table=table.name)
 
 
 def theirs(root: Path, kind: str, table: Answers, seed: int) -> pd.DataFrame:
     """The same for the peers. A change to our code repeats it only if their designs change."""
-    lent, trial = _lent(root, table, seed), getattr(peer_trials, kind)
-    sources = [inspect.getsource(own) for own in (peer_trials, fixed_peers, adaptive_peer)]
-    cache = Cache(root, fingerprint(sources, list(map(version, peer_trials.LIBRARIES))))
-    key = [kind, seed, _fingerprint(table), fingerprint(*lent.whole, lent.first_rows)]
-    header, _ = cache.entry("peers", key, lambda: ({"rows": list(trial(table, seed, lent))}, {}))
+    folder, trial = folder_for(root / "trials/lent", seed, table.inputs), getattr(peer_trials, kind)
+    whole, first_rows = designs = kept(folder, lambda: Lent.of(table, seed))
+    lent = Lent(fixed_peers.Design(*map(np.array, whole)), np.array(first_rows))
+    key = [kind, seed, designs, table.inputs.to_numpy(), table.outputs.to_numpy()]
+    code = [peer_trials, fixed_peers, adaptive_peer], peer_trials.LIBRARIES
+    rows = kept_for(root, *code, key, lambda: list(trial(table, seed, lent)))
     print("peers:", kind, table.source, table.name, seed, flush=True)
-    return pd.DataFrame(header["rows"]).assign(source=table.source, table=table.name)
-
-
-def _lent(root: Path, table: Answers, seed: int) -> Lent:
-    """Kept like our trials, since the peers need it even to look up their results."""
-
-    def made() -> Entry:
-        whole, first_rows = Lent.of(table, seed)
-        return {}, {"rows": whole.rows, "weights": whole.weights, "first_rows": first_rows}
-
-    key = [seed, inspect.getsource(peer_trials), answer_trials.RUNS, _fingerprint(table)]
-    _, arrays = Cache(root).entry("lent", key, made)
-    return Lent(fixed_peers.Design(arrays["rows"], arrays["weights"]), arrays["first_rows"])
-
-
-def _fingerprint(table: Answers) -> str:
-    return fingerprint(table.inputs.to_numpy(), table.outputs.to_numpy())
+    return pd.DataFrame(rows).assign(source=table.source, table=table.name)
 
 
 def measure(root: Path, tables: list[Answers], parallel: Parallel) -> pd.DataFrame:

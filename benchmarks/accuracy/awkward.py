@@ -1,35 +1,33 @@
 """Measure the intervals on awkward and on noisy outputs, for docs/accuracy.md."""
 
-import inspect
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from cases import awkward_outputs, noisy_outputs
+from cases import noisy_outputs
 from cases.answer_tables import reference_tables
 from cases.awkward_outputs import UNSEEN_KINDS
 from doc_tables import publish
 from joblib import Parallel, delayed
+from keeping.studies import Studies
 from trials import awkward_trials
 from trials.awkward_trials import ALL_KINDS, NOISY_RUNS, Row
 
 from accuracy.options import trial_options
-from learnquad.experiment.cache import Cache
-from learnquad.storage import fingerprint
 
 OUTPUTS_PER_TABLE, NOISY_SEEDS = 2, 10
 # The method was developed on seeds from 100,000 on, and for noise from 100 on.
 FIGURES = ("mean", "probability", "quantile")
-_SOURCES = [inspect.getsource(own) for own in (awkward_outputs, awkward_trials, noisy_outputs)]
 
 
-def measure(root: Path, trial: Callable[[], Iterator[Row]], **case: str | int) -> pd.DataFrame:
-    """One trial, which is kept for as long as the code stays the same."""
-    stored = Cache(root).entry("awkward", [case, _SOURCES], lambda: ({"rows": list(trial())}, {}))
+def measure(
+    root: Path, trial: Callable[[Studies], Iterator[Row]], **case: str | int
+) -> pd.DataFrame:
+    """One trial."""
+    results = pd.DataFrame(trial(Studies(root))).assign(**case)
     print(*case.values(), flush=True)
-    results = pd.DataFrame(stored[0]["rows"]).assign(**case)
     return results.assign(error=(results.found / results.truth - 1).abs())
 
 
@@ -88,7 +86,7 @@ if __name__ == "__main__":
     tables = [table.inputs.to_numpy() for table in reference_tables()] * OUTPUTS_PER_TABLE
     cases = [(kind, x) for kind in ALL_KINDS for x in tables]
     awkward = parallel(
-        run(partial(awkward_trials.awkward, x, kind, seed), kind=kind, seed=seed, x=fingerprint(x))
+        run(partial(awkward_trials.awkward, x, kind, seed), kind=kind, seed=seed)
         for seed, (kind, x) in enumerate(cases)
     )
     if awkward:

@@ -1,20 +1,20 @@
 """Measure the mean curve and its bands, against peers, for docs/accuracy.md."""
 
-import inspect
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from baselines import fixed_peers
+from baselines import curve_peer, fixed_peers
 from cases.curve_tables import FORMULAS, Curves, formula_table, hot_plug_table, reference_curves
 from doc_tables import geometric_mean, publish, ratio
 from joblib import Parallel, delayed
+from keeping.peers import kept_for
+from keeping.results import folder_for, kept
+from keeping.studies import Studies
 from trials import curve_trials
 from trials.curve_trials import RUNS, bands
 
 from accuracy.options import trial_options
-from learnquad.experiment.cache import Cache
-from learnquad.storage import fingerprint
 
 SEEDS = 8
 METHODS = {"learn": "`learn`", "compress": "Fixed rule", "scikit-learn": "scikit-learn"}
@@ -29,14 +29,16 @@ INTERVALS = {
 CASE = ["source", "table"]
 
 
-def measure(root: Path, kind: str, table: Curves, seed: int) -> pd.DataFrame:
-    """One trial, which is kept for as long as the code and the table stay the same."""
-    sources = [inspect.getsource(own) for own in (curve_trials, fixed_peers)]
-    key = [kind, seed, sources, fingerprint(table.curves)]
-    trial = getattr(curve_trials, kind)
-    header, _ = Cache(root).entry("curves", key, lambda: ({"rows": list(trial(table, seed))}, {}))
-    print(kind, table.name, seed, flush=True)
-    return pd.DataFrame(header["rows"]).assign(source=table.source, table=table.name)
+def measure(root: Path, table: Curves, seed: int) -> pd.DataFrame:
+    """One seed of each method. Each is kept by itself."""
+    data = table.inputs, table.curves
+    rows = list(curve_trials.adaptive(table, seed, Studies(root)))
+    folder = folder_for(root / "trials/curves", seed, *data)
+    of_rule, lent = kept(folder, lambda: curve_trials.fixed(table, seed))
+    peer = [curve_peer, fixed_peers], ["scikit-learn"], [lent, curve_trials.LEVELS, *data]
+    rows += of_rule + kept_for(root, *peer, lambda: list(curve_peer.on_rows(table, lent)))
+    print(table.name, seed, flush=True)
+    return pd.DataFrame(rows).assign(source=table.source, table=table.name)
 
 
 def monte_carlo_squares(tables: list[Curves]) -> pd.Series:
@@ -90,10 +92,7 @@ if __name__ == "__main__":
     given = reference_curves()
     tables = [*given, *map(formula_table, FORMULAS), hot_plug_table(options.run_dir)]
     results = Parallel(options.jobs)(
-        delayed(measure)(options.run_dir, kind, table, seed)
-        for seed in range(SEEDS)
-        for kind in ("adaptive", "fixed")
-        for table in tables
+        delayed(measure)(options.run_dir, table, seed) for seed in range(SEEDS) for table in tables
     )
     found = by_table(pd.concat(results), tables)
     if not given:

@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 from doc_tables import publish
 from joblib import Parallel, delayed
+from keeping.results import kept_call
 
 import learnquad as lq
 from accuracy.options import trial_options
@@ -61,7 +62,7 @@ def measure(root: Path, overrides: list[str]) -> pd.DataFrame:
     )
 
 
-def unhinted(law: str, seed: int) -> pd.DataFrame:
+def unhinted(law: str, seed: int) -> dict[str, object]:
     """The compressed rule on the same samples, without being told the amplitudes."""
     flux = Flux(LevyField(law), read_mesh("medium"))
     x = flux.field.sample(100_000, seed)
@@ -70,7 +71,7 @@ def unhinted(law: str, seed: int) -> pd.DataFrame:
         "rule_error": abs(estimate.mean - flux(x).mean()),
         "estimated_rule_error": estimate.rule_error,
     }
-    return pd.DataFrame([{"label": "unhinted", "model": "acf", "level": 3, "law": law, **errors}])
+    return {"label": "unhinted", "model": "acf", "level": 3, "law": law, **errors}
 
 
 def error_table(results: pd.DataFrame) -> pd.DataFrame:
@@ -122,7 +123,8 @@ if __name__ == "__main__":
         for case in CASES
         for law, seed in pairs
     ]
-    tasks += [delayed(unhinted)(law, seed) for law, seed in pairs]
-    results = pd.concat(Parallel(options.jobs)(tasks), ignore_index=True)
+    parallel = Parallel(options.jobs)
+    plain = parallel(delayed(kept_call)(options.run_dir, unhinted, *pair) for pair in pairs)
+    results = pd.concat([*parallel(tasks), pd.DataFrame(plain)], ignore_index=True)
     publish("accuracy.md", "flux", error_table(results))
     publish("accuracy.md", "coverage", coverage_table(results))

@@ -1,6 +1,5 @@
 """Run the gallery, and put its answers and pictures into docs/gallery.md beside the truth."""
 
-import argparse
 import tempfile
 from pathlib import Path
 
@@ -9,13 +8,13 @@ import pandas as pd
 from cases.answer_tables import GALLERY, gallery_case, gallery_table
 from cases.curve_tables import hot_plug_runs
 from doc_tables import DOCS, publish
-from learnquad.reports.answer_figures import output_figure
-from learnquad.reports.answers import answers, shown
 
 import learnquad as lq
+from accuracy.options import trial_options
 from learnquad.laws.near_event import near_event
 from learnquad.numerals import with_digits
 from learnquad.reports.figures import save_figure
+from learnquad.reports.numbers import shown
 
 CHECKING_RUNS = 2000
 
@@ -39,7 +38,7 @@ def beside_the_truth(name: str, estimate: lq.LearnedEstimate, y: np.ndarray) -> 
         f"From all {len(y):,} rows": shown(truths[aim.kind], digits=5),
     }
     publish("gallery.md", name, pd.DataFrame([cells]))
-    save_figure(output_figure(own, answers(own)[own.names[0]]), DOCS / "gallery" / f"{name}.png")
+    save_figure(own.plot(0), DOCS / "gallery" / f"{name}.png")
 
 
 def scientific(probability: float) -> str:
@@ -65,7 +64,7 @@ def bracket() -> None:
         f"From {CHECKING_RUNS:,} weighted runs": check,
     }
     publish("gallery.md", "bracket", pd.DataFrame([cells]))
-    save_figure(output_figure(estimate, answers(estimate)["sway"]), DOCS / "gallery/bracket.png")
+    save_figure(estimate.plot(0), DOCS / "gallery/bracket.png")
 
 
 def hot_plug(root: Path) -> None:
@@ -77,9 +76,7 @@ def hot_plug(root: Path) -> None:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--run-dir", type=Path, default=Path("runs"))
-    root = parser.parse_args().run_dir
+    root = trial_options(__doc__, jobs=False).run_dir
     for name in GALLERY:
         estimate = gallery_case(name).study()
         aimed_at = estimate.names[estimate.aims[0].output]

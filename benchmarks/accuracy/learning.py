@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from doc_tables import publish, ratio
 from joblib import Parallel, delayed
+from keeping.results import kept_call
 
 import learnquad as lq
 from accuracy import flux as flux_rules
@@ -100,9 +101,12 @@ def rms(errors: list) -> np.ndarray:
     return np.sqrt(np.mean(np.square(errors), axis=0))
 
 
-def darcy_table(parallel: Parallel) -> pd.DataFrame:
+def darcy_table(parallel: Parallel, root: Path) -> pd.DataFrame:
     """Each method's RMS error, by law."""
-    flux = {law: pd.DataFrame(parallel(delayed(darcy)(law, s) for s in SEEDS)) for law in LAWS}
+    flux = {
+        law: pd.DataFrame(parallel(delayed(kept_call)(root, darcy, law, s) for s in SEEDS))
+        for law in LAWS
+    }
     table = pd.DataFrame({law: (errors**2).mean() ** 0.5 for law, errors in flux.items()})
     return table.rename_axis("Method, solves").reset_index()
 
@@ -120,13 +124,20 @@ def nine_modes(parallel: Parallel, root: Path) -> pd.DataFrame:
     )
 
 
-def known_table(parallel: Parallel) -> pd.DataFrame:
+def known_table(parallel: Parallel, root: Path) -> pd.DataFrame:
     """The cases whose answers are known."""
-    learned, compressed = 1 / rms(parallel(delayed(sparse)(seed) for seed in SEEDS))
-    rare, noisy = np.mean(
-        parallel(delayed(hard_bars)(dim, seed) for dim in (2, 5, 10) for seed in SEEDS), axis=0
+    learned, compressed = 1 / rms(
+        parallel(delayed(kept_call)(root, sparse, seed) for seed in SEEDS)
     )
-    errors, held = np.transpose(parallel(delayed(shapley)(seed) for seed in range(10)))
+    rare, noisy = np.mean(
+        parallel(
+            delayed(kept_call)(root, hard_bars, dim, seed) for dim in (2, 5, 10) for seed in SEEDS
+        ),
+        axis=0,
+    )
+    errors, held = np.transpose(
+        parallel(delayed(kept_call)(root, shapley, seed) for seed in range(10))
+    )
     ishigami, linear, product = (f"{np.median(own):.3f}, at worst {max(own):.3f}" for own in errors)
     cases = {
         "Gain of `learn` on exp(0.3 (x₁ + … + x₅)) of 200 normal inputs": ratio(learned),
@@ -148,5 +159,5 @@ if __name__ == "__main__":
     medians = flux.pivot_table("rule_error", "runs", "law", "median")[list(LAWS)]
     publish("accuracy.md", "flux learned", medians.rename_axis("Solves of `learn`").reset_index())
     publish("accuracy.md", "coverage learned", flux_rules.coverage_of(flux))
-    publish("accuracy.md", "darcy learning", darcy_table(parallel))
-    publish("accuracy.md", "known answers", known_table(parallel))
+    publish("accuracy.md", "darcy learning", darcy_table(parallel, options.run_dir))
+    publish("accuracy.md", "known answers", known_table(parallel, options.run_dir))

@@ -1,6 +1,5 @@
 """Measure the expected shortfall and limits across outputs, for docs/accuracy.md."""
 
-import inspect
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -10,25 +9,25 @@ from cases import noisy_outputs
 from cases.answer_tables import reference_tables
 from doc_tables import publish
 from joblib import Parallel, delayed
+from keeping.studies import Studies
 from trials import question_trials
 from trials.awkward_trials import ALL_KINDS, Row
 
 from accuracy.options import trial_options
-from learnquad.experiment.cache import Cache
 
 # The methods were developed on seeds from 100 on.
 SEEDS = range(3)
 _NAMES = {"shortfall": "Expected shortfall", "any": "Any of two limits", "all": "Both limits"}
 
-
-def measure(root: Path, trial: Callable[[], Iterator[Row]], **case: str | int) -> pd.DataFrame:
-    """One trial, which is kept for as long as the code stays the same."""
-    key = [case, inspect.getsource(question_trials)]
-    stored = Cache(root).entry("questions", key, lambda: ({"rows": list(trial())}, {}))
-    return pd.DataFrame(stored[0]["rows"]).assign(**case)
+Trial = Callable[[Studies], Iterator[Row]]
 
 
-def trials(root: Path, seeds: range) -> Iterator[tuple[Callable[[], Iterator[Row]], dict]]:
+def measure(root: Path, trial: Trial, **case: str | int) -> pd.DataFrame:
+    """One trial."""
+    return pd.DataFrame(trial(Studies(root))).assign(**case)
+
+
+def trials(root: Path, seeds: range) -> Iterator[tuple[Trial, dict]]:
     """Each with what describes it."""
     tables = reference_tables()
     for seed in seeds:

@@ -1,29 +1,34 @@
 """Measure `learn` under laws and samplers, beside OpenTURNS, for docs/accuracy.md."""
 
-import argparse
 import time
-from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
-import openturns as ot
 import pandas as pd
-from cases.reliability_problems import Problem, problems
+from baselines import reliability
+from cases import reliability_problems
+from cases.reliability_problems import problems
 from doc_tables import publish
 from joblib import Parallel, delayed
+from keeping.peers import kept_for
+from keeping.results import kept_call
 from scipy import stats
 
 import learnquad as lq
+from accuracy.options import trial_options
 from learnquad.darcy import read_mesh
 from learnquad.experiment.evaluation.flux import Flux
 from learnquad.experiment.evaluation.reference import true_mean
 from learnquad.levy import LAWS, LevyField
 
 SEEDS = range(8)
+OURS, _LIBRARIES = "`learn`", ("openturns", "otbenchmark")
 Row = dict[str, object]
 
 
-def ours(problem: Problem, seed: int) -> Row:
+def ours(name: str, seed: int) -> Row:
     """With every default."""
+    problem = problems()[name]
     event = {"below": problem.threshold}
     estimate = lq.learn(problem.function, problem.law, seed=seed, **event)
     low, high = estimate.probability_interval(**event)
@@ -32,52 +37,14 @@ def ours(problem: Problem, seed: int) -> Row:
     return {"probability": estimate.probability(**event), "runs": estimate.runs, "held": held}
 
 
-def theirs(solve: Callable[[ot.ThresholdEvent, Problem], float]) -> Callable[[Problem, int], Row]:
-    """One of OpenTURNS's methods with its defaults. Its runs are counted, gradients' too."""
-
-    def method(problem: Problem, seed: int) -> Row:
-        ot.RandomGenerator.SetSeed(seed)
-        sizes = []
-
-        def counted(x: ot.Sample) -> np.ndarray:
-            sizes.append(len(x))
-            return problem.function(np.asarray(x))[:, None]
-
-        model = ot.PythonFunction(problem.distribution.getDimension(), 1, func_sample=counted)
-        output = ot.CompositeRandomVector(model, ot.RandomVector(problem.distribution))
-        try:
-            probability = solve(ot.ThresholdEvent(output, ot.Less(), problem.threshold), problem)
-        except (RuntimeError, TypeError):  # Its search did not converge.
-            probability = np.nan
-        return {"probability": probability, "runs": sum(sizes)}
-
-    return method
-
-
-def form(event: ot.ThresholdEvent, problem: Problem) -> float:
-    """From the mean, by Abdo and Rackwitz's search."""
-    solver = ot.AbdoRackwitz()
-    solver.setStartingPoint(problem.distribution.getMean())
-    (algorithm := ot.FORM(solver, event)).run()
-    return algorithm.getResult().getEventProbability()
-
-
-def subset(event: ot.ThresholdEvent, _: Problem) -> float:
-    """With 10,000 runs on each level."""
-    algorithm = ot.SubsetSampling(event)
-    algorithm.setBlockSize(100)
-    algorithm.setMaximumOuterSampling(100)
-    algorithm.run()
-    return algorithm.getResult().getProbabilityEstimate()
-
-
-METHODS = {"`learn`": ours, "FORM": theirs(form), "Subset sampling": theirs(subset)}
-
-
-def trial(name: str, method: str, seed: int) -> Row:
+def trial(root: Path, name: str, method: str, seed: int) -> Row:
     """One method on one problem."""
     problem = problems()[name]
-    found = METHODS[method](problem, seed)
+    if method == OURS:
+        found = kept_call(root, ours, name, seed)
+    else:
+        code, solve = [reliability, reliability_problems], reliability.METHODS[method]
+        found = kept_for(root, code, _LIBRARIES, [name, method, seed], lambda: solve(problem, seed))
     error = found["probability"] / problem.probability - 1
     return found | {"problem": name, "method": method, "seed": seed, "error": error}
 
@@ -105,7 +72,7 @@ def by_problem(trials: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for name, own in trials.groupby("problem", sort=False):
         problem, methods = problems()[name], dict(list(own.groupby("method")))
-        learned = methods.pop("`learn`")
+        learned = methods.pop(OURS)
         errors = learned.error.abs()
         row = {
             "Problem": name,
@@ -152,11 +119,10 @@ def own_time(seed: int) -> tuple[float, int, float]:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--jobs", type=int, default=-1, help="by default, one per core")
-    parallel = Parallel(parser.parse_args().jobs)
-    cases = [(name, method, seed) for name in problems() for method in METHODS for seed in SEEDS]
-    trials = pd.DataFrame(parallel(delayed(trial)(*case) for case in cases))
+    options = trial_options(__doc__)
+    parallel, root, methods = Parallel(options.jobs), options.run_dir, [OURS, *reliability.METHODS]
+    cases = [(name, method, seed) for name in problems() for method in methods for seed in SEEDS]
+    trials = pd.DataFrame(parallel(delayed(trial)(root, *case) for case in cases))
     publish("accuracy.md", "rare events", summary(trials))
     publish("accuracy.md", "rare problems", by_problem(trials))
     seconds, runs, errors = np.transpose(parallel(delayed(own_time)(seed) for seed in SEEDS))
@@ -166,4 +132,5 @@ if __name__ == "__main__":
         "Error, worst": f"{errors.max():.0%}",
     }
     publish("accuracy.md", "rare time", pd.DataFrame([cells]))
-    publish("accuracy.md", "sampled flux", pd.DataFrame(parallel(map(delayed(sampled_flux), LAWS))))
+    of_laws = parallel(delayed(kept_call)(root, sampled_flux, law) for law in LAWS)
+    publish("accuracy.md", "sampled flux", pd.DataFrame(of_laws))

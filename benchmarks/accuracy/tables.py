@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 from cases.sample_tables import sample_tables
 from doc_tables import publish, ratio
+from keeping.results import kept_call
 
 import learnquad as lq
+from accuracy.options import trial_options
 from learnquad.rules.integrands import FAMILIES, Integrands, gains_over_monte_carlo
 from learnquad.samples.table import as_samples
 
@@ -40,6 +42,13 @@ def rules_for(table: pd.DataFrame, seed: int) -> dict[str, lq.Rule]:
     }
 
 
+def scores_of(table: pd.DataFrame, seed: int) -> list[dict[str, object]]:
+    """A row for each rule."""
+    return [
+        {"rule": name} | score(own, table, seed) for name, own in rules_for(table, seed).items()
+    ]
+
+
 def summary(scores: pd.DataFrame) -> pd.DataFrame:
     """Medians over the seeds; coverage over all their integrands."""
     return pd.DataFrame(
@@ -58,11 +67,11 @@ def summary(scores: pd.DataFrame) -> pd.DataFrame:
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
     warnings.filterwarnings("ignore", "The signed weights")  # Only means are scored.
-    tables = sample_tables()
+    root, tables = trial_options(__doc__, jobs=False).run_dir, sample_tables()
     scores = [
-        {"table": f"{name} ({table.shape[1]}-D)", "rule": label, **score(rule, table, seed)}
+        {"table": f"{name} ({table.shape[1]}-D)", **row}
         for name, table in tables.items()
         for seed in SEEDS
-        for label, rule in rules_for(table, seed).items()
+        for row in kept_call(root, scores_of, table, seed)
     ]
     publish("accuracy.md", "tables", summary(pd.DataFrame(scores)))

@@ -17,7 +17,7 @@ _FOLDER = Path(__file__).resolve().parents[2] / "examples/gallery"
 
 
 class Answers(NamedTuple):
-    """Inputs and outputs. Called with some rows of the inputs, it stands in for the simulator."""
+    """Inputs, and the outputs at each row."""
 
     source: str
     name: str

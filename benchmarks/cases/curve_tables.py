@@ -11,22 +11,24 @@ import numpy as np
 import pandas as pd
 
 from cases.answer_tables import gallery_case, gallery_version
+from cases.lookup import Lookup
 from learnquad.storage import atomic_path
 
 _ROWS, _INPUTS, _CORRELATION = 3000, 6, 0.3
 
 
 class Curves(NamedTuple):
-    """Called with some rows of the inputs, it stands in for the simulator."""
+    """Inputs, and a curve for each row."""
 
     source: str
     name: str
     inputs: np.ndarray
     curves: np.ndarray
 
-    def __call__(self, x: np.ndarray) -> np.ndarray:
-        index = {row.tobytes(): place for place, row in enumerate(self.inputs)}
-        return self.curves[[index[row.tobytes()] for row in x]]
+    @property
+    def simulator(self) -> Lookup:
+        """It gives the rows' curves."""
+        return Lookup(self.inputs, self.curves)
 
 
 def oscillator(z: np.ndarray, t: np.ndarray) -> np.ndarray:

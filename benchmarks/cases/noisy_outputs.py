@@ -1,15 +1,15 @@
 """Stochastic simulators, each as many runs at every row of a table, so that the truth is known."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from keeping.peers import kept_for
 
-from learnquad.experiment.cache import Cache
+from cases import desk
+from cases.lookup import Lookup
 
 ROWS, REPEATS = 500, 40
-_CUSTOMERS = 60
 
 
 class Pool(NamedTuple):
@@ -18,30 +18,31 @@ class Pool(NamedTuple):
     x: np.ndarray
     y: np.ndarray
 
-    def simulator(self, seed: int) -> Callable[[np.ndarray], np.ndarray]:
-        """It draws with replacement, so its law at a row is that of the row's outputs."""
-        rng = np.random.default_rng(seed)
-        index = {row.tobytes(): place for place, row in enumerate(self.x)}
+    def simulator(self, seed: int, slope: float | None = None) -> "Draws":
+        """With a slope, a second output is the first plus so many times the first input."""
+        return Draws(self, seed, slope)
 
-        def simulate(x: np.ndarray) -> np.ndarray:
-            rows = [index[row.tobytes()] for row in x]
-            return self.y[rows, rng.integers(self.y.shape[1], size=len(x))]
 
-        return simulate
+class Draws:
+    """It draws with replacement, so its law at a row is that of the row's outputs."""
+
+    def __init__(self, pool: Pool, seed: int, slope: float | None) -> None:
+        self._repeats, self._slope = Lookup(*pool), slope
+        self._rng, self.key = np.random.default_rng(seed), [pool.y, seed, slope]
+
+    def __call__(self, x: np.ndarray) -> np.ndarray | dict[str, np.ndarray]:
+        repeats = self._repeats(x)
+        y = repeats[np.arange(len(x)), self._rng.integers(repeats.shape[1], size=len(x))]
+        return y if self._slope is None else {"first": y, "second": y + self._slope * x[:, 0]}
 
 
 def queue(root: Path) -> dict[str, Pool]:
-    """Ciw's simulation of a desk with two servers and impatient customers."""
+    """Two outputs of the `desk`."""
     rng = np.random.default_rng(0)
     arrivals = rng.lognormal(0.3, 0.25, ROWS)
     x = np.column_stack([arrivals, rng.gamma(30, 1 / 30, ROWS), rng.uniform(2, 8, ROWS)])
 
-    def simulate() -> tuple[dict[str, object], dict[str, np.ndarray]]:
-        seeds = np.arange(ROWS * REPEATS).reshape(ROWS, REPEATS).tolist()
-        days = [[_day(*row, seed) for seed in own] for row, own in zip(x, seeds, strict=True)]
-        return {}, {"days": np.array(days)}
-
-    days = Cache(root).entry("queue", [ROWS, REPEATS, _CUSTOMERS], simulate)[1]["days"]
+    days = np.array(kept_for(root, [desk], ["ciw"], [x, REPEATS], lambda: desk.days(x, REPEATS)))
     return {"Ciw: mean wait": Pool(x, days[..., 0]), "Ciw: customers lost": Pool(x, days[..., 1])}
 
 
@@ -55,20 +56,3 @@ def generated() -> dict[str, Pool]:
         "skewed, and varying": Pool(x, signal + size * (rng.exponential(size=shape) - 1)),
         "slight": Pool(x, np.exp(signal / 2 + rng.normal(0, 0.02, shape))),
     }
-
-
-def _day(arrival_rate: float, service_rate: float, patience: float, seed: int) -> list[float]:
-    import ciw
-
-    network = ciw.create_network(
-        arrival_distributions=[ciw.dists.Exponential(arrival_rate)],
-        service_distributions=[ciw.dists.Exponential(service_rate)],
-        reneging_time_distributions=[ciw.dists.Exponential(1 / patience)],
-        number_of_servers=[2],
-    )
-    ciw.seed(seed)
-    simulation = ciw.Simulation(network)
-    simulation.simulate_until_max_customers(_CUSTOMERS, method="Finish")
-    records = simulation.get_all_records()
-    waits = [record.waiting_time for record in records]
-    return [float(np.mean(waits)), sum(record.record_type == "renege" for record in records)]

@@ -4,20 +4,13 @@ import json
 import sys
 import time
 import warnings
-from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 from joblib import Parallel, delayed
-from threadpoolctl import threadpool_info
+from keeping.results import folder_for, kept
 from tqdm import tqdm
 
-import learnquad
-from learnquad.storage import fingerprint
-from panel.kept import kept
 from panel.trials import Row, Trial, all_trials
-
-_ROOTS = Path(learnquad.__file__).parents[1], Path(__file__).parents[1]
 
 
 def measure(trial: Trial, folder: Path) -> list[Row]:
@@ -32,16 +25,10 @@ def measure(trial: Trial, folder: Path) -> list[Row]:
 
     labels = {"suite": trial.suite, "case": trial.case, "seed": trial.seed}
     try:
-        rows = kept(folder / fingerprint(labels, _machine(), *trial.data), _ROOTS, compute)
+        rows = kept(folder_for(folder, labels, *trial.data), compute)
     except Exception as error:  # An old commit may lack a feature, and a new one may be broken.
         rows = [{"failure": f"{type(error).__name__}: {error}"}]
     return [labels | own for own in rows]
-
-
-def _machine() -> list[Any]:
-    """A fit amplifies the rounding of these."""
-    kernels = sorted({str(own.get("architecture")) for own in threadpool_info()} - {"None"})
-    return [kernels, [version(name) for name in ("numpy", "scipy", "pandas")]]
 
 
 if __name__ == "__main__":

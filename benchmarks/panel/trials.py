@@ -75,7 +75,7 @@ def _awkward(x: np.ndarray, kind: str, seed: int) -> Iterator[Row]:
 
 
 def _of_curves(table: Curves, seed: int) -> Iterator[Row]:
-    found = lq.learn(table, table.inputs, _CURVE_RUNS, seed)
+    found = lq.learn(table.simulator, table.inputs, _CURVE_RUNS, seed)
     varies = np.ptp(table.curves, axis=0) > 0
     errors, halves = (found.mean - table.curves.mean(axis=0))[varies], found.rule_error[varies]
     error, half = (float(np.sqrt(np.mean(own**2))) for own in (errors, halves))

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 from cases.answer_tables import Answers
+from cases.lookup import Lookup
+from keeping.studies import Studies
 
 import learnquad as lq
 
@@ -71,12 +73,14 @@ def fixed(table: Answers, seed: int) -> Iterator[Row]:
         )
 
 
-def adaptive(table: Answers, seed: int) -> Iterator[Row]:
+def adaptive(table: Answers, seed: int, studies: Studies) -> Iterator[Row]:
     """`learn`, aimed at all means together, and at each mean."""
-    together = lq.learn(lambda x: table.outputs.iloc[table.rows_of(x)], table.inputs, RUNS, seed)
+    together = studies.learn(
+        Lookup(table.inputs, table.outputs), table.inputs, runs=RUNS, seed=seed
+    )
     for name, y in table.outputs.items():
         alone = (
-            _learn(table, name, seed, runs=RUNS)
+            _learn(studies, table, name, seed=seed, runs=RUNS)
             if table.outputs.shape[1] > 1
             else together.only(name)
         )
@@ -84,25 +88,25 @@ def adaptive(table: Answers, seed: int) -> Iterator[Row]:
             yield row(name, method, "mean", own.mean, y.mean(), own.rule_error)
 
 
-def tails(table: Answers, seed: int) -> Iterator[Row]:
+def tails(table: Answers, seed: int, studies: Studies) -> Iterator[Row]:
     """`learn`, aimed at each 1 % tail."""
     for name, (above, share) in table.tails().items():
-        own = _learn(table, name, seed, runs=RUNS, above=above)
+        own = _learn(studies, table, name, seed=seed, runs=RUNS, above=above)
         interval = np.divide(own.probability_interval(above), share)
         yield row(name, "learn", "tail", own.probability(above) / share, 1, interval)
 
 
-def stopped(table: Answers, seed: int) -> Iterator[Row]:
+def stopped(table: Answers, seed: int, studies: Studies) -> Iterator[Row]:
     """`learn` with a tolerance of σ / 200."""
     for name, y in table.outputs.items():
         tolerance = y.std(ddof=0) / 200
-        own = _learn(table, name, seed, runs=MOST_RUNS, tolerance=tolerance)
+        own = _learn(studies, table, name, seed=seed, runs=MOST_RUNS, tolerance=tolerance)
         yield row(name, "learn", "stop", own.mean, y.mean(), tolerance) | {
             "runs": own.runs,
             "status": own.status,
         }
 
 
-def _learn(table: Answers, output: str, seed: int, **options: Any) -> lq.LearnedEstimate:
+def _learn(studies: Studies, table: Answers, output: str, **options: Any) -> lq.LearnedEstimate:
     y = table.outputs[output].to_numpy()
-    return lq.learn(lambda x: y[table.rows_of(x)], table.inputs, seed=seed, **options)
+    return studies.learn(Lookup(table.inputs, y), table.inputs, **options)

@@ -1,13 +1,13 @@
 """One seed of `learn` on one awkward or noisy output, against the figures of the whole table."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from cases.awkward_outputs import KINDS, UNSEEN_KINDS, responses, threshold
+from cases.lookup import Lookup
 from cases.noisy_outputs import Pool
-
-import learnquad as lq
+from keeping.studies import FRESH, Studies
 
 RUNS, NOISY_RUNS = 150, 200
 LEVELS = (0.05, 0.5, 0.95)
@@ -16,33 +16,29 @@ ALL_KINDS = KINDS | UNSEEN_KINDS
 Row = dict[str, Any]
 
 
-def awkward(x: np.ndarray, kind: str, seed: int) -> Iterator[Row]:
+def awkward(x: np.ndarray, kind: str, seed: int, studies: Studies = FRESH) -> Iterator[Row]:
     """The runs are aimed at a probability, which is the hardest case for the other figures."""
     y = ALL_KINDS[kind](*responses(x, seed))
-    index = {point.tobytes(): place for place, point in enumerate(x)}
-
-    def simulate(rows: np.ndarray) -> np.ndarray:
-        return y[[index[point.tobytes()] for point in rows]]
-
-    yield from _figures(simulate, x, y, runs=RUNS, seed=seed)
+    yield from _figures(studies, Lookup(x, y), x, y, runs=RUNS, seed=seed)
 
 
-def noisy(pool: Pool, seed: int) -> Iterator[Row]:
+def noisy(pool: Pool, seed: int, studies: Studies) -> Iterator[Row]:
     """The same with repeats allowed, and with the share of the variance that is noise."""
     y, options = pool.y.ravel(), {"runs": NOISY_RUNS, "seed": seed, "noisy": True}
     share = pool.y.var(axis=1).mean() / y.var()
-    yield from _figures(pool.simulator(seed), pool.x, y, share, **options)
+    yield from _figures(studies, pool.simulator(seed), pool.x, y, share, **options)
 
 
 def _figures(
-    simulate: Callable[[np.ndarray], np.ndarray],
+    studies: Studies,
+    simulator: Any,
     x: np.ndarray,
     y: np.ndarray,
     noise_share: float | None = None,
     **options: Any,
 ) -> Iterator[Row]:
     above = threshold(y)
-    found = lq.learn(simulate, x, above=above, **options)
+    found = studies.learn(simulator, x, above=above, **options)
     around_the_mean = found.mean - found.rule_error, found.mean + found.rule_error
     yield row("mean", found.mean, y.mean(), around_the_mean)
     yield row(

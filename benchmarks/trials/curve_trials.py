@@ -5,15 +5,13 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from baselines.fixed_peers import scikit_learn
 from cases.curve_tables import Curves
+from keeping.studies import Studies
 
 import learnquad as lq
 
 RUNS = 150
 LEVELS = (0.05, 0.95)
-# Of scikit-learn's processes, each on one principal component
-COMPONENTS = 8
 
 Row = dict[str, Any]
 
@@ -44,9 +42,9 @@ def where_it_varies(table: Curves, figure: np.ndarray) -> np.ndarray:
     return np.where(np.ptp(table.curves, axis=0) > 0, figure, np.nan)
 
 
-def adaptive(table: Curves, seed: int) -> Iterator[Row]:
+def adaptive(table: Curves, seed: int, studies: Studies) -> Iterator[Row]:
     """`learn`, aimed at the mean curve. The limits are exceeded by a tenth of the rows."""
-    found, y = lq.learn(table, table.inputs, RUNS, seed), table.curves
+    found, y = studies.learn(table.simulator, table.inputs, runs=RUNS, seed=seed), table.curves
     limits = np.quantile(y, 0.9, axis=0)
     around_mean = found.mean - found.rule_error, found.mean + found.rule_error
     for figure, value, truth, interval in [
@@ -67,21 +65,11 @@ def adaptive(table: Curves, seed: int) -> Iterator[Row]:
         yield row("learn", "anywhere", found.probability_anywhere(limit), share, interval)
 
 
-def fixed(table: Curves, seed: int) -> Iterator[Row]:
-    """The compressed rule, and scikit-learn on its nodes."""
-    from sklearn.decomposition import PCA
-
+def fixed(table: Curves, seed: int) -> tuple[list[Row], np.ndarray]:
+    """The compressed rule. It also gives its rows, which the peer is lent."""
     rule, y = lq.compress(table.inputs, RUNS, seed), table.curves
     mean, edges = where_it_varies(table, y.mean(axis=0)), where_it_varies(table, bands(y))
-    summed = lq.integrate(table, rule)
+    summed = lq.integrate(table.simulator, rule)
     around_mean = summed.mean - summed.rule_error, summed.mean + summed.rule_error
-    yield row("compress", "mean", summed.mean, mean, around_mean)
-    yield row("compress", "bands", summed.quantile(LEVELS), edges)
-
-    x = (table.inputs - table.inputs.mean(axis=0)) / table.inputs.std(axis=0)
-    scores = (components := PCA(COMPONENTS, svd_solver="full")).fit_transform(y[rule.rows])
-    fitted = [scikit_learn(x[rule.rows], own, x) for own in scores.T]
-    predicted = components.inverse_transform(np.column_stack(fitted))
-    predicted[rule.rows] = y[rule.rows]
-    yield row("scikit-learn", "mean", predicted.mean(axis=0), mean)
-    yield row("scikit-learn", "bands", bands(predicted), edges)
+    of_mean = row("compress", "mean", summed.mean, mean, around_mean)
+    return [of_mean, row("compress", "bands", summed.quantile(LEVELS), edges)], rule.rows

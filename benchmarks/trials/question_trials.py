@@ -1,13 +1,16 @@
 """One seed of `learn`, asked for shortfalls and for several limits together."""
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from cases.answer_tables import Answers
 from cases.awkward_outputs import responses, threshold
+from cases.lookup import Lookup
 from cases.noisy_outputs import Pool
+from keeping.studies import Studies
 
 import learnquad as lq
 from trials.awkward_trials import ALL_KINDS, NOISY_RUNS, RUNS, Row, row
@@ -24,12 +27,12 @@ def shortfall(y: np.ndarray, level: float) -> float:
     return float(np.clip(size - np.arange(len(y)), 0, 1) @ ordered / size)
 
 
-def real(table: Answers, seed: int, aimed: bool) -> Iterator[Row]:
+def real(table: Answers, seed: int, aimed: bool, studies: Studies) -> Iterator[Row]:
     """The runs are aimed at the limits and the 95 % shortfalls, or else at the means."""
     outputs = table.outputs.iloc[:, :_OUTPUTS]
     limits = {name: float(np.quantile(y, 1 - _SHARE)) for name, y in outputs.items()}
     aims: dict[str, Any] = {"above": limits, "shortfall": 0.95} if aimed else {}
-    found = lq.learn(lambda x: outputs.iloc[table.rows_of(x)], table.inputs, RUNS, seed, **aims)
+    found = studies.learn(Lookup(table.inputs, outputs), table.inputs, runs=RUNS, seed=seed, **aims)
     for name, y in outputs.items():
         yield from _shortfalls(found.only(name), y.to_numpy())
     for pair in itertools.combinations(limits, 2):
@@ -37,39 +40,30 @@ def real(table: Answers, seed: int, aimed: bool) -> Iterator[Row]:
         yield from _together(found, {name: limits[name] for name in pair}, beyond)
 
 
-def awkward(x: np.ndarray, kind: str, seed: int) -> Iterator[Row]:
+def awkward(x: np.ndarray, kind: str, seed: int, studies: Studies) -> Iterator[Row]:
     """An awkward output beside a smooth one. The runs are aimed at their limits."""
     own = responses(x, seed)
     outputs = {"awkward": ALL_KINDS[kind](*own), "smooth": own[0]}
-    index = {point.tobytes(): place for place, point in enumerate(x)}
-
-    def simulate(points: np.ndarray) -> dict[str, np.ndarray]:
-        places = [index[point.tobytes()] for point in points]
-        return {name: y[places] for name, y in outputs.items()}
-
-    yield from _of_two(simulate, x, outputs, runs=RUNS, seed=seed)
+    yield from _of_two(studies, Lookup(x, pd.DataFrame(outputs)), x, outputs, runs=RUNS, seed=seed)
 
 
-def noisy(pool: Pool, seed: int) -> Iterator[Row]:
+def noisy(pool: Pool, seed: int, studies: Studies) -> Iterator[Row]:
     """A noisy output, and a second one that shares all its noise."""
-    one = pool.simulator(seed)
     slope = pool.y.std() / pool.x[:, 0].std()
-
-    def simulate(points: np.ndarray) -> dict[str, np.ndarray]:
-        return {"first": (y := one(points)), "second": y + slope * points[:, 0]}
-
     outputs = {"first": pool.y.ravel(), "second": (pool.y + slope * pool.x[:, :1]).ravel()}
-    yield from _of_two(simulate, pool.x, outputs, runs=NOISY_RUNS, seed=seed, noisy=True)
+    simulator = pool.simulator(seed, slope)
+    yield from _of_two(studies, simulator, pool.x, outputs, runs=NOISY_RUNS, seed=seed, noisy=True)
 
 
 def _of_two(
-    simulate: Callable[[np.ndarray], Any],
+    studies: Studies,
+    simulator: Any,
     x: np.ndarray,
     outputs: dict[str, np.ndarray],
     **options: Any,
 ) -> Iterator[Row]:
     limits = {name: threshold(y) for name, y in outputs.items()}
-    found = lq.learn(simulate, x, above=limits, **options)
+    found = studies.learn(simulator, x, above=limits, **options)
     yield from _shortfalls(found.only(0), next(iter(outputs.values())))
     yield from _together(found, limits, [y > limits[name] for name, y in outputs.items()])
 
