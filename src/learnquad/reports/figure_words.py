@@ -73,8 +73,10 @@ def cells(figure: Figure) -> tuple[str, str, str]:
     of_runs, of_rows = (printer.interval(plain(own)) for own in intervals)
     if topic and topic.is_symmetric:
         of_runs = printer.half_width(plain(figure.rule_error))
-    if topic and topic.is_sampling_symmetric:
-        of_rows = printer.half_width(plain(figure.sampling_error))
+    if topic and topic.is_sampling_symmetric:  # A half-width says nothing without its value.
+        of_rows = printer.half_width(
+            None if np.isnan(figure.value) else plain(figure.sampling_error)
+        )
     return printer.estimate, of_runs, of_rows
 
 
