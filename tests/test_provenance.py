@@ -30,6 +30,7 @@ def codes(tmp_path, monkeypatch):
         ("levy/noise.py", True, True),
         ("darcy/kernel.py", False, True),
         ("learning/selection.py", False, True),
+        ("estimates/questions/shortfall.py", False, True),
         ("experiment/studies/discretisation.py", False, True),
         ("reports/figures.py", False, False),
         ("cli/learn.py", False, False),

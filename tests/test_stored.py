@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from freeze_formats import Shift, shapes
+from learnquad.reports.answer_words import in_words
 from scipy import stats
 
 import learnquad as lq
@@ -16,12 +17,12 @@ from learnquad.cli import main
 from learnquad.experiment.entry import compose_job
 from learnquad.experiment.tracking.logbook import Logbook
 from learnquad.experiment.training.stored import StoredTraining
-from learnquad.reports.answer_words import in_words
 from learnquad.storage import FORMAT_VERSIONS, read_archive, read_json
 
 STORED = Path(__file__).with_name("stored")
 of_version_2 = pytest.mark.parametrize("expected", [STORED / "v2"], indirect=True)
 of_version_3 = pytest.mark.parametrize("expected", [STORED / "v3"], indirect=True)
+from_version_3 = pytest.mark.parametrize("expected", [STORED / "v3", STORED / "v4"], indirect=True)
 
 
 @pytest.fixture(params=sorted(STORED.iterdir()), ids=lambda p: p.name)
@@ -114,7 +115,7 @@ def test_every_format_is_frozen_at_its_latest_version():
     assert {(kind, str(version)) for kind, version in FORMAT_VERSIONS.items()} <= frozen
 
 
-@of_version_3
+@from_version_3
 def test_estimates_give_their_figures(expected):
     for name in ("learned", "noisy"):
         study = lq.load(name)

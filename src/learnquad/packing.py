@@ -6,12 +6,15 @@ several kinds of record from one word, so it runs no code.
 
 import math
 from abc import ABC
+from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from types import NoneType, UnionType
 from typing import Any, ClassVar, TypeVar, get_args, get_origin, get_type_hints
 
 import numpy as np
 from numpy.typing import NDArray
+
+from learnquad.errors import InputError
 
 _Record = TypeVar("_Record")
 
@@ -55,6 +58,15 @@ def unpack(kind: type[_Record], packed: Any, arrays: dict[str, NDArray[Any]]) ->
     return _unpacked(kind, packed, arrays)
 
 
+def known_kind(name: str, kinds: Mapping[str, _Record]) -> _Record:
+    """The one that a file names."""
+    if name not in kinds:
+        raise InputError(
+            f"This learnquad knows no {name!r}. Upgrade to the one that wrote the file."
+        )
+    return kinds[name]
+
+
 def _unpacked(kind: Any, value: Any, arrays: dict[str, NDArray[Any]]) -> Any:
     container, parts = get_origin(kind), get_args(kind)
     if container is UnionType:
@@ -68,7 +80,7 @@ def _unpacked(kind: Any, value: Any, arrays: dict[str, NDArray[Any]]) -> Any:
         return kind(value)
     if OfSomeKind in getattr(kind, "__bases__", ()):
         kinds = {own.KIND: own for own in kind.__subclasses__()}
-        kind = kinds[dict(value).get("KIND", next(iter(kinds)))]
+        kind = known_kind(dict(value).get("KIND", next(iter(kinds))), kinds)
     if isinstance(kind, type) and is_dataclass(kind):
         hints, names = get_type_hints(kind), [field.name for field in fields(kind)]
         return kind(

@@ -239,6 +239,8 @@ class StoredEstimate:
     ) -> Self:
         try:
             return unpack(cls, header, arrays)
+        except InputError as error:
+            raise InputError(f"{source}: {error}") from None
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(
                 f"{source} is damaged ({error!r}). Restore it or make it again."

@@ -9,6 +9,7 @@ from learnquad.estimates.questions.probability import EventTopic
 from learnquad.estimates.questions.question import Question
 from learnquad.estimates.questions.topic import TOPICS, Topic
 from learnquad.moved import Deprecated
+from learnquad.packing import known_kind
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +29,7 @@ class Aim:
     @property
     def topic(self) -> Topic:
         """All that is particular to its kind."""
-        return TOPICS[self.kind](self.value)
+        return known_kind(self.kind, TOPICS)(self.value)
 
     @property
     def is_tail(self) -> bool:
