@@ -44,8 +44,8 @@ def _source_digest(job: str) -> str:
         source = file.read_text("utf-8")  # As text, so that a checkout's line ends do not count.
         digests[file] = hashlib.sha256(source.encode()).hexdigest()
         waiting += _own_imports(source)
-        if "iter_modules(__path__)" in source:  # A package that loads all of its modules
-            waiting += [f"{module}.{own.stem}" for own in file.parent.glob("*.py")]
+        if module == "estimates.questions.topic":  # Its package loads every question.
+            waiting += [f"estimates.questions.{own.stem}" for own in file.parent.glob("*.py")]
     return fingerprint(sorted(digests.values()))[:8]
 
 
