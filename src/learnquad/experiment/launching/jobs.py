@@ -1,10 +1,13 @@
 """From Hydra's config to a `Job`."""
 
 from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import replace
+from functools import cache
 from typing import Any, cast
 
 import hydra
+from hydra.core.global_hydra import GlobalHydra
 from omegaconf import MISSING, DictConfig, OmegaConf
 
 from learnquad.errors import InputError, listing
@@ -67,5 +70,12 @@ def _defaults(config: dict[str, Any], experiment: str | None) -> dict[str, Any]:
                 f"{listing(sorted(set(group_options(group)) - {'custom', 'command'}))}."
             )
         choices.append(f"{group}={kind}")
-    defaults = _plain(hydra.compose("config", choices))
+    folders = str(GlobalHydra.instance().config_loader().get_search_path())
+    defaults = deepcopy(_composed(folders, *choices))
     return defaults | {"model": _without_open_values(defaults["model"])}
+
+
+@cache
+def _composed(folders: str, *choices: str) -> dict[str, Any]:
+    """Once for all the jobs of a multirun, since it takes 0.3 s."""
+    return _plain(hydra.compose("config", list(choices)))
