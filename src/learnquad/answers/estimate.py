@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from learnquad.answers.annexes import Further, Origin
 from learnquad.answers.asked_figures import as_table, asked_figures, verdict
 from learnquad.answers.fields import failed_share, fields_of
 from learnquad.answers.files import FILE_IN_FOLDER, StoredEstimate
 from learnquad.answers.for_reports import answers_of, output_answers
+from learnquad.answers.methods.base import Further
 from learnquad.answers.methods.study import StudyMethods
+from learnquad.answers.origin import Origin
 from learnquad.arrays import Floats
 from learnquad.axes import Part, locate, names_of
 from learnquad.errors import InputError, require_choice

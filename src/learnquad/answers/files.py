@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from learnquad.answers.annexes import Further, Origin
+from learnquad.answers.methods.base import Further
+from learnquad.answers.origin import Origin
 from learnquad.arrays import Floats, Ints
 from learnquad.errors import InputError
 from learnquad.estimates.aim import Aim

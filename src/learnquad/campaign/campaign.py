@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from learnquad.answers.annexes import Origin
 from learnquad.answers.estimate import LearnedEstimate
 from learnquad.answers.files import FILE_IN_FOLDER
 from learnquad.answers.for_reports import answers_of
+from learnquad.answers.origin import Origin
 from learnquad.arrays import Ints
 from learnquad.campaign.designs import GrowingDesign, TableDesign
 from learnquad.campaign.history_file import read_history, write_history

@@ -5,8 +5,8 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from learnquad.answers.annexes import Origin
 from learnquad.answers.estimate import LearnedEstimate
+from learnquad.answers.origin import Origin
 from learnquad.errors import InputError
 from learnquad.learning.learner import Learner
 from learnquad.learning.loop import Loop

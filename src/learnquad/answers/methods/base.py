@@ -1,22 +1,34 @@
 """How every method of a learned estimate gets at its outputs."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import TypeVar
 
-from learnquad.answers.annexes import Further
 from learnquad.axes import Part, locate
 from learnquad.estimates.aim import Aim
 from learnquad.estimates.curves.output import CurveOutput
-from learnquad.estimates.estimate import (
-    Estimate,
-)
+from learnquad.estimates.estimate import Estimate
 from learnquad.estimates.output import Output
+from learnquad.estimates.reading import Reading
 from learnquad.goals.choice import goal_for
 from learnquad.goals.goal import Goal
 from learnquad.goals.number import NumberGoal
 from learnquad.samples.inputs import TableInputs
 
 _Result = TypeVar("_Result")
+
+
+@dataclass(frozen=True)
+class Further:
+    """The questions at which no run is aimed.
+
+    Attributes:
+        joint: By ``any`` and ``all``, the probability that so many of the aims' events happen.
+        groups: By name, the inputs of each group whose share of the variance is asked for.
+    """
+
+    joint: dict[str, Reading] = field(default_factory=dict)
+    groups: dict[str, list[str]] = field(default_factory=dict)
 
 
 class OutputMethods(Estimate):

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from learnquad.answers.methods.surrogate import SurrogateMethods
 from learnquad.arrays import Floats
 from learnquad.errors import InputError, listing, require_choice
 from learnquad.estimates.curves.output import CurveOutput
@@ -15,16 +16,12 @@ from learnquad.threads import one_thread
 SHARES = [f"{name}{end}" for name in ("shapley", "main") for end in ("", "_low", "_high")]
 
 
-class CurveMethods:
+class CurveMethods(SurrogateMethods):
     """Part of `LearnedEstimate`. With several outputs, call these on `only` one."""
 
     if TYPE_CHECKING:
-        _outputs: list[Output]
-        _curves: dict[int, CurveOutput]
 
         def _of_scalar(self, output: Output, name: str) -> Self: ...
-
-        def sensitivity(self, output: str | int | None = None) -> pd.DataFrame: ...
 
     def highest(self, less: ArrayLike | None = None) -> Self:
         """The curve's highest value, as a scalar output with a surrogate of its own.

@@ -13,12 +13,7 @@ from learnquad.axes import slices_of
 from learnquad.errors import InputError
 from learnquad.estimates.aim import Aim
 from learnquad.estimates.curves.readings import CurveReading
-from learnquad.estimates.estimate import (
-    PerOutput,
-    check_event,
-    check_levels,
-    per_output,
-)
+from learnquad.estimates.estimate import PerOutput, check_event, check_levels, per_output
 from learnquad.estimates.questions.question import Question
 from learnquad.estimates.reading import Reading
 from learnquad.estimates.under_law.anatomy import Anatomy

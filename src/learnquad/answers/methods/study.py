@@ -4,14 +4,13 @@ from typing import TYPE_CHECKING, Self
 
 import pandas as pd
 
-from learnquad.answers.annexes import Origin
 from learnquad.answers.methods.curves import CurveMethods
 from learnquad.answers.methods.joint import JointMethods
 from learnquad.answers.methods.questions import QuestionMethods
-from learnquad.answers.methods.surrogate import SurrogateMethods
+from learnquad.answers.origin import Origin
 
 
-class StudyMethods(QuestionMethods, JointMethods, SurrogateMethods, CurveMethods):
+class StudyMethods(QuestionMethods, JointMethods, CurveMethods):
     """`LearnedEstimate` holds the attributes."""
 
     failed_share: float

@@ -17,10 +17,7 @@ from learnquad.estimates.curves.predictions import (
     predicted_band,
 )
 from learnquad.estimates.error_bars.point_bands import band
-from learnquad.estimates.estimate import (
-    PerOutput,
-    per_output,
-)
+from learnquad.estimates.estimate import PerOutput, per_output
 from learnquad.estimates.locations import Locations
 from learnquad.estimates.output import Output
 from learnquad.estimates.sensitivity.input_groups import Players

@@ -215,21 +215,13 @@ class _Inverse:
         return np.unique(np.concatenate([outcomes.bounds.clip(ends), outcomes.values]))
 
 
-@dataclass(frozen=True, eq=False)
-class BandedQuantile(Question, AtLevel):
+class BandedQuantile(Quantile, AtLevel):
     """The least prediction that a share `level` of the inputs does not exceed."""
-
-    level: float
 
     @cached_property
     def value(self) -> float:
         """Counted from the nearer end, so that a far level keeps its digits."""
         return self._beyond(self.outcomes.values, self._share)
-
-    @property
-    def threshold(self) -> float:
-        """The value."""
-        return self.value
 
     @cached_property
     def interval(self) -> Ends:
@@ -245,16 +237,6 @@ class BandedQuantile(Question, AtLevel):
     def average(self) -> BandedProbability:
         """The probability beyond the value, on its rarer side."""
         return BandedProbability(self.outcomes, self.value, above=self._side > 0)
-
-    @property
-    def terms(self) -> Floats:
-        """Those of the probability."""
-        return self.average.terms
-
-    @property
-    def check(self) -> Check:
-        """That of the probability."""
-        return self.average.check
 
     @property
     def focus(self) -> tuple[Outcomes, float | None]:
