@@ -9,7 +9,9 @@ SWEEP := $(BIN)/python sweep.py preset=full hydra/launcher=joblib run_dir=$(RUN_
 FLOW_SEEDS := 0,1,2,6,7,8,9,13
 UNFITTED := 'rules=[mapped,gaussian,sobol]'
 BENCHMARK := PYTHONPATH=benchmarks $(BIN)/python -m
-PYTEST := OMP_NUM_THREADS=1 $(abspath $(BIN))/pytest -n auto --maxprocesses 4 --dist worksteal
+# glibc then keeps NumPy's large temporaries for reuse, which saves a tenth of the time.
+MALLOC := MALLOC_MMAP_THRESHOLD_=268435456 MALLOC_TRIM_THRESHOLD_=536870912
+PYTEST := OMP_NUM_THREADS=1 $(MALLOC) $(abspath $(BIN))/pytest -n auto --maxprocesses 4 --dist worksteal
 
 .PHONY: demo install test pytest quick test-released kills fuzz lint panel bench accuracy gallery studies tutorials docs
 

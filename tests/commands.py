@@ -1,15 +1,25 @@
 """Running the product's commands as real processes."""
 
+import os
+import shlex
 import subprocess
 import sys
 import time
 from pathlib import Path
 
+from warm import Forked
+
 CHECKOUT = Path(__file__).resolve().parents[1]
-LEARNQUAD = [sys.executable, "-m", "learnquad"]
+# Forked from a server that has made the imports. Give `sys.executable` for a new interpreter.
+PYTHON = object()
+LEARNQUAD = [PYTHON, "-m", "learnquad"]
+NEW_LEARNQUAD = [sys.executable, "-m", "learnquad"]
 
 
 def start(*arguments, program=LEARNQUAD, **options):
+    if program[0] is PYTHON:
+        assert options.get("env", os.environ).get("PYTHONPATH") == os.environ.get("PYTHONPATH")
+        return Forked(list(map(str, [*program[1:], *arguments])), **options)
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     return subprocess.Popen([*program, *map(str, arguments)], **pipes, **options)
 
@@ -34,6 +44,15 @@ def fail(*arguments, **options):
     assert result.returncode != 0, result.stdout
     assert "Traceback" not in result.stderr, result.stderr
     return result.stderr
+
+
+def as_typed(script, **options):
+    """What some lines of ``learnquad`` and ``python`` print or, if that is nothing, log."""
+    programs, results = {"learnquad": LEARNQUAD, "python": [PYTHON]}, []
+    for line in script.replace("\\\n", "").splitlines():
+        program, *arguments = shlex.split(line, comments=True)
+        results.append(succeed(*arguments, program=programs[program], **options))
+    return "".join(own.stdout for own in results) or "".join(own.stderr for own in results)
 
 
 def wait_for(condition, process=None, patience=200):

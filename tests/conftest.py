@@ -1,16 +1,31 @@
+import gc
 import logging
 import os
 import signal
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
+import savings
 from hypothesis import settings
 
 # A shell starts background jobs with Ctrl-C ignored, and their children inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
+savings.on_pictures()
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    os.environ[savings.MARKERS] = " ".join(marker.name for marker in item.iter_markers())
+
+
+def pytest_collection_finish():
+    if "learnquad.experiment" in sys.modules:  # Other tests need not wait for torch.
+        savings.on_scores()
+        gc.freeze()  # Or each full collection would walk all that it has imported.
 
 
 @pytest.fixture(scope="session")

@@ -11,11 +11,11 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from learnquad.reports.answer_words import in_words
+from learnquad.reports.answers import answers
 
 import learnquad as lq
 from learnquad.cli import main
-from learnquad.reports.answer_words import in_words
-from learnquad.reports.answers import answers
 from learnquad.reports.numbers import Printer
 
 X = np.random.default_rng(0).standard_normal((600, 3)).round(4)
@@ -75,6 +75,7 @@ def test_with_no_question_it_repeats_those_of_the_study(answer, learned):
     assert kinds["any"] == pytest.approx(either, abs=2e-3) and "share" in kinds
 
 
+@pytest.mark.draws
 def test_writing_a_page_changes_nothing_that_is_printed(answer):
     assert answer("-o", "page.html") == answer() + "\nReport: page.html\n"
     assert "share of sea" in Path("page.html").read_text()
@@ -136,6 +137,7 @@ def test_a_released_folder_says_how_to_get_its_surrogate(tmp_path, capsys):
     assert "without running any row again" in capsys.readouterr().err
 
 
+@pytest.mark.draws
 def test_the_page_opens_with_the_answers_and_says_where_they_come_from(learned):
     page = (learned / "study/report.html").read_text()
     body = re.sub(r'src="[^"]*"', "", page.partition("</h1>")[2])
@@ -150,6 +152,7 @@ def test_the_page_opens_with_the_answers_and_says_where_they_come_from(learned):
     assert not re.search(r"<t[hd]>\s*</t[hd]>", body) and "<b>" not in body
 
 
+@pytest.mark.draws
 def test_no_legend_covers_a_panel(learned):
     figure = lq.load(learned / "study").plot("load")
     figure.draw_without_rendering()
@@ -186,3 +189,11 @@ def test_a_probability_that_no_row_shows_has_no_range_below_zero(answer):
         r".* above 50 is 0 % \(0 to 0\.\d+ %\)\.\n.* is 100\.0* % \(99.* to 100", printed
     )
     assert not re.search(r"-\d", printed)
+
+
+def test_a_stored_mean_is_answered_once_for_other_inputs(tmp_path, capsys, rng):
+    table = pd.DataFrame(rng.random((200, 1)), columns=["a"])
+    lq.learn(lambda x: x[:, 0] ** 2, table, 12).save(tmp_path / "estimate.npz")
+    table[:100].to_csv(tmp_path / "half.csv", index=False)
+    assert main(["answer", str(tmp_path), "--on", str(tmp_path / "half.csv")]) == 0
+    assert capsys.readouterr().out.count("The mean of y is") == 1

@@ -30,6 +30,7 @@ def hand_made(rule):
     )
 
 
+@pytest.mark.draws
 def test_rule_says_what_it_read_and_how_well_it_fits(call, tmp_path):
     status, said = call("rule samples.csv --nodes 30 --plot nodes.png -o rule.csv")
     assert status == 0
@@ -40,6 +41,7 @@ def test_rule_says_what_it_read_and_how_well_it_fits(call, tmp_path):
     )
 
 
+@pytest.mark.draws
 def test_rule_with_columns_weights_and_importance(call):
     options = "--columns a --weights w --importance a=2 --nodes 9 --plot p.pdf"
     assert call(f"rule samples.csv {options} -o rule.csv")[0] == 0

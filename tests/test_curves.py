@@ -260,6 +260,7 @@ def test_a_fixed_rules_bars_hold_before_a_drop():
     assert np.mean(held) >= 0.95 > np.mean(held_apart)
 
 
+@pytest.mark.draws
 def test_the_page_and_the_table_of_a_curve(both, level, tmp_path):
     text = str(lq.report(both, page := tmp_path / "page.html"))
     assert "level" in text and len(text.splitlines()) < 50

@@ -29,26 +29,39 @@ def f(x):
 """
 
 
-@pytest.fixture
-def cluster(tmp_path):
-    def launch(role, *arguments):
-        options = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-        command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *options, *arguments]
-        return subprocess.Popen(command, stderr=subprocess.DEVNULL, cwd=tmp_path)
+def launch(role, *arguments, cwd):
+    options = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *options, *arguments]
+    return subprocess.Popen(command, stderr=subprocess.DEVNULL, cwd=cwd)
 
-    file = tmp_path / "scheduler.json"
-    processes = [launch("scheduler", "--port", "0", "--scheduler-file", file)]
+
+@pytest.fixture(scope="module")
+def scheduler(tmp_path_factory):
+    file = tmp_path_factory.mktemp("cluster") / "scheduler.json"
+    process, workers = (
+        launch("scheduler", "--port", "0", "--scheduler-file", file, cwd=file.parent),
+        [],
+    )
     try:
         wait_for(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
-        address = json.loads(file.read_text())["address"]
-        processes += [launch("worker", address, "--no-nanny", "--nthreads", "1") for _ in range(2)]
-        connect(address).wait_for_workers(2, timeout=120)
-        yield address, processes[1:]
-        connect(address).close()
+        yield json.loads(file.read_text())["address"], workers, file.parent
     finally:
-        for process in processes:
-            process.kill()
-            process.wait()
+        for own in [process, *workers]:
+            own.kill()
+            own.wait()
+
+
+@pytest.fixture
+def cluster(scheduler):
+    """The tests share it, so one that was killed is replaced."""
+    address, workers, folder = scheduler
+    workers[:] = [worker for worker in workers if worker.poll() is None]
+    while len(workers) < 2:
+        workers.append(launch("worker", address, "--no-nanny", "--nthreads", "1", cwd=folder))
+    connect(address).wait_for_workers(2, timeout=120)
+    yield address, workers
+    connect(address).close()
+    connect.cache_clear()
 
 
 def test_a_worker_killed_in_mid_run_changes_no_value(cluster, tmp_path):
@@ -80,14 +93,19 @@ def test_evaluate_sends_its_solves_to_the_cluster(cluster, tmp_path):
         "logger=none",
         "reference.max_solves=6000",
     ]
-    results = []
+
+    def tasks_done():
+        return sum(
+            connect(cluster[0]).run(lambda dask_worker: dask_worker.state.executed_count).values()
+        )
+
+    results, before = [], tasks_done()
     for name, solver in (("local", []), ("cluster", [f"solver.dask={cluster[0]}"])):
         job = compose_job([*settings, *solver, f"run_dir={tmp_path / name}"])
         train(job)
         results.append(pd.read_csv(evaluate(job) / "errors.csv").estimate)
     np.testing.assert_allclose(*results, rtol=1e-12)
-    done = connect(cluster[0]).run(lambda dask_worker: dask_worker.state.executed_count)
-    assert sum(done.values()) >= 8
+    assert tasks_done() - before >= 8
 
 
 def test_workers_take_up_an_edited_module(cluster, tmp_path):

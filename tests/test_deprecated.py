@@ -134,6 +134,7 @@ def test_the_halves_of_a_rules_error_estimate_vanish_on_what_it_fits(table, rng)
         assert np.linalg.norm(rows @ rule.nodes) < 1e-9 < np.linalg.norm(rows @ Y[rule.rows])
 
 
+@pytest.mark.draws
 @pytest.mark.slow
 def test_the_product_itself_uses_none_of_it(tmp_path):
     script = """

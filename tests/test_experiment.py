@@ -5,7 +5,6 @@ import json
 import os
 import shutil
 import signal
-import sys
 from dataclasses import asdict
 from itertools import pairwise
 
@@ -14,9 +13,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from commands import CHECKOUT, finish, start, succeed, wait_for
+from commands import CHECKOUT, PYTHON, finish, start, succeed, wait_for
 from dashboard import GROUPED_BY, dashboard
 from offline_runs import logged, wandb_records
+from savings import MARKERS
 
 import learnquad as lq
 from learnquad.darcy import FlowCell, read_mesh
@@ -44,8 +44,9 @@ def evaluated(tmp_path_factory):
     """A multirun of two seeds, one of which is then evaluated."""
     root = tmp_path_factory.mktemp("work") / "my runs (1)"
     arguments = [*SMALL, *BRIEF, f"run_dir={root}"]
-    succeed("-m", "seed=0,1", *arguments, program=[sys.executable, CHECKOUT / "train.py"])
-    result = succeed(*arguments, program=[sys.executable, CHECKOUT / "evaluate.py"])
+    in_full = os.environ | {MARKERS: "draws scores"}
+    succeed("-m", "seed=0,1", *arguments, program=[PYTHON, CHECKOUT / "train.py"], env=in_full)
+    result = succeed(*arguments, program=[PYTHON, CHECKOUT / "evaluate.py"], env=in_full)
     return root, next(root.glob("*/*/errors.csv")).parent, result.stdout
 
 
@@ -162,8 +163,8 @@ def test_the_command_line_of_a_wandb_agent(tmp_path):
         for key, space in sweep["parameters"].items()
     }
     macros = {
-        "${env}": ["/usr/bin/env"],
-        "${interpreter}": [sys.executable],
+        "${env}": [],
+        "${interpreter}": [PYTHON],
         "${program}": [sweep["program"]],
         "${args_no_hyphens}": [f"{key}={value}" for key, value in chosen.items()],
     }

@@ -2,13 +2,12 @@
 
 import os
 import re
-import shlex
 import shutil
 import sys
 from pathlib import Path
 
 import pytest
-from commands import CHECKOUT, succeed
+from commands import CHECKOUT, PYTHON, as_typed, succeed
 
 pytestmark = pytest.mark.slow
 
@@ -28,28 +27,26 @@ def blocks(page, language):
     return re.findall(f"```{language}\n(.*?)```", (CHECKOUT / page).read_text(), re.DOTALL)
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_train_and_evaluate_when_installed(tmp_path, source):
-    copy = tmp_path / "source"
+def installed(package, site):
+    """The package's files with their bytes, and its command."""
+    flags = ["--no-deps", "--no-index", "--no-build-isolation", "--no-compile", "--target", site]
+    succeed("install", *flags, package, program=[sys.executable, "-m", "pip"])
+    files = [site / "bin/learnquad", *filter(Path.is_file, (site / "learnquad").rglob("*"))]
+    return {file.relative_to(site): file.read_bytes() for file in files}
+
+
+def test_train_and_evaluate_when_installed_from_a_wheel_or_from_git(tmp_path):
+    copy, site = tmp_path / "source", tmp_path / "site"
     copy.mkdir()
     for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
         shutil.copy(CHECKOUT / name, copy)
     for name in ("src", "conf", "sweep"):
         shutil.copytree(CHECKOUT / name, copy / name)
-    if source == "wheel":
-        succeed("--no-isolation", program=[sys.executable, "-m", "build"], cwd=copy)
-        package = next(copy.glob("dist/*.whl"))
-    else:
-        for line in (
-            "init",
-            "add .",
-            "-c user.name=test -c user.email=test@localhost commit -m test",
-        ):
-            succeed(*line.split(), program=["git"], cwd=copy)
-        package = f"git+{copy.as_uri()}"
-    site = tmp_path / "site"
-    flags = ["--no-deps", "--no-index", "--no-build-isolation", "--target", site]
-    succeed("install", *flags, package, program=[sys.executable, "-m", "pip"])
+    for line in ("init", "add .", "-c user.name=test -c user.email=test@localhost commit -m test"):
+        succeed(*line.split(), program=["git"], cwd=copy)
+    succeed("--no-isolation", program=[sys.executable, "-m", "build"], cwd=copy)
+    from_git = installed(f"git+{copy.as_uri()}", tmp_path / "from git")
+    assert installed(next(copy.glob("dist/*.whl")), site) == from_git
     shutil.rmtree(copy)
 
     options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
@@ -70,13 +67,10 @@ def test_requirements_defer_to_pyproject():
 
 def test_the_readmes_commands_print_what_the_manual_shows(tmp_path):
     shutil.copytree(CHECKOUT / "examples", tmp_path / "examples")
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
 
     def run(page, starts):
         lines = "".join(blocks(page, "sh")).replace("\\\n", "").splitlines()
-        options = {"cwd": tmp_path, "env": os.environ | {"PATH": path}}
-        commands = [shlex.split(line, comments=True) for line in lines if line.startswith(starts)]
-        return [succeed(program=command, **options).stdout for command in commands]
+        return [as_typed(line, cwd=tmp_path) for line in lines if line.startswith(starts)]
 
     first, *_, printed = run("README.md", "learnquad ")
     assert first.splitlines()[0] == blocks("README.md", "text")[0].splitlines()[0]
@@ -89,7 +83,7 @@ def test_the_readmes_commands_print_what_the_manual_shows(tmp_path):
     answers = re.sub(r"\d+", "0", "".join(run("docs/questions.md", ("learnquad ", "python "))))
     assert all(re.sub(r"\d+", "0", own) in answers for own in blocks("docs/questions.md", "text"))
     (script,) = blocks("docs/questions.md", "python")
-    assert "share of sea" in succeed("-c", script, program=[sys.executable], cwd=tmp_path).stdout
+    assert "share of sea" in succeed("-c", script, program=[PYTHON], cwd=tmp_path).stdout
 
 
 def test_links_in_the_docs_lead_somewhere():

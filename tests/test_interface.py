@@ -71,8 +71,9 @@ def test_flags(pinned):
 
 
 @pytest.mark.slow
-def test_config_keys(pinned):
-    assert pinned["config"].keys() <= set(config_keys())
+def test_config_keys():
+    pinned = {key for pin in PINS for key in json.loads(pin.read_text())["config"]}
+    assert pinned <= set(config_keys())
 
 
 def test_old_paths_work_in_every_form_of_import():

@@ -149,6 +149,7 @@ def figures(capsys, *line):
     return json.loads(capsys.readouterr().out)
 
 
+@pytest.mark.draws
 @pytest.mark.slow
 def test_the_command_goes_on_from_its_stored_runs(folder, capsys):
     first = figures(capsys, *COMMAND, "--runs", 30, "--jobs", 4)["load"]

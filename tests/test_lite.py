@@ -3,11 +3,15 @@
 import json
 import shutil
 import sys
+import sysconfig
 import tomllib
 import zipfile
+from importlib import metadata
+from pathlib import Path
 
 import pytest
 from commands import CHECKOUT, fail, succeed
+from packaging.requirements import Requirement
 
 pytestmark = pytest.mark.slow
 
@@ -26,11 +30,36 @@ def clone(tmp_path):
     return copy
 
 
+def needed_for(requirements):
+    """The installed distributions that meet these, with all that they require in turn."""
+    found = {}
+    for own in map(Requirement, requirements):
+        if own.marker is None or own.marker.evaluate({"extra": ""}):
+            distribution = metadata.distribution(own.name)
+            found |= {distribution.name: distribution} | needed_for(distribution.requires or ())
+    return found
+
+
+def link_into(site, distributions):
+    """As pip would install them there, but at once. Returns their bytes."""
+    files = [file for own in distributions for file in own.files if file.parts[0] != ".."]
+    for top in {file.parts[0] for file in files} - {"__pycache__"}:
+        (site / top).symlink_to(Path(sysconfig.get_path("purelib"), top))
+    return sum(own.stat().st_size for own in site.glob("*/**/*"))
+
+
 def test_in_a_new_environment(clone, tmp_path):
-    venv = tmp_path / "venv"
-    succeed("-m", "venv", venv, program=[sys.executable])
-    succeed("install", "./lite", program=[venv / "bin/pip"], cwd=clone)
-    assert sum(file.lstat().st_size for file in venv.rglob("*")) < 550e6
+    venv, pip = tmp_path / "venv", [sys.executable, "-m", "pip"]
+    succeed("-m", "venv", "--without-pip", venv, program=[sys.executable])
+    project = tomllib.loads((clone / "lite/pyproject.toml").read_text())["project"]
+    (site,) = venv.glob("lib/*/site-packages")
+    assert 100e6 < link_into(site, needed_for(project["dependencies"]).values()) < 550e6
+    succeed("-m", "build", "--no-isolation", "--wheel", "lite", program=[sys.executable], cwd=clone)
+    # With no index, it succeeds only if those distributions are all that the wheel requires.
+    wheel = next(clone.glob("lite/dist/*.whl"))
+    succeed(
+        "--python", venv / "bin/python", "install", "--no-index", "--compile", wheel, program=pip
+    )
     python = {"program": [venv / "bin/python"], "cwd": clone}
     command = {"program": [venv / "bin/learnquad"], "cwd": clone}
 

@@ -21,6 +21,7 @@ def _a_table(tmp_path, monkeypatch, rng):
     pd.DataFrame(rng.random((99, 4)), columns=NAMES).to_csv("s.csv", index=False)
 
 
+@pytest.mark.draws
 @pytest.mark.slow
 def test_any_name_is_drawn(capsys):
     assert main([*LEARN, "--outputs", "$_^$"]) == 0
@@ -30,6 +31,7 @@ def test_any_name_is_drawn(capsys):
     assert NAMES[0] in Path("p.svg").read_text()
 
 
+@pytest.mark.draws
 def test_a_title_and_a_legend_are_no_formulas():
     figure, (axes,) = new_figure(1, 1)
     axes.plot([0, 1], label=NAMES[1])
@@ -37,6 +39,7 @@ def test_a_title_and_a_legend_are_no_formulas():
     assert save_figure(figure, Path("p.svg")).read_text().count(NAMES[1]) == 3
 
 
+@pytest.mark.draws
 @pytest.mark.slow
 def test_a_failure_to_draw_costs_no_answer(monkeypatch, capsys):
     monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: 1 / 0)

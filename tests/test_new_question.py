@@ -9,7 +9,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from commands import CHECKOUT, fail, succeed
+from commands import CHECKOUT, NEW_LEARNQUAD, fail, succeed
 
 pytestmark = pytest.mark.slow
 
@@ -31,8 +31,9 @@ def test_it_reaches_the_stopping_rule_the_terminal_the_json_and_the_page(with_th
     folder, x = with_the_file["cwd"], rng.standard_normal((2000, 2))
     pd.DataFrame(x, columns=["a", "b"]).to_csv(folder / "x.csv", index=False)
     y = np.sin(3 * x[:, 0]) + np.abs(x[:, 1])
+    command = with_the_file | {"program": NEW_LEARNQUAD}
     line = "learn x.csv --function model:f --mean-deviation --tolerance 0.004 -o study"
-    printed = succeed(*line.split(), **with_the_file).stdout
+    printed = succeed(*line.split(), **command).stdout
 
     lines = json.loads((folder / "study/history.json").read_text())["lines"]
     assert {own["figure"] for own in lines} == {LABEL} and len(lines) > 2
@@ -53,7 +54,7 @@ def test_it_reaches_the_stopping_rule_the_terminal_the_json_and_the_page(with_th
     assert re.search(r"\n  mean absolute deviation +0\.\d+ +± 0\.00\d+ +± 0\.0\d+\n", printed)
     assert "<td>mean absolute deviation</td>" in page
 
-    assert succeed("answer", "study", **with_the_file).stdout.startswith(printed.splitlines()[0])
+    assert succeed("answer", "study", **command).stdout.startswith(printed.splitlines()[0])
     assert "mean_deviation" in fail("answer", "study", cwd=folder)  # A package without the file
 
 

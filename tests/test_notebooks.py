@@ -205,6 +205,7 @@ study
 """
 
 
+@pytest.mark.draws
 @pytest.mark.slow
 def test_a_dead_kernel_loses_no_run_and_the_next_shows_the_answers(tmp_path):
     def execute():

@@ -16,7 +16,6 @@ from offline_runs import logged, offline_runs, wandb_records
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from learnquad.cli import main
-from learnquad.experiment import data
 from learnquad.experiment.entry import compose_job
 from learnquad.experiment.tracking.tracker import Tracker
 from learnquad.experiment.training import job as training_job
@@ -57,7 +56,6 @@ def _in_a_new_folder(tmp_path, monkeypatch):
     shutil.copytree(CHECKOUT / "examples/own", tmp_path / "examples/own")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
-    monkeypatch.setattr(data, "_HELD_OUT", 1000)
     yield
     for name in [name for name in sys.modules if name.partition(".")[0] in ("mine", "examples")]:
         del sys.modules[name]

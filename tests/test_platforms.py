@@ -9,7 +9,7 @@ import sys
 import pandas as pd
 import psutil
 import pytest
-from commands import CHECKOUT, finish, start, succeed, wait_for
+from commands import CHECKOUT, NEW_LEARNQUAD, PYTHON, finish, start, succeed, wait_for
 
 import learnquad as lq
 from learnquad.cli import main
@@ -20,6 +20,14 @@ from learnquad.simulators import Command, processes, run
 SMALL = ["logger=none", "mesh=coarse", "levels=[2]", "reference.max_solves=3000"]
 AFFINE = [*SMALL, "model=affine", "train_size=n100", "rules=[gaussian]"]
 BRIEF = [*SMALL, "train_size=n1k", "model.epochs=12", "model.epoch_steps=15", "rules=[mapped]"]
+# Each of seven new workers would import torch. `test_sweeps.py` starts them as a user does.
+WITH_FORKED_WORKERS = """
+from joblib.externals.loky import backend, process_executor
+from learnquad.cli import main
+backend.context.set_start_method("fork")
+process_executor._check_max_depth = lambda context: None
+raise SystemExit(main())
+"""
 
 
 @pytest.fixture(autouse=True)
@@ -34,8 +42,8 @@ def test_a_changed_method_gives_fresh_figures(tmp_path):
     study = ["sweep", "study=levels", "modes=m9", "seed=0", *BRIEF, "model.epochs=1"]
     study += ["rules=[gaussian]", "solver.backend=scipy"]
 
-    def estimate():
-        succeed(*study, env=os.environ | {"PYTHONPATH": str(tmp_path / "src")})
+    def estimate(**options):
+        succeed(*study, **options)
         (measured,) = read_studies(tmp_path / "runs")
         return measured.rows.estimate[0]
 
@@ -45,7 +53,8 @@ def test_a_changed_method_gives_fresh_figures(tmp_path):
         .replace("= backend.conductance(", "= 2 * backend.conductance(")
         .replace("= 1 / backend", "= 2 / backend")
     )
-    assert estimate() == pytest.approx(2 * before)
+    edited = os.environ | {"PYTHONPATH": str(tmp_path / "src")}
+    assert estimate(program=NEW_LEARNQUAD, env=edited) == pytest.approx(2 * before)
 
 
 @pytest.mark.slow
@@ -81,10 +90,11 @@ def test_an_interrupted_training_says_so_and_resumes_after_an_upgrade(
 @pytest.mark.slow
 def test_a_killed_worker_does_not_end_the_sweep(tmp_path):
     launcher = ["hydra/launcher=joblib", "hydra.launcher.n_jobs=2"]
-    process = start("train", "-m", "seed=0,1,2", *BRIEF, *launcher)
+    line = ["train", "-m", "seed=0,1,2", *BRIEF, *launcher]
+    process = start(*line, program=[PYTHON, "-c", WITH_FORKED_WORKERS])
     wait_for(lambda: list(tmp_path.glob("runs/*/checkpoint.npz")), process)
-    children = psutil.Process(process.pid).children()
-    next(child for child in children if "LokyProcess" in " ".join(child.cmdline())).kill()
+    children = (parent := psutil.Process(process.pid)).children()
+    next(child for child in children if child.cmdline() == parent.cmdline()).kill()
     result = finish(process)
     assert result.returncode == 0 and "Traceback" not in result.stderr, result.stderr
     assert "was killed" in result.stderr and len(list(tmp_path.glob("runs/*/transport.npz"))) == 3
@@ -103,7 +113,7 @@ for task in (lambda job: 1 / 0, lambda job: os.kill(os.getpid(), 9)):
     except (ZeroDivisionError, ValueError) as error:
         print(error)
 """
-    assert "seed=7 was killed again" in succeed("-c", script, program=[sys.executable]).stdout
+    assert "seed=7 was killed again" in succeed("-c", script, program=[PYTHON]).stdout
 
 
 @pytest.mark.parametrize("text", ["2026_12_19", "1.10", "true", "1e3", "C:\\runs\\", "it's (σ)"])

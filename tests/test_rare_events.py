@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from commands import CHECKOUT, finish, start, succeed, wait_for
+from learnquad.reports.answer_words import lines_of
+from learnquad.reports.answers import answers
 from scipy import stats
 
 import learnquad as lq
@@ -18,8 +20,6 @@ from learnquad.darcy import read_mesh
 from learnquad.experiment.evaluation.flux import Flux
 from learnquad.laws.near_event import near_event
 from learnquad.levy import LevyField
-from learnquad.reports.answer_words import lines_of
-from learnquad.reports.answers import answers
 
 pytestmark = pytest.mark.slow
 
@@ -35,6 +35,12 @@ inputs.factor = 1
 def _in_a_new_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("inputs.toml").write_text(TOML)
+
+
+@pytest.fixture
+def rough_mean(monkeypatch):
+    """For a test that reads no mean, whose draws take up to ten seconds."""
+    monkeypatch.setattr("learnquad.estimates.under_law.moments._MOST_WORK", 0)
 
 
 def normal(dim):
@@ -81,7 +87,7 @@ def test_one_in_a_hundred_million_with_its_likeliest_point():
     assert estimate.probability(below=np.exp(5.6 / 3)) == pytest.approx(1 - BEYOND(5.6), abs=1e-9)
 
 
-def test_two_regions_of_which_one_does_not_show_in_the_bulk():
+def test_two_regions_of_which_one_does_not_show_in_the_bulk(rough_mean):
     estimate = lq.learn(lambda x: np.minimum(4 - x[:, 0], 6 * (3.8 + x[:, 1])), normal(2), below=0)
     assert_holds(estimate, BEYOND(4) + BEYOND(3.8), below=0)
     failure = estimate.failure(below=0)
@@ -96,7 +102,7 @@ def test_a_tight_tolerance_takes_more_draws():
 
 
 @pytest.mark.parametrize(("sign", "side"), [(1, "above"), (-1, "below")])
-def test_an_overflow_that_starts_at_the_threshold(sign, side):
+def test_an_overflow_that_starts_at_the_threshold(sign, side, rough_mean):
     def overflow(x):
         return sign * np.maximum(x[:, 0] + x[:, 1] - 5, 0)
 
@@ -136,7 +142,7 @@ def test_an_impossible_event_is_not_called_known():
     assert "no draw" in estimate.warnings[0] and 60 <= estimate.runs < 90
 
 
-def test_runs_that_fail_in_the_far_tail_stay_in_the_interval():
+def test_runs_that_fail_in_the_far_tail_stay_in_the_interval(rough_mean):
     estimate = lq.learn(lambda x: np.where(x[:, 0] > 4.3, np.nan, x[:, 0]), normal(2), above=4)
     low, high = estimate.probability_interval(4)
     assert low < 1.05 * (BEYOND(4) - BEYOND(4.3)) and 0.95 * BEYOND(4) < high < 1.5 * BEYOND(4)
@@ -169,7 +175,7 @@ def test_a_samplers_exact_moments_remove_the_sampling_error():
     assert with_moments.sampling_error < 1e-5 < without.sampling_error < without.std / 500
 
 
-def test_the_mean_flux_of_a_gamma_field_is_not_biased():
+def test_the_mean_flux_of_a_gamma_field_is_not_biased(rough_mean):
     flux = Flux(LevyField("gamma"), read_mesh("medium"))
     fresh = flux.field.sample(20_000, 999)
     truth = flux(fresh)
@@ -178,7 +184,7 @@ def test_the_mean_flux_of_a_gamma_field_is_not_biased():
     assert np.abs(biases).mean() < 7e-5
 
 
-def test_a_samplers_tail_is_kept_without_the_sampler():
+def test_a_samplers_tail_is_kept_without_the_sampler(rough_mean):
     class Exponential:
         def sample(self, count, seed):
             return pd.DataFrame(
@@ -227,6 +233,7 @@ def test_a_flow_says_how_much_lies_beyond_its_samples(capsys, rng):
     assert lq.load("out").probability(6) == event["probability"]
 
 
+@pytest.mark.draws
 def test_the_command_resumes_after_a_kill_and_under_another_law(capsys):
     script = """
 echo $1 $2 >> ../../../calls
@@ -289,7 +296,7 @@ def test_calculix_bends_the_gallerys_beam_as_beam_theory_says(monkeypatch):
     assert sway == pytest.approx(50 * 800**3 / (3 * 210e3 * 60 * 12**3 / 12), rel=0.03)
 
 
-def test_the_study_of_tails_against_brute_force():
+def test_the_study_of_tails_against_brute_force(rough_mean):
     settings = ["model=affine", "distribution=gaussian", "seed=0", "train_size=n1k"]
     settings += ["tails.least=1e-3", "tails.draws=200000", "tails.runs=40"]
     assert main(["sweep", "study=tails", *settings]) == main(["report", "runs"]) == 0

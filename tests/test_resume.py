@@ -5,7 +5,7 @@ import signal
 
 import numpy as np
 import pytest
-from commands import fail, finish, start, succeed, wait_for
+from commands import NEW_LEARNQUAD, fail, finish, start, succeed, wait_for
 
 import learnquad as lq
 from learnquad.simulators import read_values
@@ -75,7 +75,7 @@ def test_a_full_disk(folder):
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (600, 600))
 
-    assert "Free some space" in fail(*RUN, preexec_fn=limit)
+    assert "Free some space" in fail(*RUN, program=NEW_LEARNQUAD, preexec_fn=limit)
     stored = len((folder / "values.csv").read_text().splitlines()) - 1
     assert 0 < stored < 12
     assert complete(folder) == sorted([*range(12), stored])

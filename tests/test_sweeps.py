@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from commands import succeed
 from joblib import Parallel, cpu_count, delayed
+from savings import MARKERS
 
 from learnquad.cli import main
 from learnquad.darcy import FlowCell, read_mesh
@@ -33,12 +34,14 @@ def test_all_stands_for_every_study_that_the_report_knows(monkeypatch):
     assert sorted(launched) == sorted(f"study={name}" for name in EXHIBITS)
 
 
-def test_every_study_runs_and_appears_in_a_self_contained_report(tmp_path):
+def test_every_study_runs_and_appears_in_a_self_contained_report(tmp_path, monkeypatch):
     small = ["seed=0", "distribution=bigamma", "modes=m9", "train_size=n100"]
     small += [*TINY, f"run_dir={tmp_path}", "+note='<script>'"]
     others = ",".join(name for name in EXHIBITS if name != "tails")
     assert sweep_main([f"study={others}", *small]) == 0
-    assert sweep_main(["study=tails", "model=acf", *small]) == 0  # The others take minutes.
+    tails = ["study=tails", "model=acf", "model.blocks=1", "tails.least=0.03", "tails.draws=5000"]
+    assert sweep_main([*tails, *small]) == 0  # The other flows take minutes.
+    monkeypatch.setenv(MARKERS, "draws")
     assert main(["report", str(tmp_path)]) == 0
     page = (tmp_path / "report/index.html").read_text()
     assert "<script>" not in page and "&lt;script&gt;" in page
@@ -88,15 +91,19 @@ def test_a_failed_job_spares_the_others_and_a_restart_does_only_the_rest(tmp_pat
     assert set(study.rows.activation) == {"softplus", "relu"}
 
 
-@pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
-def test_launchers_share_the_cache_and_give_the_same_results(tmp_path, launcher):
+def test_launchers_share_the_cache_and_give_the_same_results(tmp_path, monkeypatch):
+    monkeypatch.setenv(MARKERS, "scores")  # As the launchers' own processes will
     arguments = ["study=activation", "model=acf", "seed=0", "train_size=n1k", *TINY]
-    succeed("sweep", *arguments, f"hydra/launcher={launcher}", "run_dir=parallel", cwd=tmp_path)
+    arguments += ["model.blocks=1", "model.width=8"]
     assert sweep_main([*arguments, f"run_dir={tmp_path / 'serial'}"]) == 0
-    parallel, serial = (read_studies(tmp_path / name)[0].rows for name in ("parallel", "serial"))
-    pd.testing.assert_frame_equal(parallel, serial, atol=1e-10)
-    for kind in ("samples", "reference"):
-        assert len(list(tmp_path.glob(f"parallel/cache/{kind}-*.npz"))) == 1
+    serial = read_studies(tmp_path / "serial")[0].rows
+    for launcher in ("joblib", "submitit_local"):
+        succeed(
+            "sweep", *arguments, f"hydra/launcher={launcher}", f"run_dir={launcher}", cwd=tmp_path
+        )
+        pd.testing.assert_frame_equal(read_studies(tmp_path / launcher)[0].rows, serial, atol=1e-10)
+        for kind in ("samples", "reference"):
+            assert len(list(tmp_path.glob(f"{launcher}/cache/{kind}-*.npz"))) == 1
 
 
 def test_joblib_workers_share_the_cores():
