@@ -11,12 +11,12 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from learnquad.reports.answer_words import in_words
-from learnquad.reports.answers import answers
 
 import learnquad as lq
+from learnquad.answers.for_reports import answers_of
 from learnquad.cli import main
 from learnquad.reports.numbers import Printer
+from learnquad.reports.terminal_text import in_full
 
 X = np.random.default_rng(0).standard_normal((600, 3)).round(4)
 TABLE = pd.DataFrame(X, columns=["wind (m/s)", "<b>", "tide"])
@@ -166,7 +166,7 @@ def test_numbers_read_the_same_at_any_size(unit):
     def printed(scale):
         learner = lq.Learner(X[:40], above=2.25 * scale, quantile=0.5)
         learner.tell(X[:40], scale * (3 + X[:40, 0]))
-        return in_words(answers(learner.estimate()))
+        return in_full(answers_of(learner.estimate()))
 
     text, power = printed(unit), f"e{np.log10(unit):.0f}"
     assert text.splitlines()[0] == printed(1).splitlines()[0].replace("2.25", f"2.25{power}")

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from learnquad.reports.answer_words import lines_of
-from learnquad.reports.answers import answers
 from trials.awkward_trials import ALL_KINDS, RUNS, awkward
 
 import learnquad as lq
+from learnquad.answers.for_reports import answers_of
 from learnquad.estimates.caveats import caveats
 from learnquad.estimates.error_bars.gross_misses import _wild_runs
+from learnquad.reports.tables import output_table
 
 X = np.random.default_rng(1).standard_normal((2000, 3))
 
@@ -128,7 +128,8 @@ def test_runs_that_all_gave_zero_bound_nothing():
     assert found.probability_interval(above=-10)[0] == pytest.approx(1 - 3 / 60, rel=0.005)
     assert (found.rule_error, found.std_interval[1]) == (np.inf, np.inf)
     assert found.quantile_interval(0.5) == (0, 0) and said(found, "no error bar")
-    assert ("mean", "0", "not available", "not available") in lines_of(answers(found)["y"])
+    lines = output_table("y", *answers_of(found).outputs)
+    assert ("mean", "0", "not available", "not available") in lines
 
 
 def test_a_rough_positive_output_has_no_negative_quantile():

@@ -16,6 +16,7 @@ from learnquad.estimates.failures import FailureModel
 from learnquad.estimates.response import responds
 from learnquad.estimates.table_fit import OutputFit, Table
 from learnquad.learning.ledger import Ledger
+from learnquad.reports.answers import answers, in_words
 
 import learnquad as lq
 from learnquad.estimates.aim import Aim
@@ -145,6 +146,12 @@ lq.report(found, "page.html")
 print([name for name in sys.modules if name.startswith("learnquad.deprecated")])
 """
     assert succeed("-c", script, program=[sys.executable], cwd=tmp_path).stdout == "[]\n"
+
+
+@pytest.mark.slow
+def test_the_words_for_json_are_those_for_its_estimate(tmp_path):
+    found = lq.learn(lambda x: x[:, 0] + np.sin(x[:, 1]), X, runs=22, above=1.0, quantile=0.9)
+    assert in_words(answers(found)) == lq.report(found, tmp_path / "page.html")
 
 
 def test_effects_come_as_a_pair():

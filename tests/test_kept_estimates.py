@@ -10,7 +10,8 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 import learnquad as lq
-from learnquad.reports.answers import answers
+from learnquad.answers.for_reports import answers_of
+from learnquad.reports.as_json import as_json
 
 RNG = np.random.default_rng(0)
 X = RNG.standard_normal((1000, 2))
@@ -93,7 +94,7 @@ def test_with_a_cheap_model(cheap, again):
 
 @pytest.mark.slow
 def test_the_report_is_the_same(several, again):
-    assert answers(again(several)) == answers(several)
+    assert as_json(answers_of(again(several))) == as_json(answers_of(several))
 
 
 def rewritten(path, change):

@@ -10,16 +10,16 @@ import numpy as np
 import pandas as pd
 import pytest
 from commands import CHECKOUT, finish, start, succeed, wait_for
-from learnquad.reports.answer_words import lines_of
-from learnquad.reports.answers import answers
 from scipy import stats
 
 import learnquad as lq
+from learnquad.answers.for_reports import answers_of
 from learnquad.cli import main
 from learnquad.darcy import read_mesh
 from learnquad.experiment.evaluation.flux import Flux
 from learnquad.laws.near_event import near_event
 from learnquad.levy import LevyField
+from learnquad.reports.tables import output_table
 
 pytestmark = pytest.mark.slow
 
@@ -273,10 +273,10 @@ def test_jobs_by_hand_and_runs_from_elsewhere(capsys):
 
 def test_the_spread_is_shown_with_the_error_of_its_draws():
     estimate = lq.learn(lambda x: x[:, 0] - x[:, 1], normal(2), runs=20)
-    (figures,) = answers(estimate).values()
-    (line,) = (line for line in lines_of(figures) if line[0] == "standard deviation")
+    lines = output_table("y", *answers_of(estimate).outputs)
+    (line,) = (line for line in lines if line[0] == "standard deviation")
     assert float(line[3].removeprefix("± ")) == float(f"{estimate.std_sampling_error:.2g}")
-    assert abs(estimate.std - 2**0.5) < 2 * figures["std_sampling_error"] < 0.01
+    assert abs(estimate.std - 2**0.5) < 2 * estimate.std_sampling_error < 0.01
 
 
 def test_a_fixed_rule_from_laws(capsys):

@@ -8,15 +8,15 @@ import pandas as pd
 import pytest
 
 import learnquad as lq
+from learnquad.answers.for_reports import answers_of
 from learnquad.estimates.sensitivity.importance import Effects, with_intervals
 from learnquad.estimates.sensitivity.input_groups import Players, Responses
 from learnquad.estimates.sensitivity.shapley import effects_of
-from learnquad.reports.answer_words import remarks_on
-from learnquad.reports.answers import answers
+from learnquad.reports.remarks import remarks_on
 
 
 def remarks(estimate):
-    return " ".join(remarks_on(answers(estimate)["y"]))
+    return " ".join(remarks_on(*answers_of(estimate).outputs))
 
 
 def shapley_by_groups(x, y):
