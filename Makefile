@@ -59,7 +59,7 @@ lint: $(VENV)/installed-dev
 
 # The working tree against the commit BASE. Needs the git history.
 panel: install
-	$(BENCHMARK) panel $(BASE) --run-dir $(RUN_DIR)
+	$(MALLOC) $(BENCHMARK) panel $(BASE) --run-dir $(RUN_DIR)
 
 bench: $(VENV)/installed-bench
 	$(BENCHMARK) speed.beside_peers
