@@ -3,6 +3,7 @@
 import logging
 import re
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from learnquad.arrays import Ints
 from learnquad.campaign.designs import GrowingDesign, TableDesign
 from learnquad.campaign.history_file import read_history, write_history
 from learnquad.campaign.keeping_busy import Reserve, first_batch
+from learnquad.campaign.live import LiveFunction
 from learnquad.campaign.session import Session
 from learnquad.errors import InputError
 from learnquad.learning import Learner
@@ -101,7 +103,13 @@ class Campaign:
         seeds = self._has_seeds and isinstance(simulator, Command)
         design = replace(self._design, allowance=replace(self._design.allowance, seeds=seeds))
         name_columns(values_file)
-        with Runner(design, simulator or ByHand(), values_file, **running) as runner:
+        with ExitStack() as exits:
+            runner = exits.enter_context(
+                Runner(design, simulator or ByHand(), values_file, **running)
+            )
+            if isinstance(simulator, LiveFunction):
+                is_due = not (self._learner.noisy or running.get("same_simulator"))
+                exits.enter_context(simulator.checked(runner, values_file, reuse, is_due))
             loop = Loop(self._learner, stopping, read_history(self._folder / _HISTORY))
             session = Session(self._learner, runner, values_file, design, line)
             session.recall(reuse, retry=retry_failed and simulator is not None)

@@ -37,7 +37,7 @@ def learn_in(
     if is_simulator:
         simulator = _checked(f, learner, campaign)
     else:
-        simulator = _live(f, learner, campaign, running)
+        simulator = _live(f, learner, campaign, folder, running)
     try:
         estimate = campaign.run(simulator, stopping, files, line=line, **running)
     except Exception as error:
@@ -64,13 +64,15 @@ def _checked(simulator: Simulator, learner: Learner, campaign: Campaign) -> Simu
     return simulator
 
 
-def _live(f: Any, learner: Learner, campaign: Campaign, running: dict[str, Any]) -> Simulator:
+def _live(
+    f: Any, learner: Learner, campaign: Campaign, folder: Path, running: dict[str, Any]
+) -> Simulator:
     if not callable(f):
         raise InputError(f"The simulator must be a function or a Command, not {f!r:.60}.")
     inputs = list(learner.study.inputs.simulator_columns)
     names = campaign.columns if learner.frame else None
     argument = partial(_one_row, count=len(inputs), names=names)
-    simulator = LiveFunction(f, argument, inputs if names else (), learner.study.axes)
+    simulator = LiveFunction(f, argument, inputs if names else (), learner.study.axes, folder)
     needs_processes = any(running.get(key) is not None for key in ("timeout", "dask"))
     if require_integer("jobs", running.get("jobs", 1)) > 1 or needs_processes:
         simulator.go_side_by_side(needs_processes)

@@ -5,8 +5,8 @@ import io
 import logging
 import random
 import sys
-from collections.abc import Callable, Collection, Mapping
-from contextlib import ExitStack
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +14,12 @@ import cloudpickle
 import numpy as np
 
 from learnquad.axes import slices_of
+from learnquad.campaign.bookmark import Bookmark
+from learnquad.campaign.same_function import require_same_values
 from learnquad.errors import InputError
 from learnquad.estimates.given_outputs import given_outputs, without_input_name
 from learnquad.names import name_of
+from learnquad.simulators import Runner
 from learnquad.simulators.children import Children
 from learnquad.simulators.curves import Curve
 from learnquad.simulators.function_child import as_text, from_text
@@ -39,6 +42,7 @@ class LiveFunction(Safeguards):
         argument: From a node's inputs to what the function takes.
         inputs: Their names, which no output inherits.
         axes: Of its curves and fields.
+        folder: The study's.
     """
 
     def __init__(
@@ -47,12 +51,30 @@ class LiveFunction(Safeguards):
         argument: Callable[[Inputs], Any],
         inputs: Collection[str],
         axes: Mapping[str, Any] | None,
+        folder: Path,
     ) -> None:
         self._function: Callable[[Any], Any] | None = function
         self._argument, self._inputs, self._axes = argument, inputs, dict(axes or {})
         self._children: Children | None = None
         self.identity = {"function": name_of(function), "files": digests_of(function)}
         self.in_calling_thread = True
+        self._bookmark = Bookmark(folder, function)
+
+    @contextmanager
+    def checked(
+        self, runner: Runner, own: Path, reused: Sequence[Path], is_due: bool
+    ) -> Iterator[None]:
+        """For a study, once its stored and reused runs have proved to be this function's."""
+        if is_due:
+            require_same_values(runner, [*reused] if self._bookmark.was_left else [own, *reused])
+        with self._bookmark.kept():
+            if not self.in_calling_thread:  # It cannot be watched there.
+                self._bookmark.give_up()
+            yield
+
+    def __getstate__(self) -> dict[str, Any]:
+        """For a cluster. The bookmark holds the function, which goes there in its own way."""
+        return vars(self) | {"_bookmark": None}
 
     def go_side_by_side(self, needs_processes: bool) -> None:
         """In processes of their own or, if it cannot be sent there, in threads."""
@@ -84,7 +106,8 @@ class LiveFunction(Safeguards):
         if self._children is None:
             assert self._function is not None
             try:
-                return self._function(argument)
+                with self._bookmark.watching():
+                    return self._function(argument)
             except Exception as error:
                 raise HaltError(error) from None
         request = {"argument": as_text(argument), "folder": str(fresh_folder(folder).absolute())}

@@ -197,7 +197,9 @@ class Journal:
                 for name in before
                 if before[name] not in now.values() or now.get(name, before[name]) != before[name]
             ]
-            changed += sorted(name for name in added if now[name] not in before.values())
+            # A function in memory reads more only if its code has changed, or if more is noticed.
+            if "function" not in identity or "pointwise" in identity:
+                changed += sorted(name for name in added if now[name] not in before.values())
         return changes + [f"{name} has changed" for name in changed]
 
 

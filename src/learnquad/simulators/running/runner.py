@@ -44,6 +44,8 @@ NOT_STARTED = "not started, since the first runs could not be read"
 _UNREADABLE_TO_STOP = 3
 # A free worker waits at most so long for nodes that a feed has ready.
 _SECONDS_BETWEEN_FEEDS = 0.02
+# The number, and so the folder, of a run that is only a check
+_NO_NODE = -1
 
 # From the waiting nodes, which it may drop, and the running ones, to further nodes. It must not
 # block. It gives None when no more will come.
@@ -265,6 +267,17 @@ class Runner:
             for node in sorted(nodes)
             if node in reasons and node not in self.values.accepted
         }
+
+    def repeat(self, inputs: Inputs) -> Outputs | None:
+        """One run that is no node's, and is not stored. None if it fails."""
+        _ = self.capacity  # That starts the executor.
+        assert self._executor is not None
+        self._executor.submit(_NO_NODE, inputs)
+        while (ended := self._executor.wait()) is None:
+            pass
+        if isinstance(result := ended[1], Failure) and result.error is not None:
+            raise result.error
+        return result if isinstance(result, Outputs) else None
 
     def _top_up(
         self, feed: Feed, waiting: deque[int], running: Collection[int], nodes: list[int]
