@@ -69,7 +69,7 @@ MOVED = {
     "figures": "reports.figures",
     "learning:learn": "campaign.learning:learn",
     "learning.aims": "estimates.question_settings",
-    "learning.learner:START_RUNS": "learning.batches:START_RUNS",
+    "learning.learner:START_RUNS": "learning.study:START_RUNS",
     "learning.ledger": "deprecated.learning",
     "learning.ledger:MAX_RUNS": "learning.runs:MAX_RUNS",
     "learning.loop:learn": "campaign.learning:learn",

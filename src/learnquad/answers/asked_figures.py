@@ -1,6 +1,6 @@
 """The figures that were asked for, and whether they need more runs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -11,11 +11,10 @@ from learnquad.axes import slices_of
 from learnquad.errors import listing
 from learnquad.estimates.aim import Aim
 from learnquad.estimates.figure import Figure, Name
-from learnquad.estimates.joint import JOINTS
-from learnquad.estimates.questions.probability import EventTopic
-from learnquad.estimates.questions.topic import probability_tolerance
+from learnquad.estimates.joint import joint_aim
 from learnquad.estimates.reading import Reading
-from learnquad.goals.goal import LEAST_RUNS_FOR_TAILS, NEGLIGIBLE
+from learnquad.goals.goal import LEAST_RUNS_FOR_TAILS
+from learnquad.goals.joint import is_close_enough
 
 
 def asked_figures(estimate: SurrogateMethods) -> list[Figure]:
@@ -42,21 +41,18 @@ def verdict(estimate: SurrogateMethods, is_outside: bool) -> tuple[bool, str]:
     """Whether `learn` would make more runs for what is asked, and that in words."""
     if is_outside:
         return True, "More runs are needed, among these inputs."
-    unsure = [goal.label for goal in map(estimate._goal, estimate.aims) if goal.needs_runs]
-    is_table = estimate.source == "table"
-    unsure += [own.name.label for own in _joint(estimate) if _joint_needs_runs(own, is_table)]
+    goals = list(map(estimate._goal, estimate.aims))
+    if beyond := listing(goal.label for goal in goals if goal.is_beyond_the_runs):
+        return True, f"More runs are needed for {beyond}: too few have been near what decides it."
+    unsure = [goal.label for goal in goals if goal.needs_runs]
+    for kind, reading in estimate._further.joint.items():
+        if not is_close_enough(reading, is_table=estimate.source == "table"):
+            unsure.append(joint_aim(kind, estimate.aims).label(estimate._keys))
     if unsure:
         is_early = estimate.runs < LEAST_RUNS_FOR_TAILS
         cause = "so few may have missed a surprise" if is_early else "the rule error still counts"
         return True, f"More runs are needed for {listing(unsure)}: {cause}."
     return False, "No more runs are needed: the rule error hardly counts."
-
-
-def _joint_needs_runs(figure: Figure, is_table: bool) -> bool:
-    allowed = NEGLIGIBLE * float(figure.sampling_error)
-    if not (is_table and allowed):
-        allowed = max(allowed, probability_tolerance(float(figure.value)))
-    return not figure.rule_error <= allowed
 
 
 def _of_aim(estimate: SurrogateMethods, aim: Aim) -> Figure:
@@ -68,9 +64,8 @@ def _of_aim(estimate: SurrogateMethods, aim: Aim) -> Figure:
 
 
 def _joint(estimate: SurrogateMethods) -> Iterator[Figure]:
-    events = [(estimate._keys[aim.output], aim.event) for aim in estimate.aims if aim.is_event]
     for kind, reading in estimate._further.joint.items():
-        yield Figure.of(joint_name(kind, events), reading)
+        yield Figure.of(joint_aim(kind, estimate.aims).name(estimate._keys), reading)
 
 
 def _groups(estimate: SurrogateMethods) -> Iterator[Figure]:
@@ -86,15 +81,6 @@ def _groups(estimate: SurrogateMethods) -> Iterator[Figure]:
             of_rows = (own.shapley + sides * own.shapley_sampling_error).clip(0, 1).tolist()
             figure = Figure.of(share_name(str(group), name), Reading(own.shapley, of_runs, of_rows))
             yield replace(figure, total_interval=np.array([own.shapley_low, own.shapley_high]))
-
-
-def joint_name(kind: str, events: Sequence[tuple[str, EventTopic]]) -> Name:
-    """For ``any`` or ``all`` of some events, each with its output."""
-    outputs, join = list(dict.fromkeys(output for output, _ in events)), JOINTS[kind].join
-    limits = [{"output": output, event.kind: event.setting} for output, event in events]
-    label = f"P({join(event.condition(output) for output, event in events)})"
-    in_words = join(f"{output} is {event.in_words}" for output, event in events)
-    return Name(kind, outputs, limits, label, f"The probability that {in_words}")
 
 
 def share_name(group: str, output: str) -> Name:

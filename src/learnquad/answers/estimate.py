@@ -18,14 +18,15 @@ from learnquad.answers.methods.study import StudyMethods
 from learnquad.answers.origin import Origin
 from learnquad.arrays import Floats
 from learnquad.axes import Part, locate, names_of
-from learnquad.errors import InputError, require_choice
+from learnquad.errors import InputError
 from learnquad.estimates.aim import Aim
+from learnquad.estimates.caveats import on_reach
 from learnquad.estimates.curves.output import CurveOutput
 from learnquad.estimates.curves.predictions import row_values
-from learnquad.estimates.joint import JOINTS
+from learnquad.estimates.joint import joint_aim
 from learnquad.estimates.output import Output
+from learnquad.estimates.overlap import Overlap
 from learnquad.estimates.question_settings import PerOutputSetting, Questions
-from learnquad.estimates.reach import Reach
 from learnquad.estimates.sensitivity.input_groups import Players
 from learnquad.estimates.under_law.output import outputs_for
 from learnquad.laws.inputs import matching_law
@@ -75,7 +76,7 @@ class LearnedEstimate(StudyMethods):
     needs_runs: bool | None = field(default=None, kw_only=True)
     _outputs: list[Output] = field(default_factory=list, repr=False, kw_only=True)
     _curves: dict[int, CurveOutput] = field(default_factory=dict, repr=False, kw_only=True)
-    _reach: Reach | None = field(default=None, repr=False, kw_only=True)
+    _overlap: Overlap | None = field(default=None, repr=False, kw_only=True)
     _further: Further = field(default_factory=Further, repr=False, kw_only=True)
     _origin: Origin = field(default_factory=Origin, repr=False, kw_only=True)
     fits: Any = field(default=DeprecatedField(), repr=False)
@@ -147,15 +148,15 @@ class LearnedEstimate(StudyMethods):
             inputs = matching_law(first, source)
         else:
             raise InputError("weights, counts and population are for a table. Leave them out.")
-        reach = self._reach or Reach.of(max((own.x for own in surrogates), key=len), first)
+        overlap = self._overlap or Overlap.of(max((own.x for own in surrogates), key=len), first)
         outputs = outputs_for(inputs, surrogates)
         curves = {place: own.over(outputs[place]) for place, own in self._curves.items()}
         other = self._replace(
             _outputs=outputs,
             _curves=curves,
-            _reach=reach,
+            _overlap=overlap,
             _origin=replace(self._origin, inputs=""),
-            outside_share=reach.outside_share(inputs),
+            outside_share=overlap.outside_share(inputs),
             history=pd.DataFrame(),
         )
         return other._asked_anew(self.aims, list(self._further.joint), self._further.groups)
@@ -240,29 +241,34 @@ class LearnedEstimate(StudyMethods):
         changes.setdefault("values", vars(self).get("values"))
         return replace(self, **unread, **changes)
 
-    def _with_further(self, joint: Sequence[str], groups: Mapping[str, Sequence[str]]) -> Self:
-        """With what is asked beyond the aims."""
-        kinds = [require_choice("joint", kind, JOINTS) for kind in joint]
+    def _with_joint(self, kinds: Sequence[str]) -> Self:
+        figures, warnings = {}, list(self.warnings)
+        for aim in (joint_aim(kind, self.aims) for kind in kinds):
+            figures[aim.kind], share = self._joint_answer(aim)
+            warnings += [on_reach(aim.label(self._keys), share)] if share else []
+        further = replace(self._further, joint=figures)
+        return self._replace(_further=further, warnings=list(dict.fromkeys(warnings)))
+
+    def _with_groups(self, groups: Mapping[str, Sequence[str]]) -> Self:
         players = Players.of(list(self._inputs.simulator_columns), groups)
-        figures = {kind: self._joint_reading(kind, self.aims) for kind in kinds}
-        return self._replace(_further=Further(figures, players.groups))
+        return self._replace(_further=replace(self._further, groups=players.groups))
 
     def _asked_anew(
         self, aims: list[Aim], joint: Sequence[str], groups: Mapping[str, Sequence[str]]
     ) -> Self:
         flat = np.ndim(self.mean) == 0
         fields = fields_of(self._outputs, self._curves, self.parts, flat, self.runs, aims)
-        asked = self._replace(**fields)._with_further(joint, groups)
+        asked = self._replace(**fields)._with_groups(groups)._with_joint(joint)
         notes, outside = list[str](), list[str]()
-        if self._reach is not None and self.outside_share is not None:
-            notes = [self._reach.advice(self.outside_share)]
-            outside = self._reach.warnings(self.outside_share)
+        if self._overlap is not None and self.outside_share is not None:
+            notes = [self._overlap.advice(self.outside_share)]
+            outside = self._overlap.warnings(self.outside_share)
         needs_runs, advice = verdict(asked, is_outside=bool(outside))
         return asked._replace(
             status="no runs",
             advice=" ".join([*notes, advice]),
             needs_runs=needs_runs,
-            warnings=asked.warnings + outside,
+            warnings=outside + asked.warnings,
         )
 
     def _of_scalar(self, output: Output, name: str) -> Self:

@@ -20,7 +20,7 @@ from learnquad.estimates.aim import Aim
 from learnquad.estimates.curves.output import CurveOutput
 from learnquad.estimates.estimate import SUMMARY, per_output
 from learnquad.estimates.output import Output
-from learnquad.estimates.reach import Reach
+from learnquad.estimates.overlap import Overlap
 from learnquad.estimates.under_law.output import Drawn, LawOutput, outputs_for
 from learnquad.laws.inputs import LawInputs
 from learnquad.laws.named import NamedLaws
@@ -166,7 +166,7 @@ class StoredEstimate:
     failed_share: float
     outside_share: float | None
     history: list[Progress]
-    reach: Reach | None
+    reach: Overlap | None
     table: StoredTable
     surrogates: list[Surrogate]
     drawn: list[Drawn] = field(default_factory=list)
@@ -185,7 +185,7 @@ class StoredEstimate:
         return cls(
             **kept,
             history=[Progress(*line) for line in history.itertuples(index=False)],
-            reach=fields["_reach"],
+            reach=fields["_overlap"],
             further=fields["_further"],
             origin=fields["_origin"],
             table=StoredTable.of(outputs[0].inputs),
@@ -210,7 +210,7 @@ class StoredEstimate:
             "values": self.values,
             "_outputs": outputs,
             "_curves": {own.place: own.over(outputs[own.place]) for own in self.curves},
-            "_reach": self.reach,
+            "_overlap": self.reach,
             "_further": self.further,
             "_origin": self.origin,
         }

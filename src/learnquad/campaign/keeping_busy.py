@@ -9,8 +9,8 @@ from concurrent.futures import Future
 
 from learnquad.arrays import Ints
 from learnquad.campaign.session import Session
-from learnquad.learning.batches import START_RUNS
 from learnquad.learning.loop import Loop
+from learnquad.learning.study import START_RUNS
 from learnquad.simulators import Runner
 
 # Runs end in bursts. So a reserve for this share of the workers waits, however quick a plan is.

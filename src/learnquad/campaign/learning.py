@@ -58,6 +58,7 @@ def learn(
     frame: bool = False,
     progress: bool | None = None,
     folder: PathLike | None = None,
+    joint: str | Sequence[str] = (),
     **running: Unpack[Running],
 ) -> LearnedEstimate:
     """Run a simulator on the rows of a table that teach the most, until the answer is good enough.
@@ -77,7 +78,7 @@ def learn(
         tolerance: Stop when the rule error of each figure aimed at is this small: a number, a text
             such as ``"0.5%"``, or a mapping of those from the outputs' names or positions.
         above, below, quantile, cheap, weights, population, drop_missing: As in `Learner`.
-        counts, failed, noisy, axes, at_least, at_most, shortfall, frame: As there too.
+        counts, failed, noisy, axes, at_least, at_most, shortfall, frame, joint: As there too.
         progress: Show how far it has come. By default it does after two seconds, in a terminal or a
             notebook.
         folder: Store each run there as it ends, and the page at the end, as ``learnquad learn``
@@ -110,7 +111,7 @@ def learn(
     table: Any = {"weights": weights, "counts": counts, "population": population, "cheap": cheap}
     simulator: Any = {"failed": failed, "noisy": noisy, "axes": axes, "frame": frame}
     settings = limits | levels | further | table | simulator
-    learner = Learner(samples, seed, drop_missing=drop_missing, **settings)
+    learner = Learner(samples, seed, drop_missing=drop_missing, joint=joint, **settings)
     is_simulator = isinstance(getattr(f, "identity", None), dict)  # A NumPy ufunc's is a number.
     line = ProgressLine(progress, 0.0 if progress else _PATIENCE)
     try:

@@ -120,6 +120,7 @@ def execute(options: argparse.Namespace) -> None:
         population=options.population and not options.flow,
         failed=options.failed and _codes(options.failed),
         noisy=options.noisy,
+        joint=joint,
         **weighting(options, weights),
         **aims,
     )
@@ -147,7 +148,7 @@ def execute(options: argparse.Namespace) -> None:
             f"{campaign.next_file}",
             file=sys.stderr,
         )
-    answers = estimate and campaign.publish(estimate._with_further(joint, groups), title)
+    answers = estimate and campaign.publish(estimate._with_groups(groups), title)
     if options.json:
         print(json.dumps(as_json(answers) if answers else {}, indent=2, allow_nan=False))
     elif answers:

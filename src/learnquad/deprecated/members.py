@@ -82,7 +82,8 @@ class LearnedEstimateMembers:
 
 class StoppingMembers:
     def is_met(self: Any, aim: Aim, fit: OutputFit, names: Sequence[str], whole: bool) -> bool:
-        """Whether its `verdict` is ``met``, over the whole table or its sketch."""
+        """Whether the tolerance is, over the whole table or its sketch."""
         inputs = fit.output.inputs
         sketch = None if whole else Sketch(inputs.sketch, Sketches(inputs))
-        return self.verdict(NumberGoal(aim, names, sketch, fit.output), None, True) == "met"
+        goal = NumberGoal(aim, names, sketch, fit.output)
+        return not self.is_budget_alone and goal.is_met(self.tolerance_of(goal), None)

@@ -8,12 +8,12 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from learnquad.answers.asked_figures import asked_figures, joint_name, share_name
+from learnquad.answers.asked_figures import asked_figures, share_name
 from learnquad.answers.estimate import LearnedEstimate
 from learnquad.answers.for_reports import answers_of, output_answers
 from learnquad.axes import Axis
 from learnquad.estimates.figure import Figure, Name
-from learnquad.estimates.joint import JOINTS
+from learnquad.estimates.joint import JOINTS, joint_name
 from learnquad.estimates.questions.probability import EVENTS, EventTopic
 from learnquad.estimates.questions.topic import TOPICS
 from learnquad.estimates.reading import Reading

@@ -38,6 +38,7 @@ def caveats(
     found = [*outputs[0].inputs.samples.warnings, *_on_failures(outputs, names, runs)]
     found += [*_on_equal_repeats(outputs), *_on_flow(outputs, names, aims)]
     found += [warning for aim in aims for warning in _on_no_event(outputs[aim.output], aim, names)]
+    found += [own for aim in aims for own in _on_unseen(outputs[aim.output], aim, aim.label(names))]
     for place, (output, name) in enumerate(zip(outputs, names, strict=True)):
         if place in curves:
             continue
@@ -57,6 +58,32 @@ def percent(share: float) -> str:
     ('1.2 %', '100 %')
     """
     return f"{float(f'{100 * share:.2g}'):g} %"
+
+
+def on_reach(label: str, share: float) -> str:
+    """For a figure with this share of its weight beyond the runs."""
+    return (
+        f"For {label}, {percent(share)} of what decides it lies beyond the runs. The surrogate "
+        "guesses there, so the interval is widened, and may still not hold. Runs are needed there."
+    )
+
+
+def _on_unseen(output: Output, aim: Aim, label: str) -> Iterator[str]:
+    search = output.search(aim) if isinstance(output, LawOutput) else None
+    if share := output.share_beyond(aim):
+        yield on_reach(label, share)
+    elif search and search.lacking:
+        yield (
+            f"For {label}, runs have not tried all the far ends and rare levels of "
+            f"{listing(search.lacking)}. Those may hold another way into the event, which the "
+            "interval does not allow for. Runs are needed there."
+        )
+    if search and search.strays:
+        yield (
+            f"For {label}, {search.strays} far runs show another way into the event. It may begin "
+            "nearer than the surrogate says, and the interval does not allow for that. If the "
+            "output is the least of several margins, give each as an output, and ask with --any."
+        )
 
 
 def _on_failures(outputs: Sequence[Output], names: Sequence[str], runs: int) -> Iterator[str]:

@@ -15,6 +15,7 @@ from learnquad.estimates.error_bars.outcomes import Outcomes
 from learnquad.estimates.error_bars.unseen_runs import UnseenRuns
 from learnquad.estimates.hedge import Hedge
 from learnquad.estimates.questions.question import Question
+from learnquad.estimates.reach import Reach
 from learnquad.estimates.reading import Reading
 from learnquad.samples.draws import draw_rows
 from learnquad.samples.inputs import TableInputs, WeightedPoints
@@ -62,10 +63,18 @@ class Output:
 
     def question(self, aim: Aim, points: WeightedPoints | None = None) -> Question:
         """An aim of this output. It is worked out once for the stop, the batch and the warnings."""
+        return self.reach(aim, points).question
+
+    def reach(self, aim: Aim, points: WeightedPoints | None = None) -> Reach:
+        """Whether the runs lie where that question's answer does."""
         outcomes = self.at(points or self.inputs)
-        if (aim, outcomes) not in self._questions:
-            self._questions[aim, outcomes] = aim.question(outcomes)
-        return self._questions[aim, outcomes]
+        if (aim, outcomes) not in self._asked:
+            self._asked[aim, outcomes] = Reach(aim.question(outcomes))
+        return self._asked[aim, outcomes]
+
+    def share_beyond(self, aim: Aim) -> float:
+        """Of a `reading`'s weight, what lies beyond the runs, if its interval is widened for it."""
+        return 0.0 if self.is_withheld else self.reach(aim).share
 
     def reading(self, aim: Aim) -> Question | Reading:
         """The answer that a user gets."""
@@ -87,11 +96,15 @@ class Output:
         return int((tried >= 0).sum()) == len(self.inputs.x)
 
     def _reading(self, aim: Aim) -> Question | Reading:
+        reach = self._on_the_table(aim)
+        return reach.applied(reach.question)
+
+    def _on_the_table(self, aim: Aim) -> Reach:
         """A question holds a number for each row, so one that no run was aimed at is not kept."""
-        return self._questions.get((aim, self.outcomes)) or aim.question(self.outcomes)
+        return self._asked.get((aim, self.outcomes)) or Reach(aim.question(self.outcomes))
 
     @cached_property
-    def _questions(self) -> dict[tuple[Aim, Outcomes], Question]:
+    def _asked(self) -> dict[tuple[Aim, Outcomes], Reach]:
         return {}
 
     @cached_property
@@ -156,6 +169,7 @@ def outcomes_at(
         else _cancellation(surrogate, points, deviations, prediction.cells),
         rival=_OnRanks(surrogate, points) if has_rival else None,
         edge=edge,
+        extent=surrogate.extent if is_open.any() and ranks is None else None,
     )
 
 

@@ -1,70 +1,139 @@
-"""How much of some inputs lies outside what the runs have seen."""
+"""How much of a figure rests on points beyond the runs, and what that may do to it.
+
+Every interval is checked on the runs, and so says nothing of points unlike any of them. Here the
+question is asked again, with those points' values moved by their doubts.
+"""
 
 from dataclasses import dataclass
-from typing import Self
+from functools import cached_property
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
-from learnquad.arrays import Floats, row_blocks
-from learnquad.estimates.caveats import percent
-from learnquad.samples.inputs import TableInputs, WeightedPoints
+from learnquad.arrays import TINY, Floats
+from learnquad.estimates.questions.question import Question
+from learnquad.estimates.questions.topic import NO_PROBABILITY
+from learnquad.estimates.reading import Reading
+from learnquad.samples.draws import draw_rows
 
-# The gap is one that this share of the learned rows keep to. Their very largest would let one
-# outlier vouch for everything.
-_ORDINARY_SHARE = 0.99
-# Twice the standard error of a tenth of 1,000 rows, so that another table of one law passes.
-_NOTABLE_SHARE = 0.02
+# A move counts from this share of its terms' mean distance from their average on. For a rare
+# probability, that is a tenth of it.
+_NOTABLE = 0.05
+# Any n runs leave a few n-ths of the inputs beyond them, and leaving each out tests just that. So
+# for other figures, it must also be so many n-ths of the terms' standard deviation.
+_USUAL_RUNS = 4
+# Runs cost less than a wrong answer, so they go on to this share of the terms' standard deviation,
+# which is what 400,000 random runs leave open.
+_FINE = 0.003
+# Or to this part of what is notable, so that other draws will not find it so.
+_SAFETY = 0.5
+# No move counts that adds under 5 % to the sampling error.
+_OF_SAMPLING = 0.3
 
 
 @dataclass(frozen=True, eq=False)
 class Reach:
-    """A point is outside if an input leaves the runs' range, or if it is far from every run.
+    """Of one figure. Each part is worked out when it is first read."""
 
-    Attributes:
-        runs: Where the simulator gave values.
-        units: Of each column in a distance: its standard deviation in the learned table.
-        gap: The furthest that an ordinary row of that table is from its nearest run.
-        usual_share: Of that table itself, the share that is outside.
-    """
+    question: Question
 
-    runs: Floats
-    units: Floats
-    gap: float
-    usual_share: float
+    @property
+    def falls_short(self) -> bool:
+        """Whether the points beyond the runs may move the figure by more than it allows for."""
+        return any(moves.is_notable for moves in self._moves)
 
-    @classmethod
-    def of(cls, runs: Floats, learned: TableInputs) -> Self:
-        """Of runs that were made for a table."""
-        units = learned.units
-        distances = _nearest_distances(learned.pool, runs, units)
-        gap = float(np.quantile(distances, _ORDINARY_SHARE))
-        usual_share = cls(runs, units, gap, 0.0).outside_share(learned.sketch)
-        return cls(runs, units, gap, usual_share)
+    @property
+    def wants_runs(self) -> bool:
+        """The same for smaller moves, while runs are still being made."""
+        return any(moves.wants_runs for moves in self._moves)
 
-    def outside_share(self, points: WeightedPoints) -> float:
-        """The share of the points that is outside."""
-        beyond_range = (points.x < self.runs.min(axis=0)) | (points.x > self.runs.max(axis=0))
-        far = _nearest_distances(points.x, self.runs, self.units) > self.gap
-        return min(float(points.shares @ (beyond_range.any(axis=1) | far)), 1.0)
+    @property
+    def share(self) -> float:
+        """Of the figure's weight, what lies beyond the runs. 0 unless it `falls_short`."""
+        return max((moves.share for moves in self._moves if moves.is_notable), default=0.0)
 
-    def advice(self, outside_share: float) -> str:
-        """The share in words."""
-        return (
-            f"No run was made for these inputs. {percent(outside_share)} of them lie outside what "
-            f"the runs have seen, against {percent(self.usual_share)} of those that were learned."
-        )
+    def applied(self, reading: Question | Reading) -> Question | Reading:
+        """The figure, with room in its interval for those moves if it `falls_short`."""
+        if not self.falls_short:
+            return reading
+        outcomes = self.question.outcomes
+        outward = np.sign(outcomes.values - outcomes.shares @ outcomes.values)  # For a spread
+        still, *moved = (self.question.moved(own).value for own in (0, 1, -1, outward, -outward))
+        changes = [0.0, *(own - still for own in moved if own != still)]
+        low, high = reading.interval[0] + min(changes), reading.interval[1] + max(changes)
+        least, most = self.question.limits
+        interval = [min(max(low, least), reading.value), max(min(high, most), reading.value)]
+        return Reading(reading.value, interval, list(reading.sampling_interval))
 
-    def warnings(self, outside_share: float) -> list[str]:
-        """One, if clearly more is outside than of the learned table."""
-        if outside_share <= self.usual_share + _NOTABLE_SHARE:
+    def points(self, count: int, finely: bool) -> Floats:
+        """Up to so many whose runs would mend it, if it `falls_short` or else `wants_runs`."""
+        points = self.question.outcomes.points
+        wanting = [own for own in self._moves if own.wants_runs and (finely or own.is_notable)]
+        if not wanting:
+            return points.x[:0]
+        sizes = points.shares * wanting[0].changes
+        return points.x[draw_rows(sizes, count, np.random.default_rng(0))[0]]
+
+    @cached_property
+    def _moves(self) -> list["_Moves"]:
+        question = self.question
+        if question.outcomes.extent is None:
             return []
-        return [
-            f"{percent(outside_share)} of these inputs lie outside what the runs have seen. The "
-            "surrogate guesses there, and the intervals may not hold. To be sure, learn on them."
-        ]
+        return [_Moves(own) for own in dict.fromkeys([question.probability, question.average])]
 
 
-def _nearest_distances(x: Floats, runs: Floats, units: Floats) -> Floats:
-    scaled_runs, blocks = runs / units, row_blocks(len(x), len(runs))
-    return np.concatenate([cdist(x[rows] / units, scaled_runs).min(axis=1) for rows in blocks])
+@dataclass(frozen=True, eq=False)
+class _Moves:
+    """Of the terms of an average."""
+
+    average: Question
+
+    @cached_property
+    def is_notable(self) -> bool:
+        outcomes, least = self.average.outcomes, _NOTABLE * self._distance
+        if not self._is_probability:
+            # A shortfall's few large terms would make their standard deviation too lax a unit.
+            unit = min(outcomes.points.std(self._terms[0]), 2 * self._distance)
+            least = max(least, _USUAL_RUNS / len(outcomes.runs.values) * unit)
+        return self._move > least and self._move > self._allowed
+
+    @cached_property
+    def wants_runs(self) -> bool:
+        fine = _FINE * self.average.outcomes.points.std(self._terms[0])
+        least = min(fine, _SAFETY * _NOTABLE * self._distance)
+        return self._move > least and self._move > _SAFETY * self._allowed
+
+    @property
+    def changes(self) -> Floats:
+        return np.ptp(self._terms, axis=0)
+
+    @property
+    def share(self) -> float:
+        """Among the points that raise the average, or those that lower it. So an event's count."""
+        shares, terms = self.average.outcomes.shares, self._terms
+        distances = terms - shares @ terms[0]
+        weights = shares * np.maximum([distances.max(axis=0), -distances.min(axis=0)], 0)
+        return float(np.max(weights @ (self.changes > 0) / np.maximum(weights.sum(axis=1), TINY)))
+
+    @cached_property
+    def _terms(self) -> Floats:
+        return np.array([self.average.moved(side).terms for side in (0, 1, -1)])
+
+    @cached_property
+    def _move(self) -> float:
+        still, *moved = self._terms
+        return max(float(self.average.outcomes.shares @ np.abs(own - still)) for own in moved)
+
+    @property
+    def _distance(self) -> float:
+        shares, still = self.average.outcomes.shares, self._terms[0]
+        return float(shares @ np.abs(still - shares @ still))
+
+    @property
+    def _allowed(self) -> float:
+        """What the figure's own errors make room for."""
+        average, least = self.average, NO_PROBABILITY * self._is_probability
+        return max(average.rule_error, _OF_SAMPLING * average.sampling_error, least)
+
+    @property
+    def _is_probability(self) -> bool:
+        return self.average.limits == (0, 1)

@@ -4,10 +4,12 @@ from collections.abc import Mapping, Sequence
 
 from learnquad.estimates.aim import Aim
 from learnquad.estimates.curves.output import CurveOutput
+from learnquad.estimates.joint import JointAim
 from learnquad.estimates.output import Output
 from learnquad.estimates.under_law.output import LawOutput
 from learnquad.goals.curve import CurveGoal
 from learnquad.goals.goal import Goal
+from learnquad.goals.joint import JointGoal
 from learnquad.goals.number import NumberGoal
 from learnquad.goals.tail import TailGoal
 
@@ -16,6 +18,9 @@ def goal_for(
     aim: Aim, names: Sequence[str], outputs: Sequence[Output], curves: Mapping[int, CurveOutput]
 ) -> Goal:
     """Among some outputs, with the curves by the places of those that stand in for them."""
+    if isinstance(aim, JointAim):
+        parts = [goal_for(event, names, outputs, curves) for event in aim.events]
+        return JointGoal(aim, names, None, [own for own in parts if isinstance(own, NumberGoal)])
     curve = curves.get(aim.output)
     if curve and not aim.is_event:
         return CurveGoal(aim, names, None, curve)

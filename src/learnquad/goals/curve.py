@@ -11,6 +11,7 @@ from learnquad.estimates.curves.output import CurveOutput
 from learnquad.estimates.curves.readings import CurveReading
 from learnquad.estimates.figure import Figure, Name
 from learnquad.estimates.output import Output
+from learnquad.estimates.reach import Reach
 from learnquad.goals.goal import (
     LEAST_RUNS_FOR_MEANS,
     LEAST_RUNS_FOR_TAILS,
@@ -71,6 +72,14 @@ class CurveGoal(Goal):
     @property
     def needs_runs(self) -> bool:
         return bool(self.curve.average.outcomes.is_open.any()) and not self.is_met(None, None)
+
+    @property
+    def reaches(self) -> list[Reach]:
+        return self.curve.reaches
+
+    @property
+    def is_beyond_the_runs(self) -> bool:
+        return bool(self.curve.share_beyond)
 
     @property
     def default_met(self) -> str:

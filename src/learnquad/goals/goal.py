@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from learnquad.estimates.curves.readings import CurveReading
 from learnquad.estimates.figure import Figure
 from learnquad.estimates.output import Output
 from learnquad.estimates.questions.question import Question
+from learnquad.estimates.reach import Reach
 from learnquad.estimates.reading import Reading
 from learnquad.estimates.under_law.output import LawOutput
 from learnquad.goals.sketches import Sketch
@@ -54,14 +55,16 @@ class Goal(ABC):
     Attributes:
         names: Of all outputs.
         sketch: To judge by. It may show that runs are due, but not that none is.
-        leaves_the_table: Whether it wants runs at points that are no rows, which it will `propose`.
     """
 
     aim: Aim
     names: Sequence[str]
     sketch: Sketch | None
 
-    leaves_the_table: ClassVar[bool] = False
+    @property
+    def leaves_the_table(self) -> bool:
+        """Whether it wants runs at points that are no rows, which it will `propose`."""
+        return False
 
     @property
     def label(self) -> str:
@@ -107,6 +110,11 @@ class Goal(ABC):
 
     @property
     @abstractmethod
+    def is_beyond_the_runs(self) -> bool:
+        """Whether a warning says that its answer lies where no run has been."""
+
+    @property
+    @abstractmethod
     def default_met(self) -> str:
         """What that tolerance comes to, as the end of the sentence "Stopped after 40 runs"."""
 
@@ -115,12 +123,41 @@ class Goal(ABC):
     def guides(self) -> list[tuple[Aim, Output]]:
         """The questions about numbers whose needs choose its rows."""
 
+    @property
+    @abstractmethod
+    def reaches(self) -> list[Reach]:
+        """Of the figures that it rests on."""
+
+    @property
+    def has_unseen_parts(self) -> bool:
+        """Whether it rests on places that no run has been near. No small error then settles it."""
+        return any(reach.wants_runs for reach in self.reaches)
+
+    @property
+    def searched(self) -> float:
+        """The normal score out to which runs have sought other ways into its event, or 0."""
+        return 0.0
+
+    def urgent(self, count: int, rng: np.random.Generator, finely: bool = True) -> list[Floats]:
+        """Groups of up to so many of its points, which the needs of its `guides` would pass by.
+
+        Args:
+            finely: Also those that only keep it from being settled.
+        """
+        return [reach.points(count, finely) for reach in self.reaches]
+
     def propose(self, count: int, taken: Floats, rng: np.random.Generator) -> Floats:
         """Up to so many points of its own, beside those whose runs are certain to come."""
         return taken[:0]
 
     def finish(self, tolerance: Tolerance) -> None:  # noqa: B027 (Most have nothing to do.)
         """After the last run, work out its figure as finely as the tolerance needs."""
+
+
+def in_turn(groups: Sequence[Floats], none: Floats) -> Floats:
+    """The first point of each group, then the second of each, and so on."""
+    turns = np.concatenate([[], *(np.arange(len(own)) for own in groups)])
+    return np.vstack([none, *groups])[np.argsort(turns, kind="stable")]
 
 
 def beside_sampling(output: Output) -> str:

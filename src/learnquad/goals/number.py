@@ -7,6 +7,7 @@ from learnquad.estimates.aim import Aim
 from learnquad.estimates.figure import Figure, Name
 from learnquad.estimates.output import Output
 from learnquad.estimates.questions.question import Question
+from learnquad.estimates.reach import Reach
 from learnquad.estimates.reading import Reading
 from learnquad.goals.goal import (
     LEAST_RUNS_FOR_MEANS,
@@ -36,6 +37,12 @@ class NumberGoal(Goal):
     def question(self) -> Question:
         """On the points that it is judged by."""
         return self.output.question(self.aim, self.sketch and self.sketch.points)
+
+    @property
+    def reaches(self) -> list[Reach]:
+        if self.output.is_withheld:
+            return []
+        return [self.output.reach(self.aim, self.sketch and self.sketch.points)]
 
     @property
     def reading(self) -> Question | Reading:
@@ -94,6 +101,10 @@ class NumberGoal(Goal):
     def needs_runs(self) -> bool:
         has_open_rows = self.output.is_withheld or self.output.outcomes.is_open.any()
         return bool(has_open_rows) and not NumberGoal.is_met(self, None, None)
+
+    @property
+    def is_beyond_the_runs(self) -> bool:
+        return bool(self.output.share_beyond(self.aim))
 
     @property
     def default_met(self) -> str:

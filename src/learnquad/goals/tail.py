@@ -9,6 +9,7 @@ from learnquad.arrays import Floats
 from learnquad.estimates.aim import Aim
 from learnquad.estimates.questions.probability import BandedProbability
 from learnquad.estimates.under_law.output import LawOutput
+from learnquad.estimates.under_law.search import Search
 from learnquad.goals.goal import LEAST_RUNS_FOR_TAILS, Brief, Tolerance
 from learnquad.goals.near_threshold import near_threshold
 from learnquad.goals.number import NumberGoal
@@ -17,6 +18,8 @@ from learnquad.surrogate.surrogate import Surrogate
 
 # The batch before the last may have been this many times less sure.
 _EARLIER_SLACK = 2.0
+# The rest of a batch still goes to the threshold, so that it can bear the figure out.
+_SEARCH_SHARE = 0.75
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +28,9 @@ class TailGoal(NumberGoal):
 
     output: LawOutput
 
-    leaves_the_table = True
+    @property
+    def leaves_the_table(self) -> bool:
+        return True
 
     def is_met(self, tolerance: Tolerance, before: Brief | None) -> bool:
         # With no fit there are no such draws, and the table's rows say nothing of a far tail.
@@ -51,18 +56,48 @@ class TailGoal(NumberGoal):
         return allowed is None or not self.question.rule_error <= allowed < math.inf
 
     @property
+    def has_unseen_parts(self) -> bool:
+        return super().has_unseen_parts or bool(self._search and len(self._search.due))
+
+    @property
+    def is_beyond_the_runs(self) -> bool:
+        return super().is_beyond_the_runs or bool(self._search and self._search.lacking)
+
+    @property
+    def searched(self) -> float:
+        search = self._search
+        return search.score if search and not search.lacking else 0.0
+
+    @property
     def default_met(self) -> str:
         return ", with a rule error under 10 % of the probability. For less, set a tolerance."
 
     def propose(self, count: int, taken: Floats, rng: np.random.Generator) -> Floats:
-        """First those that tell a stray failure from a failing region."""
+        """Where nothing is known, and then near the threshold."""
         surrogate = self.output.surrogate
         untried = taken[:0] if surrogate.failures is None else surrogate.failures.untried[:count]
         if len(untried) == count:
             return untried
+        urgent = np.vstack([untried, *self._unseen(count - len(untried), rng)])
         question = self.output.question(_off_the_bound(self.aim, surrogate))
-        taken, left = np.vstack([taken, untried]), count - len(untried)
-        return np.vstack([untried, near_threshold(question, surrogate, taken, left, rng)])
+        taken, left = np.vstack([taken, urgent]), count - len(urgent)
+        return np.vstack([urgent, near_threshold(question, surrogate, taken, left, rng)])
+
+    def _unseen(self, count: int, rng: np.random.Generator) -> list[Floats]:
+        """Points beyond the runs. Far ends wait until the probability tells how far is enough."""
+        tail, runs = self.question.probability, len(self.output.surrogate.values)
+        can_search = (
+            tail.rule_error < min(tail.value, 1 - tail.value) or runs >= LEAST_RUNS_FOR_TAILS
+        )
+        ends = (
+            [self._search.due[: int(_SEARCH_SHARE * count)]] if self._search and can_search else []
+        )
+        left = count - sum(map(len, ends))
+        return [*ends, *self.urgent(left // 2, rng)]
+
+    @property
+    def _search(self) -> Search | None:
+        return self.output.search(self.aim)
 
     def finish(self, tolerance: Tolerance) -> None:
         """A tight one takes more draws than the default does."""

@@ -89,13 +89,15 @@ class Margin:
         ends = np.r_[0, ndtr(self.scores), 1]
         return ((ends[:-1] + ends[1:]) / 2)[np.searchsorted(self.scores, scores)]
 
+    @property
+    def level_shares(self) -> Floats:
+        """The probability of each of its `values`, if it is discrete."""
+        return np.diff(np.r_[0, ndtr(self.scores), 1])
+
     @cached_property
     def moments(self) -> tuple[float, float]:
         """The mean and the standard deviation."""
-        if self.is_discrete:
-            shares = np.diff(np.r_[0, ndtr(self.scores), 1])
-        else:
-            shares = np.exp(-(self.scores**2) / 2)
+        shares = self.level_shares if self.is_discrete else np.exp(-(self.scores**2) / 2)
         mean = float(np.average(self.values, weights=shares))
         return mean, float(np.sqrt(np.average((self.values - mean) ** 2, weights=shares)))
 

@@ -12,11 +12,13 @@ from learnquad.arrays import Floats, Ints
 from learnquad.errors import listing
 from learnquad.laws.margins import Margin
 from learnquad.laws.measured import MeasuredRows
-from learnquad.laws.sources import NormalMap
+from learnquad.laws.sources import Level, NormalMap
 from learnquad.names import without_unit
 from learnquad.samples.columns import Inputs
 
 _LEVELS = {"1 %": 0.01, "median": 0.5, "99 %": 0.99}
+# An input with more likely values than these is a count, whose effect changes gradually.
+_FEW_VALUES = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +59,33 @@ class NamedLaws(NormalMap):
         named = [margin(own) for margin, own in zip(self.margins.values(), scores.T, strict=True)]
         measured = [self.measured.values[self.rows_at(normal)]] if self.measured else []
         return np.column_stack([*named, *measured])
+
+    @cached_property
+    def directions(self) -> Floats:
+        """Those of the named inputs are exact."""
+        shape = len(self.columns.column_names), self.normals
+        found, varying = super().directions if self.measured else np.zeros(shape), self.varying
+        found[: len(self.margins)] = 0
+        found[varying, : len(varying)] = self.root[np.ix_(varying, varying)].T
+        return found
+
+    def levels(self, least_share: float) -> list[Level]:
+        """Of the discrete laws, and the labels of the table."""
+        (medians,), named, found = self.generate(np.zeros((1, self.normals))), len(self.margins), []
+        for column, margin in enumerate(self.margins.values()):
+            if not margin.is_discrete:
+                continue
+            values = margin.values[margin.level_shares >= least_share]
+            for value in values if len(values) <= _FEW_VALUES else ():
+                found.append(Level(column, np.r_[medians[:column], value, medians[column + 1 :]]))
+        for name in self.measured.columns.levels if self.measured else ():
+            assert self.measured is not None
+            for column in self.measured.columns.columns[name]:
+                has_it = self.measured.values[:, column] == 1
+                if has_it.mean() >= least_share:
+                    row = self.measured.values[has_it.argmax()]
+                    found.append(Level(named + column, np.r_[medians[:named], row]))
+        return found
 
     def rows_at(self, normal: Floats) -> Ints:
         """The measured rows that some normal points choose."""

@@ -3,12 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from learnquad.approximation.exact_moments import KnownLaw
-from learnquad.arrays import Floats
+from learnquad.arrays import TINY, Floats
 from learnquad.errors import InputError
 from learnquad.laws.margins import REACH
 from learnquad.samples.columns import Inputs
@@ -21,6 +21,20 @@ BATCH = 2**14
 _SEEDS = 2**12
 # Every batch of runs goes over a sampler's draws again, so 64 MB of them are kept.
 _KEPT_VALUES = 2**23
+# So many draws give a column's direction to a few per cent.
+_DIRECTION_DRAWS = 2**11
+
+
+class Level(NamedTuple):
+    """One value of a discrete input.
+
+    Attributes:
+        column: That which shows it.
+        point: An ordinary one that has it.
+    """
+
+    column: int
+    point: Floats
 
 
 class Source(ABC):
@@ -59,6 +73,20 @@ class NormalMap(Source):
     @abstractmethod
     def generate(self, normal: Floats) -> Floats:
         """(n, normals) -> (n, columns)."""
+
+    @cached_property
+    def directions(self) -> Floats:
+        """(columns, normals) the unit vector along which each column grows. 0 for a constant."""
+        from scipy.stats import rankdata  # Takes half a second to import.
+
+        normal = self.normal_draws(_DIRECTION_DRAWS, 0)
+        ranks = rankdata(self.generate(normal), axis=0)
+        slopes = (ranks - ranks.mean(axis=0)).T @ normal
+        return slopes / np.maximum(np.linalg.norm(slopes, axis=1, keepdims=True), TINY)
+
+    def levels(self, least_share: float) -> list[Level]:
+        """The values of inputs that take only a few, as far as they are so likely."""
+        return []
 
     def draw(self, count: int, seed: int) -> Floats:
         """The images of `normal_draws`."""

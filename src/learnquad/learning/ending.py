@@ -1,6 +1,6 @@
 """Why the runs ended, and what to do next."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from learnquad.answers.estimate import LearnedEstimate
 from learnquad.errors import listing
@@ -21,9 +21,20 @@ def settled(runs: int, stopping: Stopping, verdicts: Mapping[Goal, Verdict]) -> 
     return "tolerance", stopped + next(iter(verdicts)).default_met
 
 
-def cut_short(estimate: LearnedEstimate, stopping: Stopping) -> tuple[str, str]:
-    """The same if one did."""
-    if estimate.runs < stopping.cap and estimate.source != "table":
+def what_was_searched(goals: Sequence[Goal]) -> str:
+    """To follow the advice, if some are about rare events."""
+    if not (scores := [goal.searched for goal in goals if goal.searched]):
+        return ""
+    return (
+        "Runs have tried every named level, and the inputs' far ends, alone and in pairs, out to "
+        f"a normal score of {min(scores):.1f}. A narrower way to fail may still hide. If an output "
+        "is the least of several margins, give each as an output of its own, and ask with --any."
+    )
+
+
+def cut_short(estimate: LearnedEstimate, stopping: Stopping, done: int) -> tuple[str, str]:
+    """The same if one did, after so many runs of its own."""
+    if done < stopping.cap and estimate.source != "table":
         stopped = f"Stopped after {estimate.runs} runs"
         return "all rows", f"{stopped}: every point that the draws hold has been run."
     early = "" if stopping.tolerance is None else " before the tolerance was reached"

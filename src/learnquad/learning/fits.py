@@ -6,17 +6,19 @@ from typing import Self
 
 import numpy as np
 
-from learnquad.arrays import Floats
+from learnquad.arrays import TINY, Floats
 from learnquad.axes import Part, names_of, slices_of, with_numbered_curves
 from learnquad.estimates.curves.output import CurveOutput
 from learnquad.estimates.output import Output
 from learnquad.estimates.question_settings import EVERY_OUTPUT, PerOutputSetting
 from learnquad.estimates.under_law.output import outputs_for
 from learnquad.samples.inputs import TableInputs
+from learnquad.samples.lookup import RowIndex
 from learnquad.surrogate.curves.curve import CurveSurrogate
 from learnquad.surrogate.curves.gaps import completed
 from learnquad.surrogate.from_runs import surrogates_of
 from learnquad.surrogate.prior import Prior
+from learnquad.surrogate.surrogate import Surrogate
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +63,22 @@ class Fits:
             for place, own in whole.items()
         }
         return cls(outputs, curves)
+
+    def predicts_better(self, other: Self) -> bool:
+        """Whether it misses another's runs by less, each left out. It has those and more."""
+        logs = []
+        for wider, own in zip(self.outputs, other.outputs, strict=True):
+            if wider.surrogate.ensemble is not None and own.surrogate.ensemble is not None:
+                misses = (_miss(one.surrogate, own.surrogate.x) for one in (wider, own))
+                logs.append(np.subtract(*np.log([*misses])))
+        return sum(logs) <= 0
+
+
+def _miss(surrogate: Surrogate, points: Floats) -> float:
+    """The mean one of its runs at these points."""
+    assert surrogate.ensemble is not None
+    misses = np.abs(surrogate.ensemble.leave_one_out - surrogate.values)
+    return float(misses[RowIndex(points).find(surrogate.x) >= 0].mean() + TINY)
 
 
 def parts_for(

@@ -13,6 +13,7 @@ from learnquad.axes import locate, names_of
 from learnquad.errors import InputError, require_integer
 from learnquad.estimates.aim import Aim
 from learnquad.estimates.given_outputs import without_input_name
+from learnquad.estimates.joint import joint_aim
 from learnquad.estimates.question_settings import ASKABLE, PerOutputSetting, Questions
 from learnquad.laws.inputs import LawInputs
 from learnquad.laws.sources import Source, as_source
@@ -50,6 +51,8 @@ class Learner:
         axes: For each output that is a curve, the numbers along its axis, such as times. For a
             field, its meshio mesh. `above` and `below` then aim at a crossing anywhere.
         frame: Give the inputs as a DataFrame, with their names and any carried columns.
+        joint: ``"any"``, ``"all"`` or both: also aim at the probability that so many of the limits
+            are passed.
         further: Any question that has been added to the package.
 
     Examples:
@@ -84,12 +87,16 @@ class Learner:
         at_most: PerOutputSetting | None = None,
         shortfall: PerOutputSetting | None = None,
         frame: bool = False,
+        joint: str | Sequence[str] = (),
         **further: PerOutputSetting | None,
     ) -> None:
         if unknown := further.keys() - ASKABLE.keys():
             raise TypeError(f"Learner() got an unexpected keyword argument {min(unknown)!r}")
         further |= {"at_least": at_least, "at_most": at_most, "shortfall": shortfall}
         self.questions = Questions(above, below, quantile, **further)
+        joint = [joint] if isinstance(joint, str) else list(joint)
+        for kind in joint:  # A mistake shows before any run.
+            joint_aim(kind, [Aim(0, own, 0.0) for own in self.questions.kinds])
         self.noisy, self.frame = bool(noisy), frame
         seed = require_integer("seed", seed, minimum=0)
         if (source := as_source(samples)) is None:
@@ -102,13 +109,13 @@ class Learner:
             _refuse_for(source, of_tables | {"population": population or None})
             inputs = LawInputs.of(source, seed)
         self.samples, codes = inputs.samples, () if failed is None else failed
-        self.study = Study(inputs, self.questions, self.noisy, codes, axes)
+        self.study = Study(inputs, self.questions, self.noisy, codes, axes, joint)
         self._batches = Batches(self.study, seed)
 
     @property
     def runs(self) -> int:
         """How many it has been told, failed ones included."""
-        return len(self.study.runs.finished)
+        return self.study.runs.told
 
     @property
     def names(self) -> list[str]:
@@ -164,7 +171,8 @@ class Learner:
     def tell(self, x: SampleData, y: Any) -> None:
         """Add runs, whether they were asked for or not, and rows of the table or not.
 
-        A run with another value of a constant input is left out, with a warning.
+        Those that lie outside the inputs, as with another value of a constant, are used if they
+        help to predict the others.
 
         Args:
             x: (n, dim) inputs. A DataFrame's columns go by their names.

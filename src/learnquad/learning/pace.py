@@ -2,9 +2,8 @@
 
 from typing import NamedTuple
 
-from learnquad.learning.batches import START_RUNS
 from learnquad.learning.stopping import GROWTH_FOR_TAILS, START_SHARES, Stopping
-from learnquad.learning.study import Study
+from learnquad.learning.study import START_RUNS, Study
 
 # Beyond the table, batches are small. A smooth output's tail is often settled by the first few.
 _LEAST_FAR_START, SMALLEST_BATCH = 16, 4

@@ -43,6 +43,7 @@ class Runs:
 
     Attributes:
         finished: In the order in which they were told, with repeats and failures.
+        lent: Likewise those that lie outside the inputs. They are not among the `finished`.
         parts: The outputs. Empty until a run has given one.
         flat: Whether the outputs came as one flat array, so that figures are plain floats.
     """
@@ -53,6 +54,7 @@ class Runs:
         self._pending: defaultdict[bytes, list[Run]] = defaultdict(list)
         self._count = 0
         self.finished: list[Run] = []
+        self.lent: list[Run] = []
         self.parts: list[Part] = []
         self.flat = True
 
@@ -60,6 +62,11 @@ class Runs:
     def names(self) -> list[str]:
         """Of the outputs."""
         return [part.name for part in self.parts]
+
+    @property
+    def told(self) -> int:
+        """How many have ended, lent ones included."""
+        return len(self.finished) + len(self.lent)
 
     @property
     def pending(self) -> list[Run]:
@@ -80,27 +87,26 @@ class Runs:
         for point in points:
             self._pending[_key(point)].append(self._new_run(point))
 
-    def add(self, points: Floats, outputs: Any, kept: Mask | None = None) -> None:
+    def add(self, points: Floats, outputs: Any, is_own: Mask | None = None) -> None:
         """Finish the pending runs at these points, or note new ones. If one is refused, all are.
 
         Args:
-            kept: The runs to take, if not all.
+            is_own: False for those that are `lent`.
         """
         if len(self.finished) + len(points) > MAX_RUNS:
             raise InputError(f"A learner takes at most {MAX_RUNS:,} runs. Tell it a part of them.")
         values, parts = given_outputs(outputs, len(points), self._axes)
-        if kept is not None:
-            points, values = points[kept], values[kept]
         given = values[:, None] if values.ndim == 1 else values
         columns = self.with_gaps(given)
         for own in slices_of(parts or ()):  # A curve that diverges has not just ended early.
             columns[np.isinf(given[:, own]).any(axis=1), own] = np.nan
         if not np.isnan(columns).all():
             columns = self._in_order(columns, parts, flat=values.ndim == 1)
-        for point, own in zip(points, columns, strict=True):
+        for place, (point, own) in enumerate(zip(points, columns, strict=True)):
             waiting = self._pending.get(_key(point))
             run = waiting.pop(0) if waiting else self._new_run(point)
-            self.finished.append(replace(run, outputs=own))
+            kept = self.finished if is_own is None or is_own[place] else self.lent
+            kept.append(replace(run, outputs=own))
 
     def with_gaps(self, outputs: Floats) -> Floats:
         """(runs, outputs) values, with NaN in place of each code and each infinity."""
@@ -109,14 +115,15 @@ class Runs:
             is_gap |= np.isclose(outputs, code, _CODE_ROUNDING, atol=0)
         return np.where(is_gap, np.nan, outputs)
 
-    def table(self) -> tuple[Floats, Floats]:
+    def table(self, with_lent: bool = False) -> tuple[Floats, Floats]:
         """The finished runs' points and outputs, in an order that their telling does not affect."""
         none = np.full(sum(part.size for part in self.parts), np.nan)
 
         def outputs(run: Run) -> Floats:
             return none if run.outputs is None or np.isnan(run.outputs).all() else run.outputs
 
-        runs = sorted(self.finished, key=lambda run: (_key(run.point), _key(outputs(run))))
+        lent = self.lent[: MAX_RUNS - len(self.finished)] if with_lent else []
+        runs = sorted(self.finished + lent, key=lambda run: (_key(run.point), _key(outputs(run))))
         values = np.array([outputs(run) for run in runs]).reshape(len(runs), len(none))
         return self.points_of(runs), values
 

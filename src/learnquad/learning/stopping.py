@@ -12,8 +12,8 @@ from learnquad.errors import InputError, require_integer, require_positive
 from learnquad.estimates.aim import Aim
 from learnquad.estimates.question_settings import PerOutputSetting, by_output, setting_values
 from learnquad.goals.goal import Brief, Goal, Tolerance
-from learnquad.learning.batches import START_RUNS
 from learnquad.learning.runs import MAX_RUNS
+from learnquad.learning.study import START_RUNS
 from learnquad.moved import Deprecated
 
 # The most runs that are made unasked, without a tolerance and with one. The manual promises both.
@@ -80,7 +80,7 @@ class Stopping:
         if self.is_budget_alone:
             return "open"
         if goal.is_met(self.tolerance_of(goal), before):
-            return "met"
+            return "open" if goal.has_unseen_parts else "met"
         return "hopeless" if goal.is_hopeless(any_varies) else "open"
 
     is_met = Deprecated()

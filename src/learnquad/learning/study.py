@@ -14,17 +14,22 @@ from learnquad.arrays import Floats, Ints
 from learnquad.axes import Part
 from learnquad.errors import InputError
 from learnquad.estimates.aim import Aim
+from learnquad.estimates.joint import joint_aim
 from learnquad.estimates.question_settings import PerOutputSetting, Questions
 from learnquad.goals.choice import goal_for, guides_of
 from learnquad.goals.goal import Goal
 from learnquad.goals.sketches import Sketch, Sketches
 from learnquad.laws.inputs import LawInputs
-from learnquad.learning.constants import Constants
 from learnquad.learning.fits import Fits, parts_for
 from learnquad.learning.runs import Runs
+from learnquad.learning.scope import Scope, unvisited_ends
 from learnquad.samples.inputs import TableInputs, WeightedPoints
 from learnquad.surrogate.cheap import relevance
-from learnquad.surrogate.prior import Prior
+from learnquad.surrogate.prior import Prior, varied_like
+
+# A covariance has nine parameters or more. Until some more runs than that have succeeded, the rows
+# come from a compressed rule.
+START_RUNS = 12
 
 
 class Study:
@@ -33,9 +38,11 @@ class Study:
     Args:
         codes: Values of an output that mean that the run gave none.
         axes: Of the curves and fields, by their names.
+        joint: The kinds of `JointAim` that are asked for too.
 
     Attributes:
         source: None for a table.
+        may_stop: Whether the runs end once the goals are settled, and not only with a budget.
     """
 
     def __init__(
@@ -45,11 +52,14 @@ class Study:
         noisy: bool,
         codes: ArrayLike,
         axes: Mapping[str, Any] | None,
+        joint: Sequence[str] = (),
     ) -> None:
         self.inputs, self.questions, self.noisy, self.axes = inputs, questions, noisy, axes
         self.source = inputs.source if isinstance(inputs, LawInputs) else None
-        self._codes, self._constants = codes, Constants(inputs.samples)
+        self._codes, self._joint = codes, joint
+        self._scope = Scope(inputs.samples, self.source if questions.about_tails else None)
         self._tolerance: PerOutputSetting | None = None
+        self.may_stop = False
         self._vectors: Sequence[int] = ()
         # Points that were asked for, and are no rows. Their positions follow those of the rows.
         self._further = inputs.samples.values[:0]
@@ -72,8 +82,8 @@ class Study:
         self._drop_fits()
 
     def add(self, points: Floats, outputs: Any) -> None:
-        """Runs, but for those with another value of a constant input."""
-        self.runs.add(points, outputs, self._constants.kept_by(points, self._further))
+        """Runs. Those outside the inputs are lent."""
+        self.runs.add(points, outputs, self._scope.holds(points, self._further))
         self._drop_fits()
 
     def points_at(self, positions: Ints) -> Floats:
@@ -113,6 +123,14 @@ class Study:
         """The questions, for these outputs."""
         return self.questions.aims(self.names)
 
+    @property
+    def joint_aims(self) -> list[Aim]:
+        """Those at which runs can be aimed. Otherwise, the events' own runs must serve."""
+        aims = [joint_aim(kind, self.aims) for kind in self._joint]
+        if not aims or len(aims[0].events) < 2:
+            return []
+        return [] if any(own.surrogate.noisy for own in self.fits.outputs) else list(aims)
+
     @cached_property
     def relevance(self) -> Floats | None:
         """Of each column, according to a cheap model."""
@@ -120,18 +138,26 @@ class Study:
 
     @cached_property
     def prior(self) -> Prior:
-        """For every fit."""
+        """For the inputs alone."""
         return Prior.of(self.inputs, self.relevance)
 
     @cached_property
     def fits(self) -> Fits:
-        """Of every output."""
+        """Of every output. Lent runs are in them unless the study's own predict better alone."""
         if not self.parts:
             raise InputError(
-                f"None of the {len(self.runs.finished)} runs so far gave a value, so nothing can "
+                f"None of the {self.runs.told} runs so far gave a value, so nothing can "
                 "be estimated. Tell it some that did."
             )
-        return Fits.of(self.inputs, self.prior, self.parts, self.runs.table(), self.noisy)
+        if not self.runs.lent or self.has_only_begun:
+            return self._fitted(with_lent=True)
+        wider, own = self._fitted(with_lent=True), self._fitted(with_lent=False)
+        return wider if wider.predicts_better(own) else own
+
+    @property
+    def has_only_begun(self) -> bool:
+        """Whether too few of its own runs have given values to choose further ones by."""
+        return bool((~np.isnan(self.runs.table()[1])).any(axis=1).sum() < START_RUNS)
 
     def goals(self, aims: Sequence[Aim], sketched: bool = False) -> list[Goal]:
         """One for each."""
@@ -154,11 +180,34 @@ class Study:
             return False
         return not self.parts or any(goal.leaves_the_table for goal in self.goals(self.aims))
 
+    @property
+    def unvisited(self) -> Floats:
+        """Rows that are due whatever the figures are. A far tail has a search of its own."""
+        tried = self.runs.tried
+        return tried[:0] if self.leaves_the_table else unvisited_ends(self.inputs, tried)
+
     def estimate(self) -> LearnedEstimate:
         """What the runs so far say."""
-        fits, flat, count = self.fits, self.runs.flat, len(self.runs.finished)
+        fits, flat, count = self.fits, self.runs.flat, self.runs.told
         fields = fields_of(fits.outputs, fits.curves, self.parts, flat, count, self.aims)
-        return LearnedEstimate(**fields)
+        return LearnedEstimate(**fields, advice=self._on_lent_runs())._with_joint(self._joint)
+
+    def _fitted(self, with_lent: bool) -> Fits:
+        x, _ = runs = self.runs.table(with_lent)
+        varied = varied_like(self.inputs, x)
+        prior = self.prior if varied is self.inputs else Prior.of(varied, self.relevance)
+        return Fits.of(self.inputs, prior, self.parts, runs, self.noisy)
+
+    def _on_lent_runs(self) -> str:
+        if not self.runs.lent:
+            return ""
+        tried = self.fits.outputs[0].surrogate.tried
+        are_used = not self._scope.holds(tried, self._further).all()
+        return f"{len(self.runs.lent)} of the runs lie outside these inputs. " + (
+            "The surrogate learns from them, but they use up no budget."
+            if are_used
+            else "They are kept, but not used, since the others predict better alone."
+        )
 
     def _drop_fits(self) -> None:
         for name in ("parts", "fits"):

@@ -7,7 +7,9 @@ import numpy as np
 
 from learnquad.arrays import Floats
 from learnquad.samples.inputs import TableInputs
+from learnquad.samples.table import Samples
 from learnquad.surrogate.encoding import Encoding
+from learnquad.surrogate.extent import ROUNDING
 
 # A column that seems to matter little may still matter to the simulator.
 LEAST_RELEVANCE = 0.05
@@ -55,6 +57,24 @@ class Prior:
         # Beside the second, since one column that dominates would make all the others look alike
         by_width = _stretched(encoding, np.clip(std / widths[-2], LEAST_RELEVANCE, 1))
         return cls(encoding, cheap, ranges, replace(by_width, informed=False))
+
+
+def varied_like(inputs: TableInputs, runs: Floats) -> TableInputs:
+    """The table, in which each constant that differs among some runs takes their values too.
+
+    A prior for that makes such a constant an input of the surrogate.
+    """
+    samples = inputs.samples
+    is_constant, first = samples.whitening.std == 0, samples.values[0]
+    differs = ~np.isclose(runs, first, ROUNDING, atol=0)
+    if not len(columns := np.flatnonzero(is_constant & differs.any(axis=0))):
+        return inputs
+    values = np.resize(samples.values, (max(len(samples), 2 * len(runs)), len(first)))
+    for column in columns:
+        values[1::2, column] = np.resize(runs[differs[:, column], column], len(values) // 2)
+    weights = np.resize(samples.weights, len(values))
+    varied = Samples(values, weights / weights.sum(), samples.names)
+    return TableInputs(varied, inputs.cheap)
 
 
 def _stretched(encoding: Encoding, relevance: Floats) -> Encoding:

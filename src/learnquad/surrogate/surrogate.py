@@ -9,6 +9,7 @@ import numpy as np
 from learnquad.arrays import Floats, Ints, Mask
 from learnquad.samples.lookup import RowIndex
 from learnquad.surrogate.ensemble import Ensemble
+from learnquad.surrogate.extent import Extent
 from learnquad.surrogate.failures import Failures
 from learnquad.surrogate.fitting import MAX_SEARCH_RUNS, can_fit, fit_ensemble
 from learnquad.surrogate.prior import Prior
@@ -92,6 +93,18 @@ class Surrogate:
     def failed_points(self) -> Floats:
         """Where runs gave no value."""
         return self.x[:0] if self.failures is None else self.failures.points
+
+    @property
+    def tried(self) -> Floats:
+        """Where runs were made, with a value or without."""
+        return np.vstack([self.x, self.failed_points])
+
+    @cached_property
+    def extent(self) -> Extent | None:
+        """Of those points. None if there is no fit, whose reach it would limit."""
+        if self.ensemble is None or self.prior.encoding is None:
+            return None
+        return Extent(self.tried, self.prior.encoding.warps)
 
     def mean(self, x: Floats) -> Floats:
         """The prediction at (n, columns) points."""

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 from learnquad.answers.methods.base import OutputMethods
 from learnquad.errors import InputError
-from learnquad.estimates.aim import Aim
-from learnquad.estimates.joint import joint_reading
+from learnquad.estimates.joint import JointAim, joint_aim, joint_answer
 from learnquad.estimates.question_settings import PerOutputSetting, Questions
 from learnquad.estimates.questions.probability import EVENTS
 from learnquad.estimates.questions.question import Ends
@@ -56,16 +55,11 @@ class JointMethods(OutputMethods):
     def _of_limits(self, kind: str, limits: dict[str, PerOutputSetting]) -> Reading:
         if not limits.keys() <= EVENTS.keys():
             raise InputError(f"Give the limits as {', '.join(EVENTS)}; not as {', '.join(limits)}.")
-        return self._joint_reading(kind, Questions(**limits).aims(self._keys))
+        return self._joint_answer(joint_aim(kind, Questions(**limits).aims(self._keys)))[0]
 
     @one_thread
-    def _joint_reading(self, kind: str, aims: Sequence[Aim]) -> Reading:
-        if not (events := [aim for aim in aims if aim.is_event]):
-            raise InputError(
-                f"For the probability of {kind} of several limits, give those limits, as in "
-                'above={"load": 20, "wear": 40}.'
-            )
-        return joint_reading(kind, [(aim, self._scalar(aim)) for aim in events])
+    def _joint_answer(self, joint: JointAim) -> tuple[Reading, float]:
+        return joint_answer(joint.kind, [(aim, self._scalar(aim)) for aim in joint.events])
 
 
 def _ends(interval: Sequence[float]) -> Ends:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from learnquad.estimates.caveats import on_codes, percent
+from learnquad.estimates.caveats import on_codes, on_reach, percent
 from learnquad.estimates.curves.output import CurveOutput
 from learnquad.surrogate.curves.gaps import on_gaps
 from learnquad.surrogate.fitting import FEW_RUNS
@@ -22,6 +22,8 @@ def curve_caveats(output: CurveOutput) -> Iterator[str]:
         yield from on_codes(output.extreme(kind), name)
     if (output.rows.runs >= 0).all():
         return
+    if output.share_beyond:
+        yield on_reach(name, output.share_beyond)
     if surrogate.fit is None:
         cause = "was the same in every run" if runs > 2 else f"has only {runs} runs"
         yield f"{name} {cause}. It may differ in other rows, so its figures have no error bars."

@@ -17,6 +17,7 @@ from learnquad.estimates.questions.mean import PointMean
 from learnquad.estimates.questions.pointwise import PointQuestion
 from learnquad.estimates.questions.quantile import PointQuantile
 from learnquad.estimates.questions.spread import PointSpread
+from learnquad.estimates.reach import Reach
 from learnquad.estimates.sensitivity.input_groups import Players
 from learnquad.samples.inputs import TableInputs, WeightedPoints
 from learnquad.samples.lookup import RowIndex
@@ -145,6 +146,18 @@ class CurveOutput:
         return [self.average.beside(self.surrogate.heads[place]) for place in needed]
 
     @cached_property
+    def reaches(self) -> list[Reach]:
+        """Of those codes' means. They speak for all its figures."""
+        if self.surrogate.fit is None or self.average.is_withheld:
+            return []
+        return [guide.reach(Aim(0), self.inputs.sketch) for guide in self.guides]
+
+    @property
+    def share_beyond(self) -> float:
+        """As in `Output.share_beyond`."""
+        return max((reach.share for reach in self.reaches), default=0.0)
+
+    @cached_property
     def effects(self) -> "CurveEffects":
         """Of the inputs, for a curve that has a fit."""
         return self.effects_of(Players.of(list(self.inputs.simulator_columns)))
@@ -167,6 +180,13 @@ class CurveOutput:
         misses = (fit.coding.curves(fit.codes - fit.misses, points) - runs) / unit
         return float(np.mean(misses**2) / max(np.var(runs / unit, axis=0).mean(), TINY))
 
+    @property
+    def _unreached_share(self) -> float:
+        """Of the rows, what counts as unknown. Each does by its doubt, in full from a deviation."""
+        short = [reach.question.outcomes for reach in self.reaches if reach.falls_short]
+        parts = (own.shares @ np.minimum(own.doubts / own.runs.values.std(), 1) for own in short)
+        return float(max(parts, default=0.0))
+
     def _answers(
         self,
         questions: Sequence[PointQuestion],
@@ -184,8 +204,8 @@ class CurveOutput:
         adds_scatter = rows.prediction is not None and (
             runs.noisy or self.unexplained > _NOTABLE_SHARE
         )
-        failed_share = float(inputs.shares @ chances)
-        setting = Setting(_draws(rows, inputs), failed_share, adds_scatter, roughly)
+        unknown_share = min(float(inputs.shares @ chances) + self._unreached_share, 1.0)
+        setting = Setting(_draws(rows, inputs), unknown_share, adds_scatter, roughly)
         figures, open_share = readings_of(questions, rows, points, setting)
         for array in (open_share, *(own for figure in figures for own in vars(figure).values())):
             array[..., self.surrogate.masked[points]] = math.nan

@@ -68,14 +68,14 @@ class Setting(NamedTuple):
 
     Attributes:
         draws: As many independent draws are worth as much as the rows.
-        failed_share: Of the rows, what resembles failed runs.
+        unknown_share: Of the rows, what resembles failed runs or lies beyond all.
         adds_scatter: Whether the predictions lack so much of the variance that the figures are
             taken from the draws.
         is_rough: Whether the errors need only tell that more runs are due.
     """
 
     draws: float
-    failed_share: float
+    unknown_share: float
     adds_scatter: bool
     is_rough: bool
 
@@ -152,7 +152,7 @@ def _of_predictions(
 ) -> tuple[Floats, Floats, Floats]:
     """The values, and how far the sampling error and the failed runs reach to either side."""
     sampling = np.array([own.sampling_reach(bundle, setting.draws) for own in questions])
-    lasting = np.array([own.failure_reach(bundle, setting.failed_share) for own in questions])
+    lasting = np.array([own.failure_reach(bundle, setting.unknown_share) for own in questions])
     return _values(questions, bundle), sampling, lasting
 
 

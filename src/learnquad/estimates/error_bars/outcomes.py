@@ -12,6 +12,7 @@ from learnquad.arrays import TINY, Floats, Ints, Mask
 from learnquad.estimates.error_bars.checks import Check
 from learnquad.estimates.error_bars.unseen_runs import UnseenRuns
 from learnquad.samples.inputs import Reweighted, WeightedPoints
+from learnquad.surrogate.extent import Extent
 from learnquad.surrogate.scales import Bounds
 
 # Fewer points than this in an event say too little of their autocorrelation.
@@ -53,6 +54,7 @@ class Outcomes:
         rival: For questions about thresholds.
         hedged_error: The mean's 95 % half-width, if a rule has had a part in the mean.
         edge: The value halfway between a flag's two, if the runs show clearly where it changes.
+        extent: Of the runs' points.
     """
 
     points: WeightedPoints
@@ -70,6 +72,7 @@ class Outcomes:
     hedged_error: float | None = None
     cancellation: float = 1.0
     edge: float | None = None
+    extent: Extent | None = None
 
     @property
     def shares(self) -> Floats:
@@ -107,6 +110,26 @@ class Outcomes:
     def run_shares(self) -> Floats:
         """Of the open points, the share that each run stands for."""
         return self._by_run(self.shares * self.is_open)
+
+    @cached_property
+    def doubts(self) -> Floats:
+        """How wrong each value may be for lying beyond the runs, where no check can tell.
+
+        That is in its inputs, or in the value itself. The doubt grows with the square of the
+        distance, and from one standard deviation on as fast as the output does among the runs.
+        """
+        if self.extent is None or not self.is_open.any():
+            return np.zeros(len(self.values))
+        seen = self.runs.values
+        unit = float(np.ptp(seen) * np.std((seen - seen.min()) / np.ptp(seen)))
+        of_values = np.maximum(self.values - seen.max(), seen.min() - self.values) / unit
+        distances = np.maximum(self.extent.overshoots(self.points.x), of_values)
+        return self.is_open * unit * distances * np.minimum(distances, 1)
+
+    def moved(self, sides: Floats | float) -> "Outcomes":
+        """With each value raised by its doubt, times 1, 0 or -1."""
+        values = self.bounds.clip(self.values + sides * self.doubts)
+        return replace(self, values=values, rival=None, hedged_error=None)
 
     def among(self, weights: Floats) -> "Outcomes":
         """With each point's share multiplied by a weight."""

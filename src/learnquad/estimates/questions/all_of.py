@@ -16,19 +16,26 @@ from learnquad.samples.binomial import share_interval
 
 
 class Condition(NamedTuple):
-    """One output at the shared points, and what asks for the probability of its event."""
+    """One output at the shared points, and what asks for the probability of its event.
+
+    Attributes:
+        side: 1 if higher values lead into the event, and -1 if lower ones do.
+    """
 
     outcomes: Outcomes
     ask: Callable[[Outcomes], Question]
+    side: float
 
 
 class _Among(NamedTuple):
     """One event, alone and among the points at which all the others may happen.
 
     Attributes:
+        place: Among the conditions.
         weights: Each point's chance of those others.
     """
 
+    place: int
     alone: Question
     weights: Floats
     question: Question
@@ -63,6 +70,8 @@ class AllOf(Question):
 
     conditions: Sequence[Condition]
 
+    limits = 0.0, 1.0
+
     @cached_property
     def terms(self) -> Floats:
         """The product of the events' chances."""
@@ -96,9 +105,21 @@ class AllOf(Question):
         draws = min(own.outcomes.effective_draws(self.terms) for own in self._alone)
         return share_interval(self.value, draws)
 
+    @property
+    def open_edges(self) -> dict[int, Question]:
+        """By their places, the events that are in doubt, among the points where each decides."""
+        return {own.place: own.question for own in self._among if own.reaches.any()}
+
+    def moved(self, sides: Floats | float) -> Question:
+        """Every output toward its event, or away from it."""
+        conditions = [
+            own._replace(outcomes=own.outcomes.moved(own.side * sides)) for own in self.conditions
+        ]
+        return AllOf(conditions[0].outcomes, conditions)
+
     @cached_property
     def _alone(self) -> list[Question]:
-        return [ask(outcomes) for outcomes, ask in self.conditions]
+        return [ask(outcomes) for outcomes, ask, _ in self.conditions]
 
     @cached_property
     def _chances(self) -> Floats:
@@ -108,10 +129,12 @@ class AllOf(Question):
     def _among(self) -> list[_Among]:
         hopes = np.array([_hopes(own) for own in self._alone])
         found = []
-        for place, (outcomes, ask) in enumerate(self.conditions):
+        for place, (outcomes, ask, _) in enumerate(self.conditions):
             weights = np.delete(hopes, place, axis=0).prod(axis=0)
             if outcomes.shares @ weights:
-                found.append(_Among(self._alone[place], weights, ask(outcomes.among(weights))))
+                found.append(
+                    _Among(place, self._alone[place], weights, ask(outcomes.among(weights)))
+                )
         return found
 
 

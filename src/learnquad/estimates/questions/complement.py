@@ -14,6 +14,8 @@ class Complement(Question):
 
     opposite: Question
 
+    limits = 0.0, 1.0
+
     @property
     def value(self) -> float:
         return 1 - self.opposite.value
@@ -49,6 +51,10 @@ class Complement(Question):
     @property
     def threshold(self) -> float | None:
         return self.opposite.threshold
+
+    def moved(self, sides: Floats | float) -> Question:
+        opposite = self.opposite.moved(sides)
+        return Complement(opposite.outcomes, opposite)
 
 
 def _mirrored(ends: Ends) -> Ends:

@@ -80,6 +80,11 @@ class EventTopic(Topic):
         return PointProbability(tuple(settings.tolist()), self.is_asked_upward)
 
     @property
+    def direction(self) -> float:
+        """1 if higher values lead into the event, and -1 if lower ones do."""
+        return 1.0 if self.side == "above" else -1.0
+
+    @property
     def is_asked_upward(self) -> bool:
         """Whether it is asked as, or through, the values strictly above its limit."""
         return (self.side == "above") != self.is_inclusive
@@ -118,6 +123,8 @@ class Probability(Question):
 
     limit: float
     above: bool
+
+    limits = 0.0, 1.0
 
     @property
     def threshold(self) -> float:

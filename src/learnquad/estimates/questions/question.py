@@ -1,9 +1,10 @@
 """What every question has in common."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TypeAlias
+from dataclasses import dataclass, replace
+from typing import ClassVar, TypeAlias
 
 from learnquad.arrays import Floats
 from learnquad.estimates.error_bars.checks import Check
@@ -14,9 +15,15 @@ Ends: TypeAlias = tuple[float, float]
 
 @dataclass(frozen=True, eq=False)
 class Question(ABC):
-    """One figure of one output. Each part of it is worked out when it is first read."""
+    """One figure of one output. Each part of it is worked out when it is first read.
+
+    Attributes:
+        limits: Of any such figure.
+    """
 
     outcomes: Outcomes
+
+    limits: ClassVar[Ends] = -math.inf, math.inf
 
     @property
     @abstractmethod
@@ -77,6 +84,10 @@ class Question(ABC):
     def threshold(self) -> float | None:
         """The value of the output that the question is about, if there is one."""
         return None
+
+    def moved(self, sides: Floats | float) -> "Question":
+        """The same of outcomes that are `moved` by their doubts."""
+        return replace(self, outcomes=self.outcomes.moved(sides))
 
     def error_from(self, of_average: float) -> float:
         """How far the figure moves if the average of its `terms` errs by so much."""

@@ -142,6 +142,11 @@ class Shortfall(Question, AtLevel):
         deviations, noise = part * outcomes.deviations, part * outcomes.noise
         return replace(outcomes, deviations=deviations, noise=noise), None
 
+    def moved(self, sides: Floats | float) -> Question:
+        """With its quantile."""
+        quantile = self.quantile.moved(sides)
+        return replace(self, outcomes=quantile.outcomes, quantile=quantile)
+
     @cached_property
     def _mean(self) -> Mean:
         return Mean(self.outcomes)

@@ -41,6 +41,8 @@ class SpreadTopic(Topic):
 class Spread(Question):
     """The root of the predictions' variance plus the variance that they leave out."""
 
+    limits = 0.0, math.inf
+
     @cached_property
     def value(self) -> float:
         """An output of two values has the variance that its mean implies."""

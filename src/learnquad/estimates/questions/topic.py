@@ -14,7 +14,7 @@ from learnquad.estimates.questions.question import Question
 # Under a source, a probability is wanted to this share of itself. The manual promises it.
 RARE_TOLERANCE = 0.1
 # An event that is surely rarer than this is not sought any further.
-_NO_PROBABILITY = 1e-10
+NO_PROBABILITY = 1e-10
 
 # By their kinds
 TOPICS: dict[str, type["Topic"]] = {}
@@ -88,4 +88,4 @@ class Topic(ABC):
 
 def probability_tolerance(probability: float) -> float:
     """The rule error that no longer counts, beside the rarer of an event and its opposite."""
-    return max(RARE_TOLERANCE * min(probability, 1 - probability), _NO_PROBABILITY)
+    return max(RARE_TOLERANCE * min(probability, 1 - probability), NO_PROBABILITY)

@@ -8,9 +8,11 @@ from learnquad.estimates.aim import Aim
 from learnquad.estimates.hedge import Hedge
 from learnquad.estimates.output import Output, outputs_over
 from learnquad.estimates.questions.question import Question
+from learnquad.estimates.reach import Reach
 from learnquad.estimates.reading import Reading
 from learnquad.estimates.under_law.anatomy import Anatomy, anatomy_of
 from learnquad.estimates.under_law.moments import Moments, drawn_moments
+from learnquad.estimates.under_law.search import Search
 from learnquad.estimates.under_law.tails import Tail
 from learnquad.laws.inputs import LawInputs
 from learnquad.samples.inputs import TableInputs, WeightedPoints
@@ -19,12 +21,17 @@ from learnquad.surrogate.surrogate import Surrogate
 
 @dataclass(frozen=True)
 class TailAnswer:
-    """What the draws for one threshold or level have shown."""
+    """What the draws for one threshold or level have shown.
+
+    Attributes:
+        share_beyond: As in `Output.share_beyond`.
+    """
 
     kind: str
     value: float
     figure: Reading
     anatomy: Anatomy
+    share_beyond: float = 0.0
 
 
 @dataclass
@@ -49,17 +56,28 @@ class LawOutput(Output):
     drawn: Drawn = field(default_factory=Drawn)
     _tails: dict[Aim, Tail] = field(default_factory=dict, repr=False)
 
-    def question(self, aim: Aim, points: WeightedPoints | None = None) -> Question:
+    def reach(self, aim: Aim, points: WeightedPoints | None = None) -> Reach:
         """A threshold has draws of its own, whatever the points."""
         tail = self.tail(aim)
-        return super().question(aim) if tail is None else tail.planning
+        return super().reach(aim) if tail is None else tail.planning
+
+    def share_beyond(self, aim: Aim) -> float:
+        """On the last draws."""
+        answer = self.drawn.tail(aim)
+        return super().share_beyond(aim) if answer is None else answer.share_beyond
+
+    def search(self, aim: Aim) -> Search | None:
+        """For other ways into an aim's event, if that is rare."""
+        tail = None if self.is_withheld else self.tail(aim)
+        return tail.search if tail else None
 
     def answer(self, aim: Aim, tolerance: float = math.inf) -> TailAnswer | None:
         """None if there is nothing to draw from, or no fit to draw through."""
         if self.drawn.tail(aim) is None and (tail := self.tail(aim)) is not None:
             question = tail.final(tolerance)
             anatomy = anatomy_of(tail, question.probability, self.inputs)
-            self.drawn.tails.append(TailAnswer(aim.kind, aim.value, Reading.of(question), anatomy))
+            figure = Reading.of((reach := Reach(question)).applied(question))
+            self.drawn.tails.append(TailAnswer(aim.kind, aim.value, figure, anatomy, reach.share))
         return self.drawn.tail(aim)
 
     def tail(self, aim: Aim) -> Tail | None:
@@ -77,7 +95,7 @@ class LawOutput(Output):
             if self.drawn.moments is None:
                 mean, spread = (Aim(0, kind).question(self.outcomes) for kind in ("mean", "spread"))
                 self.drawn.moments = drawn_moments(self.surrogate, self.inputs, mean, spread)
-            return getattr(self.drawn.moments, aim.kind)
+            return self._on_the_table(aim).applied(getattr(self.drawn.moments, aim.kind))
         answer = self.drawn.tail(aim) if aim.topic.is_in_the_bulk else self.answer(aim)
         return super()._reading(aim) if answer is None else answer.figure
 

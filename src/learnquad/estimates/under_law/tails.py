@@ -12,14 +12,16 @@ from learnquad.estimates.output import outcomes_at
 from learnquad.estimates.questions.band import BAND
 from learnquad.estimates.questions.event import Event
 from learnquad.estimates.questions.question import Question
+from learnquad.estimates.reach import Reach
 from learnquad.estimates.under_law.moments import NEGLIGIBLE
+from learnquad.estimates.under_law.search import RARE, Search
 from learnquad.laws.inputs import Draws
 from learnquad.laws.near_event import near_event, rough_quantile
-from learnquad.laws.sources import Source
+from learnquad.laws.sources import NormalMap, Source
 from learnquad.surrogate.surrogate import Surrogate
 
 # So many draws give a probability of 1e-7 to about 4 %, which is enough to plan a batch.
-_PLANNING_DRAWS = 2**14
+PLANNING_DRAWS = 2**14
 _FINAL_DRAWS = 2**15
 # The last draws grow until their error is this share of the probability, which adds under 5 % to
 # the default tolerance, or until they hold 256 MB.
@@ -41,9 +43,18 @@ class Tail:
     seed: int
 
     @cached_property
-    def planning(self) -> Question:
+    def planning(self) -> Reach:
         """Good enough to choose runs by, and to see whether more are needed."""
-        return self._asked(self._draw(_PLANNING_DRAWS))
+        return Reach(self._asked(self._draw(PLANNING_DRAWS)))
+
+    @cached_property
+    def search(self) -> Search | None:
+        """None unless the event is rare, and the source can be steered."""
+        probability = self.planning.question.probability
+        if not isinstance(self.source, NormalMap) or RARE < probability.value < 1 - RARE:
+            return None
+        happened = self.event.happened(self.bulk.runs) > 0
+        return Search(self.source, self.surrogate, probability, self.excess, happened)
 
     def final(self, tolerance: float = math.inf) -> Question:
         """With so many draws that their error hardly counts, also beside a user's tolerance."""
