@@ -76,6 +76,7 @@ accuracy: $(VENV)/installed-accuracy
 	$(BENCHMARK) accuracy.questions --run-dir $(RUN_DIR)
 	$(BIN)/pip install --no-deps otbenchmark==0.2.1 # It asks for an older NumPy than it needs.
 	$(BENCHMARK) accuracy.rare --run-dir $(RUN_DIR)
+	$(BENCHMARK) accuracy.reach --run-dir $(RUN_DIR)
 	$(BENCHMARK) accuracy.tables --run-dir $(RUN_DIR)
 	$(BENCHMARK) accuracy.flux --run-dir $(RUN_DIR)
 

@@ -34,7 +34,8 @@ def ours(name: str, seed: int) -> Row:
     low, high = estimate.probability_interval(**event)
     of_draws = estimate.probability_sampling_error(**event)
     held = low - of_draws <= problem.probability <= high + of_draws
-    return {"probability": estimate.probability(**event), "runs": estimate.runs, "held": held}
+    found = {"probability": estimate.probability(**event), "runs": estimate.runs, "held": held}
+    return found | {"warnings": estimate.warnings}
 
 
 def trial(root: Path, name: str, method: str, seed: int) -> Row:
