@@ -38,6 +38,16 @@ def test_a_few_corners_try_every_end_and_nearly_every_pair(dim):
     assert np.abs(points).max() < 4.21 and not len(ends_after(points).points())
 
 
+def test_pairs_are_given_up_where_each_would_take_a_run():
+    def ends_after(runs):
+        safe = np.ones(len(runs), bool)
+        return FarEnds(normal(20)._source, 4, 4.2, lambda x: (x**2).sum(1) < 50, runs, safe)
+
+    points = ends_after(np.zeros((1, 20))).points()
+    assert (np.hstack([points, -points]) > 4).any(axis=0).all() and len(points) <= 40
+    assert not len(ends_after(points).points()) and not ends_after(points).has_tried_pairs
+
+
 def test_the_far_ends_of_correlated_inputs_are_their_own():
     law = lq.Law({"a": stats.lognorm(0.3), "b": stats.uniform(), "c": 2}, {("a", "b"): 0.7})
     runs = np.array([[1, 0.5, 2]])

@@ -134,9 +134,9 @@ class Goal(ABC):
         return any(reach.wants_runs for reach in self.reaches)
 
     @property
-    def searched(self) -> float:
-        """The normal score out to which runs have sought other ways into its event, or 0."""
-        return 0.0
+    def searched(self) -> str:
+        """Where runs have sought other ways into its event, if they have."""
+        return ""
 
     def urgent(self, count: int, rng: np.random.Generator, finely: bool = True) -> list[Floats]:
         """Groups of up to so many of its points, which the needs of its `guides` would pass by.

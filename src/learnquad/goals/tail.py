@@ -64,9 +64,9 @@ class TailGoal(NumberGoal):
         return super().is_beyond_the_runs or bool(self._search and self._search.lacking)
 
     @property
-    def searched(self) -> float:
+    def searched(self) -> str:
         search = self._search
-        return search.score if search and not search.lacking else 0.0
+        return search.in_words if search and not search.lacking else ""
 
     @property
     def default_met(self) -> str:

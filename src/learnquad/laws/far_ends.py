@@ -23,8 +23,13 @@ from learnquad.samples.lookup import RowIndex
 # The normal scores at which each input's values are tabulated
 _GRID = np.linspace(-REACH, REACH, 65)
 # Each corner is the best of so many.
-_CORNERS = 200
-# Among many inputs, the last pairs would take a run for every few. Up to six inputs, none is left.
+_CORNERS = 300
+# The shares of the inputs that they move. With all moved, the event may be at every one.
+_MOVED_SHARES = (1, 1, 1, 1, 1 / 2, 1 / 4)
+# Pairs are given up if no corner clears this share of them, and more than so many are left. For a
+# sum of 20 squares, they would take 760 runs.
+_LEAST_CLEARED, _MOST_PAIRS_ALONE = 0.1, 8
+# The last of many pairs would take a run for every few. Up to seven inputs, none is left.
 _PAIRS_LEFT = 0.01
 # After so many failures at an end, it is tried alone.
 _FAILURES = 2
@@ -72,8 +77,13 @@ class FarEnds:
         """Those of the `open_places`."""
         return np.unique(self._columns[self.open_places % len(self._columns)]).tolist()
 
+    @property
+    def has_tried_pairs(self) -> bool:
+        """Whether no pair is left. Where most corners lie in the event, they stay so."""
+        return len(self._columns) <= _MOST_PAIRED and not _are_pairs(self.open_places).any()
+
     def points(self) -> Floats:
-        """Enough to clear those if they are as safe as they seem. The most telling come first."""
+        """To clear those if they are as safe as they seem. The most telling come first."""
         places, chosen = self.open_places, [self.runs[:0]]
         is_suspect = self._failures_at(places) >= _FAILURES
         suspects, places = places[is_suspect], places[~is_suspect]
@@ -81,11 +91,14 @@ class FarEnds:
         scores = self._scores(corners)
         while len(places) and len(corners):
             clears = self._beyond(scores, places)
-            gains = clears @ np.where(places[:, 0] == places[:, 1], len(self._columns), 1)
-            if clears[best := gains.argmax()].sum() < 2:
+            ends, both = clears[:, ~_are_pairs(places)].sum(axis=1), clears.sum(axis=1)
+            best = np.argmax(len(self._columns) * ends + both)
+            if ends[best] < 2 and both[best] < max(2, _LEAST_CLEARED * len(places)):
                 break
             chosen.append(corners[[best]])
             places = self._without_few_pairs(places[~clears[best]])
+        if _are_pairs(places).sum() > _MOST_PAIRS_ALONE:
+            places = places[~_are_pairs(places)]
         return np.vstack([*self._inward(), *chosen, self._points_at(np.vstack([suspects, places]))])
 
     def distances(self, x: Floats) -> Floats:
@@ -109,13 +122,15 @@ class FarEnds:
     def _corners(self) -> Floats:
         """Some that seem safe. No input's score goes beyond the `further` one."""
         rng, directions = np.random.default_rng(len(self.runs)), self._ends[: len(self._columns)]
-        shapes = rng.choice([-1.0, 1.0], (_CORNERS, len(directions))) @ directions
+        signs = rng.choice([-1.0, 1.0], (_CORNERS, len(directions)))
+        is_moved = rng.random(signs.shape) < np.resize(_MOVED_SHARES, (_CORNERS, 1))
+        shapes = (signs * is_moved) @ directions
         shapes /= np.abs(shapes @ directions.T).max(axis=1, keepdims=True).clip(1)
         corners = np.unique(self.source.generate(self.further * shapes), axis=0)
         return corners[self.seems_safe(corners) & (RowIndex(self.runs).find(corners) < 0)]
 
     def _without_few_pairs(self, places: Ints) -> Ints:
-        is_pair = places[:, 0] != places[:, 1]
+        is_pair = _are_pairs(places)
         if is_pair.sum() > _PAIRS_LEFT * len(self._all_places):
             return places
         return places[~is_pair | (self._failures_at(places) > 0)]
@@ -179,3 +194,7 @@ class FarEnds:
             self.source.generate(own)[:, n] for own, n in zip(lines, self._columns, strict=True)
         ]
         return np.maximum.accumulate(values, axis=1)
+
+
+def _are_pairs(places: Ints) -> Mask:
+    return places[:, 0] != places[:, 1]

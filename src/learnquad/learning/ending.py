@@ -23,12 +23,12 @@ def settled(runs: int, stopping: Stopping, verdicts: Mapping[Goal, Verdict]) -> 
 
 def what_was_searched(goals: Sequence[Goal]) -> str:
     """To follow the advice, if some are about rare events."""
-    if not (scores := [goal.searched for goal in goals if goal.searched]):
+    tried = [f"For {own.label}, runs have tried {own.searched}." for own in goals if own.searched]
+    if not tried:
         return ""
     return (
-        "Runs have tried every named level, and the inputs' far ends, alone and in pairs, out to "
-        f"a normal score of {min(scores):.1f}. A narrower way to fail may still hide. If an output "
-        "is the least of several margins, give each as an output of its own, and ask with --any."
+        f"{' '.join(tried)} A narrower way to fail may still hide. If an output is the "
+        "least of several margins, give each as an output of its own, and ask with --any."
     )
 
 

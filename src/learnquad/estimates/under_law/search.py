@@ -67,6 +67,12 @@ class Search:
         inputs = self.source.columns.columns
         return [name for name, own in inputs.items() if columns.intersection(own)]
 
+    @property
+    def in_words(self) -> str:
+        """What has been tried, if nothing is `lacking`."""
+        how = "alone and in pairs" if self._ends(self.score - _STEP).has_tried_pairs else "alone"
+        return f"every named level, and the far ends {how}, to a normal score of {self.score:.1f}"
+
     @cached_property
     def strays(self) -> int:
         """The runs that had the event, but are joined to none of its draws through the prediction.
