@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from scipy import stats
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 import learnquad as lq
 
@@ -219,8 +219,47 @@ def diffuse_margin(own: Setting) -> Outcome:
     return _two_margins(own, 4)
 
 
+def corner_trip(own: Setting) -> Outcome:
+    """All fails where two inputs are high together, though neither does anything alone."""
+    edge = ndtri(ndtr(-own.beta - own.uniform(-0.7, 0)) ** 0.5)
+
+    def f(x: np.ndarray) -> np.ndarray:
+        return np.where(x[:, -2:].min(axis=1) > -edge, -1.0, own.beta - own.ridge(x))
+
+    return own.rare(f, own.law(y=stats.norm()), _either(ndtr(-own.beta), ndtr(edge) ** 2), below=0)
+
+
+def wider_law(own: Setting) -> Outcome:
+    """A study of a tail is asked about a law in which a skewed input scatters more."""
+    knee, spread, size = own.uniform(1.3, 1.8), own.uniform(0.6, 1), own.uniform(2, 5)
+
+    def f(x: np.ndarray) -> np.ndarray:
+        return own.ridge(x) + size * (np.log(x[:, -1]) < -knee)
+
+    study = own.learned(f, own.law(k=stats.lognorm(0.15)), above=3)
+    share = ndtr(-knee / spread)
+    truth = (1 - share) * ndtr(-3) + share * ndtr(size - 3)
+    return Outcome(study.on(own.law(k=stats.lognorm(spread))), truth)
+
+
+def new_rows(own: Setting) -> Outcome:
+    """A table gains a few remote rows, and its study is reused for a shortfall."""
+    old, size = own.table(), own.uniform(1, 4)
+    remote = own.table()[: own.rng.integers(10, 60)] + own.uniform(6, 9) * np.eye(own.dim)[-1]
+    new = pd.concat([old, remote], ignore_index=True)
+
+    def f(x: np.ndarray) -> np.ndarray:
+        return own.ridge(x) + size * np.maximum(x[:, -1] - 4.5, 0)
+
+    y = f(new.to_numpy())
+    limit = np.quantile(y, 0.95, method="inverted_cdf")
+    return own.changed(f, old, new, limit + np.maximum(y - limit, 0).mean() / 0.05, shortfall=0.95)
+
+
+# These were written after the method was settled.
+UNSEEN_KINDS = (corner_trip, wider_law, new_rows)
 KINDS: dict[str, Callable[[Setting], Outcome]] = {
-    kind.__name__.replace("_", " "): kind
+    kind.__name__.replace("_", " ") + " (unseen)" * (kind in UNSEEN_KINDS): kind
     for kind in (
         *(softening_tail, saturating_quantile, from_table_to_law),
         *(
@@ -232,5 +271,6 @@ KINDS: dict[str, Callable[[Setting], Outcome]] = {
             changed_constant,
         ),
         *(rare_level, cliff, second_margin, diffuse_margin),
+        *UNSEEN_KINDS,
     )
 }
