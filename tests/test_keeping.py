@@ -2,6 +2,7 @@
 
 import runpy
 import sys
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -42,6 +43,14 @@ def test_what_an_edit_discards(tmp_path, monkeypatch, module, old, new, is_kept)
     (tmp_path / f"{module}.py").write_text(FILES[module].replace(old, new))
     code.digest.cache_clear()
     assert kept(tmp_path / "kept", lambda: "anew", [tmp_path]) == (1 if is_kept else "anew")
+
+
+def test_a_template_that_ran_counts_by_its_text(tmp_path):
+    for text in ("{% if it's %}", "{% if it was %}"):
+        (page := tmp_path / "page.html").write_text(text)
+        code.digest.cache_clear()
+        rendered = compile(repr(text), page, "eval")
+        assert kept(tmp_path / "kept", partial(eval, rendered, {}), [tmp_path]) == text
 
 
 def test_a_kept_study_gives_the_same_figures_and_another_simulator_gets_its_own(

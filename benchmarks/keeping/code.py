@@ -44,6 +44,8 @@ def digest(roots: tuple[Path, ...], name: str, ran: bool = True) -> str | None:
     """
     if (file := next((root / name for root in roots if (root / name).is_file()), None)) is None:
         return None
+    if file.suffix != ".py":  # A page's template runs as code too.
+        return hashlib.sha256(file.read_bytes()).hexdigest()[:16]
     tree = ast.parse(source := file.read_bytes())
     # Compiled functions are not seen to run, and a package's imports are all that it does.
     is_whole = ran or b"numba" in source or file.name == "__init__.py"
