@@ -10,7 +10,7 @@ import pytest
 from cases.lookup import Lookup
 from keeping import code
 from keeping.peers import kept_for
-from keeping.results import kept
+from keeping.results import kept, kept_call
 from keeping.studies import FRESH, Studies
 
 import learnquad as lq
@@ -51,6 +51,14 @@ def test_a_template_that_ran_counts_by_its_text(tmp_path):
         code.digest.cache_clear()
         rendered = compile(repr(text), page, "eval")
         assert kept(tmp_path / "kept", partial(eval, rendered, {}), [tmp_path]) == text
+
+
+def test_a_scripts_function_in_a_worker_counts_by_that_script(tmp_path):
+    for value in (1, 2):
+        (script := tmp_path / "script.py").write_text(source := f"def f(): return {value}")
+        code.digest.cache_clear()
+        exec(compile(source, "<dynamic-code>", "exec"), names := {"__file__": str(script)})
+        assert kept_call(tmp_path, names["f"]) == value
 
 
 def test_a_kept_study_gives_the_same_figures_and_another_simulator_gets_its_own(

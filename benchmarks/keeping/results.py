@@ -37,8 +37,11 @@ def kept(folder: Path, compute: Callable[[], Any], roots: Sequence[Path] = ROOTS
 
 def kept_call(root: Path, function: Callable[..., Any], *arguments: Any) -> Any:
     """The same for a function of names, numbers and tables."""
-    name = f"{Path(function.__code__.co_filename).stem}.{function.__name__}"
-    return kept(folder_for(root / "trials" / name, *arguments), lambda: function(*arguments))
+    # A script's function reaches a worker by value, and its code then names no file.
+    file = Path(function.__globals__["__file__"]).resolve()
+    code = digest((file.parent,), file.name)
+    folder = folder_for(root / "trials" / f"{file.stem}.{function.__name__}", code, *arguments)
+    return kept(folder, lambda: function(*arguments))
 
 
 def folder_for(parent: Path, *key: Any) -> Path:
