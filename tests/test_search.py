@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import learnquad as lq
+from learnquad.campaign.campaign import Campaign
 from learnquad.laws.far_ends import FarEnds
 
 pytestmark = pytest.mark.slow
@@ -88,6 +89,31 @@ def test_a_second_way_to_fail_is_found(hidden, truth):
 
     found = lq.learn(f, normal(5), 100, below=0, tolerance="10%")
     assert holds(found, truth + BEYOND(4.6)) and found.probability(below=0) > 5 * BEYOND(4.6)
+
+
+@pytest.mark.parametrize("stored", [False, True])
+def test_an_exception_at_a_corner_is_a_failed_run(stored, tmp_path, monkeypatch):
+    def f(x):
+        if ((x[:, 1] > 4.2) & (x[:, 2] > 4.2)).any():
+            raise ArithmeticError("diverged")
+        return x[:, 0]
+
+    monkeypatch.setattr(Campaign, "publish", lambda *_: None)
+    found = lq.learn(f, normal(3), above=4, folder=tmp_path if stored else None)
+    assert found.probability(4) == pytest.approx(BEYOND(4), rel=0.1)
+    assert "runs failed" in found.warnings[0]
+
+
+def test_one_at_any_other_run_still_ends_the_call():
+    calls = []
+
+    def f(x):
+        calls.append(len(x))
+        return x[:, 0] if len(calls) == 1 else 1 / 0
+
+    with pytest.raises(ZeroDivisionError):
+        lq.learn(f, normal(3), above=4)
+    assert calls == [16, 4, 1]
 
 
 def told(f, x, **question):

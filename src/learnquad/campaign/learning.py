@@ -69,8 +69,9 @@ def learn(
     Args:
         f: Maps (n, dim) inputs to (n,) or (n, k) outputs, or to a dict of them, in which a curve
             is (n, points). It is called once per batch, and gives NaN for a value that is missing.
-            An exception ends the call. With a `folder`, it is called once per row, and may also be
-            a `Command`, a `Function` or a `UMBridge`.
+            An exception ends the call, except at the far ends that a rare event's search tries.
+            With a `folder`, it is called once per row, and may also be a `Command`, a `Function`
+            or a `UMBridge`.
         samples: (rows, columns) array or DataFrame. Or a `Law`, a trained flow, or any sampler with
             ``sample(count, seed)``. A probability is then wanted to 10 % of itself by default.
         runs: The most runs. With a tolerance, 2,000 by default.

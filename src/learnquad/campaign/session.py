@@ -83,6 +83,7 @@ class Session:
         if self._learner.noisy:
             nodes = unused_nodes(nodes, self._size, {*journal.finished, *journal.failures, *taken})
         self._rows.update(zip(nodes, rows.tolist(), strict=True))
+        self._runner.may_raise |= {n for n in nodes if self._rows[n] in self._learner.study.probes}
         return nodes
 
     def catch_up(self, pending: Iterable[int]) -> None:

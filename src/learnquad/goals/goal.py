@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from learnquad.arrays import Floats
+from learnquad.arrays import Floats, Mask
 from learnquad.estimates.aim import Aim
 from learnquad.estimates.curves.readings import CurveReading
 from learnquad.estimates.figure import Figure
@@ -145,6 +145,10 @@ class Goal(ABC):
             finely: Also those that only keep it from being settled.
         """
         return [reach.points(count, finely) for reach in self.reaches]
+
+    def are_probes(self, points: Floats) -> Mask:
+        """Which of those that it has proposed are extreme on purpose, or follow up such a run."""
+        return np.zeros(len(points), dtype=bool)
 
     def propose(self, count: int, taken: Floats, rng: np.random.Generator) -> Floats:
         """Up to so many points of its own, beside those whose runs are certain to come."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from learnquad.arrays import Floats
+from learnquad.arrays import Floats, Mask
 from learnquad.estimates.aim import Aim
 from learnquad.estimates.questions.probability import BandedProbability
 from learnquad.estimates.under_law.output import LawOutput
@@ -72,6 +72,9 @@ class TailGoal(NumberGoal):
     def default_met(self) -> str:
         return ", with a rule error under 10 % of the probability. For less, set a tolerance."
 
+    def are_probes(self, points: Floats) -> Mask:
+        return self._search.owns(points) if self._search else super().are_probes(points)
+
     def propose(self, count: int, taken: Floats, rng: np.random.Generator) -> Floats:
         """Where nothing is known, and then near the threshold."""
         surrogate = self.output.surrogate
@@ -84,16 +87,17 @@ class TailGoal(NumberGoal):
         return np.vstack([urgent, near_threshold(question, surrogate, taken, left, rng)])
 
     def _unseen(self, count: int, rng: np.random.Generator) -> list[Floats]:
-        """Points beyond the runs. Far ends wait until the probability tells how far is enough."""
-        tail, runs = self.question.probability, len(self.output.surrogate.values)
-        can_search = (
-            tail.rule_error < min(tail.value, 1 - tail.value) or runs >= LEAST_RUNS_FOR_TAILS
-        )
-        ends = (
-            [self._search.due[: int(_SEARCH_SHARE * count)]] if self._search and can_search else []
-        )
+        """Far ends and levels, and points beyond the runs."""
+        search = self._search if self._can_search else None
+        ends = [search.due[: int(_SEARCH_SHARE * count)]] if search else []
         left = count - sum(map(len, ends))
         return [*ends, *self.urgent(left // 2, rng)]
+
+    @property
+    def _can_search(self) -> bool:
+        """Far ends wait until the probability tells how far is enough."""
+        tail, runs = self.question.probability, len(self.output.surrogate.values)
+        return tail.rule_error < min(tail.value, 1 - tail.value) or runs >= LEAST_RUNS_FOR_TAILS
 
     @property
     def _search(self) -> Search | None:

@@ -38,6 +38,8 @@ class Batches:
             return self._rows(count, aims, start, rng)
         study.runs.expect(far)
         positions = study.beyond_the_rows(far)
+        for goal in goals:
+            study.probes.update(positions[goal.are_probes(far)].tolist())
         of_the_bulk = [aim for aim in aims or () if not aim.is_tail]
         if len(far) == count or not of_the_bulk:
             return positions

@@ -42,6 +42,8 @@ class Study:
 
     Attributes:
         source: None for a table.
+        probes: The positions of the points that search for other ways into an event. Their inputs
+            are so extreme that an exception there only means a failed run.
         may_stop: Whether the runs end once the goals are settled, and not only with a budget.
     """
 
@@ -59,7 +61,7 @@ class Study:
         self._codes, self._joint = codes, joint
         self._scope = Scope(inputs.samples, self.source if questions.about_tails else None)
         self._tolerance: PerOutputSetting | None = None
-        self.may_stop = False
+        self.probes, self.may_stop = set[int](), False
         self._vectors: Sequence[int] = ()
         # Points that were asked for, and are no rows. Their positions follow those of the rows.
         self._further = inputs.samples.values[:0]

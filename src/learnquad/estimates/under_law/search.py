@@ -67,6 +67,13 @@ class Search:
         inputs = self.source.columns.columns
         return [name for name, own in inputs.items() if columns.intersection(own)]
 
+    def owns(self, points: Floats) -> Mask:
+        """Which points are `due`, or lie toward a run that failed beyond the far ends."""
+        failures = self.surrogate.failures
+        if failures is None or self._ends(self.score).distances(failures.points).max() < self.score:
+            return _among(points, self.due)
+        return _among(points, self.due, failures.untried) | (failures.chances(points) > 0)
+
     @property
     def in_words(self) -> str:
         """What has been tried, if nothing is `lacking`."""
@@ -113,3 +120,7 @@ class Search:
     def _untried_levels(self, least_share: float) -> list[Level]:
         levels, runs = self.source.levels(least_share), self.surrogate.tried
         return [own for own in levels if own.point[own.column] not in runs[:, own.column]]
+
+
+def _among(points: Floats, *groups: Floats) -> Mask:
+    return (points[:, None] == np.vstack(groups)).all(axis=2).any(axis=1)

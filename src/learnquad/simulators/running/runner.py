@@ -128,6 +128,7 @@ class Runner:
     Attributes:
         values: What is stored.
         unreadable: Whether the last batch was given up, because no output could be read.
+        may_raise: Nodes at which a function's exception is only a failed run.
         workload: The times of the runs so far.
     """
 
@@ -162,7 +163,7 @@ class Runner:
         self._allow_shared, self._one_at_a_time, self.unreadable = allow_shared, False, False
         self._said: set[str] = set()
         self._executor: Executor | None = None
-        self.workload = Workload()
+        self.workload, self.may_raise = Workload(), set[int]()
 
         path.parent.mkdir(parents=True, exist_ok=True)
         with ExitStack() as exits:
@@ -246,7 +247,7 @@ class Runner:
             self.workload.ended(node, self.batch_multiple)
             changed = changed or self._guards.changed_files()
             self._watch.ended(node, result.written if isinstance(result, Outputs) else ())
-            if isinstance(result, Failure) and result.error is not None:
+            if isinstance(result, Failure) and result.error and node not in self.may_raise:
                 error = error or result.error
                 del running[node]
                 continue
