@@ -5,7 +5,7 @@ of those runs is made again.
 """
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TypeAlias
 
@@ -14,6 +14,7 @@ import numpy as np
 from learnquad.arrays import Floats
 from learnquad.errors import InputError
 from learnquad.simulators import Runner
+from learnquad.simulators.curves import Curve
 from learnquad.simulators.records.journal import Journal, Record, agreeing, outputs_of, record_of
 from learnquad.simulators.simulator import Inputs, Outputs, with_large_rows_as_curves
 from learnquad.surrogate.from_runs import REPEATS_AGREE
@@ -45,10 +46,8 @@ def _repeat_one(runner: Runner, path: Path, journal: Journal, records: list[Reco
     values = np.ma.masked_invalid([outputs_of(record, names) for record in records])
     ranges = np.ma.ptp(values, axis=0).filled(0)
     extremity = (np.abs(values - np.ma.median(values, axis=0)) / ranges).filled(0).max(axis=1)
-    record, slack = (
-        records[extremity.argmax()],
-        dict(zip(names, REPEATS_AGREE * ranges, strict=True)),
-    )
+    record = records[extremity.argmax()]
+    slack = dict(zip(names, REPEATS_AGREE * ranges, strict=True))
     stored, inputs = _stored(journal, record), _inputs(journal, record)
 
     def repeated() -> _Values:
@@ -77,11 +76,8 @@ def _inputs(journal: Journal, record: Record) -> Inputs:
 
 
 def _stored(journal: Journal, record: Record) -> _Values:
-    numbers = zip(record["names"], outputs_of(record, record["names"]), strict=True)
-    curves = {
-        name: journal.curve_files.get(keys) for name, keys in record.get("curves", {}).items()
-    }
-    return {name: curves[name].values if name in curves else np.array([y]) for name, y in numbers}
+    files, curves = journal.curve_files, record.get("curves", {})
+    return _by_name(record, {name: files.get(keys) for name, keys in curves.items()})
 
 
 def _given(outputs: Outputs | None, stored_count: int) -> _Values:
@@ -90,7 +86,10 @@ def _given(outputs: Outputs | None, stored_count: int) -> _Values:
         return {}
     if len(outputs.values) != stored_count:
         outputs = with_large_rows_as_curves(outputs)
-    record, curves = record_of({}, outputs), outputs.curves
+    return _by_name(record_of({}, outputs), outputs.curves)
+
+
+def _by_name(record: Record, curves: Mapping[str, Curve]) -> _Values:
     numbers = zip(record["names"], outputs_of(record, record["names"]), strict=True)
     return {name: curves[name].values if name in curves else np.array([y]) for name, y in numbers}
 
