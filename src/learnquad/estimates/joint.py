@@ -129,7 +129,7 @@ def _by_least_margin(kind: str, limits: Sequence[Limit]) -> Limit:
         _at_runs_of(runs, own.surrogate, _margins(aim, own.surrogate)) for aim, own in limits
     ]
     deciding = np.min(margins, axis=0) if kind == "all" else np.max(margins, axis=0)
-    x = np.vstack([runs.x, runs.failed_points])
+    x = runs.tried
     values = np.pad(deciding, (0, len(runs.failed_points)), constant_values=math.nan)
     (surrogate,) = surrogates_of(runs.prior, x, values[:, None], True, first.inputs.neighbours)
     return Aim(0, "above", 0.0), first.beside(surrogate)
