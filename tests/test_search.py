@@ -10,6 +10,7 @@ from scipy import stats
 import learnquad as lq
 from learnquad.campaign.campaign import Campaign
 from learnquad.laws.far_ends import FarEnds
+from learnquad.laws.near_event import near_event
 
 pytestmark = pytest.mark.slow
 
@@ -66,6 +67,42 @@ def test_a_rare_level_gets_a_run(stuck):
     found = lq.learn(lambda x: x[:, :3].sum(1) / 3**0.5 + 4 * (x[:, 3] == stuck), law, above=4.5)
     assert holds(found, BEYOND(4.5) + 1e-4 * BEYOND(0.5)) and found.summary().low.item() > 1e-5
     assert "every named level" in found.advice and "--any" in found.advice
+
+
+@pytest.mark.parametrize("correlation", [0, 0.6])
+def test_the_draws_find_a_rare_level_between_common_ones(correlation):
+    valve = stats.rv_discrete(values=(range(3), [0.5 - 5e-7, 1e-6, 0.5 - 5e-7]))
+    law = lq.Law({"valve": valve, "load": stats.norm()}, {("valve", "load"): correlation})
+
+    def excess(x):
+        return x[:, 1] + 5 * (x[:, 0] == 1) - 5.5
+
+    # Given the level, the valve's normal score is 0.
+    of_scores = np.prod(law._source.root, axis=1).sum()
+    truth = BEYOND(5.5) + 1e-6 * BEYOND(0.5 / np.sqrt(1 - of_scores**2))
+    assert drawn_probability(law, excess) == pytest.approx(truth, rel=0.1)
+
+
+def test_the_draws_count_a_point_with_two_rare_levels_once():
+    valve = stats.rv_discrete(values=(range(3), [0.495, 0.01, 0.495]))
+    law = lq.Law({"a": valve, "b": valve})
+    both = drawn_probability(law, lambda x: (x == 1).all(axis=1) - 0.5, 2**19)
+    assert both == pytest.approx(1e-4, rel=0.1)
+
+
+def test_the_draws_find_a_rare_label(rng):
+    rows = pd.DataFrame(rng.normal(size=(20_000, 4))).add_prefix("x")
+    rows["soil"] = np.where(np.arange(len(rows)) < 2, "peat", "sand")
+    law = lq.Law({"load": stats.norm()}, table=rows)
+    peat = law._source.columns.column_names.index("soil=peat")
+    found = drawn_probability(law, lambda x: x[:, 0] + 3 * x[:, peat] * (1 + x[:, 1] ** 2) - 6)
+    truth = BEYOND(6) + BEYOND(3 - 3 * rows.x0[:2] ** 2).sum() / len(rows)
+    assert found == pytest.approx(truth, rel=0.1)
+
+
+def drawn_probability(law, excess, count=2**15):
+    draws = near_event(law._source, [excess], 0)(count)
+    return draws.shares @ (excess(draws.x) > 0)
 
 
 def test_a_rare_label_of_a_measured_table_is_a_level_too(rng):

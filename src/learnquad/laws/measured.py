@@ -10,9 +10,9 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
-from learnquad.arrays import Floats, Ints
+from learnquad.arrays import Floats, Ints, Mask
 from learnquad.samples.autocorrelation import sampling_error
 from learnquad.samples.columns import Inputs
 from learnquad.samples.table import Samples
@@ -63,6 +63,15 @@ class MeasuredRows:
             sizes = starts[group + 1] - starts[group]
             places = starts[group] + np.minimum((shares * sizes).astype(np.int64), sizes - 1)
         return self.order[places]
+
+    def scores_among(self, is_wanted: Mask, shares: Floats) -> Floats:
+        """From n even draws between 0 and 1 to (n, stages) scores that give some rows evenly."""
+        wanted = np.flatnonzero(is_wanted[self.order])
+        places, scores = wanted[(shares * len(wanted)).astype(np.int64)], []
+        for starts in self.starts:
+            group = np.searchsorted(starts, places, side="right") - 1
+            scores.append(ndtri((places - starts[group] + 1 / 2) / np.diff(starts)[group]))
+        return np.column_stack(scores)
 
     def sampling_error(self, rows: Ints, parts: Floats) -> float:
         """What having only these rows adds to a sum over draws, as a 95 % half-width.

@@ -1,7 +1,8 @@
 """Named laws with a Gaussian copula, and perhaps a table's rows beside them, as plain data."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -71,21 +72,7 @@ class NamedLaws(NormalMap):
 
     def levels(self, least_share: float) -> list[Level]:
         """Of the discrete laws, and the labels of the table."""
-        (medians,), named, found = self.generate(np.zeros((1, self.normals))), len(self.margins), []
-        for column, margin in enumerate(self.margins.values()):
-            if not margin.is_discrete:
-                continue
-            values = margin.values[margin.level_shares >= least_share]
-            for value in values if len(values) <= _FEW_VALUES else ():
-                found.append(Level(column, np.r_[medians[:column], value, medians[column + 1 :]]))
-        for name in self.measured.columns.levels if self.measured else ():
-            assert self.measured is not None
-            for column in self.measured.columns.columns[name]:
-                has_it = self.measured.values[:, column] == 1
-                if has_it.mean() >= least_share:
-                    row = self.measured.values[has_it.argmax()]
-                    found.append(Level(named + column, np.r_[medians[:named], row]))
-        return found
+        return [*self._named_levels(least_share), *self._labels(least_share)]
 
     def rows_at(self, normal: Floats) -> Ints:
         """The measured rows that some normal points choose."""
@@ -120,3 +107,29 @@ class NamedLaws(NormalMap):
                 f"From {len(self.measured.values):,} measured rows, independently: {names}"
             )
         return "\n".join([*lines, *self.correlations])
+
+    def _named_levels(self, least_share: float) -> Iterator[Level]:
+        margins = list(self.margins.values())
+        for column in (own for own in self.varying if margins[own].is_discrete):
+            margin, direction = margins[column], self.directions[[column]]
+            likely = np.flatnonzero(margin.level_shares >= least_share)
+            for place in likely if len(likely) <= _FEW_VALUES else ():
+                point = self._medians.copy()
+                point[column] = margin.values[place]
+                scores_at = partial(margin.scores_of_level, place)
+                yield Level(column, point, margin.level_shares[place], direction, scores_at)
+
+    def _labels(self, least_share: float) -> Iterator[Level]:
+        if (table := self.measured) is None:
+            return
+        named, directions = len(self.margins), np.eye(self.normals)[len(self.varying) :]
+        for column in (own for name in table.columns.levels for own in table.columns.columns[name]):
+            has_it = table.values[:, column] == 1
+            if has_it.any() and (share := float(has_it.mean())) >= least_share:
+                point = np.r_[self._medians[:named], table.values[has_it.argmax()]]
+                scores_at = partial(table.scores_among, has_it)
+                yield Level(named + column, point, share, directions, scores_at)
+
+    @cached_property
+    def _medians(self) -> Floats:
+        return self.generate(np.zeros((1, self.normals)))[0]

@@ -10,8 +10,8 @@ import numpy as np
 from learnquad.arrays import Floats
 from learnquad.laws.inputs import Draws
 from learnquad.laws.proposal import Proposal
-from learnquad.laws.sources import BATCH, NormalMap, Source
-from learnquad.laws.subset import climb
+from learnquad.laws.sources import BATCH, Level, NormalMap, Source
+from learnquad.laws.subset import LEAST_PROBABILITY, Score, climb
 
 # From (n, columns) inputs to a number for each that grows toward the event, and is above 0 in it
 Excess: TypeAlias = Callable[[Floats], Floats]
@@ -22,6 +22,10 @@ _HIT_SHARE = 0.25
 _MOST_SIFTED = 32
 # And never more batches than these, 4 million draws, which show an event of 1e-4 to 10 %
 _MOST_BATCHES = 256
+# A commoner level gets enough of any draws.
+_RARE_LEVEL = 0.02
+# A rare one gets its own if so many show it to hold this share of the event.
+_PILOT, _NOTABLE_PART = 4000, 0.01
 
 
 def near_event(source: Source, excesses: Sequence[Excess], seed: int) -> Callable[[int], Draws]:
@@ -33,13 +37,9 @@ def near_event(source: Source, excesses: Sequence[Excess], seed: int) -> Callabl
     if not isinstance(source, NormalMap):
         return partial(_sifted, source, excesses, seed)
     scores = [partial(_score, source, excess) for excess in excesses]
-    proposal = Proposal.near(scores, source.normals, np.random.default_rng(seed))
-
-    def draw(count: int) -> Draws:
-        normal, weights = proposal.draw(count, np.random.default_rng([seed, count]))
-        return Draws.weighted(source, source.generate(normal), weights, normal, proposal.resolution)
-
-    return draw
+    rng = np.random.default_rng(seed)
+    proposal = Proposal.near(scores, source.normals, rng)
+    return partial(_drawn, source, proposal, _telling_levels(source, proposal, scores, rng), seed)
 
 
 def rough_quantile(source: Source, values: Excess, share: float, seed: int) -> float:
@@ -54,6 +54,38 @@ def rough_quantile(source: Source, values: Excess, share: float, seed: int) -> f
 
 def _score(source: NormalMap, excess: Excess, normal: Floats) -> Floats:
     return excess(source.generate(normal))
+
+
+def _telling_levels(
+    source: NormalMap, proposal: Proposal, scores: Sequence[Score], rng: np.random.Generator
+) -> list[Level]:
+    """The rare ones that hold a notable part of any of the events."""
+    rare = [own for own in source.levels(LEAST_PROBABILITY) if own.share < _RARE_LEVEL]
+    if not rare:
+        return []
+
+    def probabilities(normal: Floats, weights: Floats) -> Floats:
+        return np.array([weights @ (score(normal) > 0) for score in scores])
+
+    least = _NOTABLE_PART * probabilities(*proposal.draw(_PILOT, rng))
+    return [
+        own for own in rare if (probabilities(*proposal.draw_at(own, _PILOT, rng)) > least).any()
+    ]
+
+
+def _drawn(
+    source: NormalMap, proposal: Proposal, levels: Sequence[Level], seed: int, count: int
+) -> Draws:
+    """Each level is a stratum with draws of its own. It may be a slab too thin for the others."""
+    rng, each = np.random.default_rng([seed, count]), count // max(2 * len(levels), 4)
+    strata = [proposal.draw_at(level, each, rng) for level in levels]
+    strata.append(proposal.draw(count - each * len(levels), rng))
+    normal, weights = map(np.concatenate, zip(*strata, strict=True))
+    x, is_kept = source.generate(normal), np.ones(count, dtype=bool)
+    for number, level in enumerate(levels, start=1):  # A point counts for its first level only.
+        is_kept[number * each :] &= ~level.is_at(x[number * each :])
+    kept = is_kept if levels else slice(None)
+    return Draws.weighted(source, x[kept], weights[kept], normal[kept], proposal.resolution)
 
 
 def _sifted(source: Source, excesses: Sequence[Excess], seed: int, count: int) -> Draws:

@@ -8,15 +8,16 @@ References:
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 from scipy.cluster.vq import kmeans, vq
+from scipy.linalg import null_space
 from scipy.special import logsumexp
 
 from learnquad.arrays import Floats
-from learnquad.laws.sources import BATCH
+from learnquad.laws.sources import BATCH, Level
 from learnquad.laws.subset import Rung, Score, climb
 
 # The shares of the draws from the law itself, and from the widened one
@@ -66,6 +67,13 @@ class Proposal:
         points = self.centres[parts] + self.spreads[parts, None] * rng.standard_normal((count, dim))
         batches = np.split(points, range(BATCH, count, BATCH))
         return points, np.concatenate([self._density_ratios(own) for own in batches]) / count
+
+    def draw_at(self, level: Level, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Points that have a level, and weights whose sum is its share on average."""
+        others = null_space(level.directions)
+        points, weights = replace(self, centres=self.centres @ others).draw(count, rng)
+        along = level.scores_at(rng.random(count)) @ level.directions
+        return points @ others.T + along, level.share * weights
 
     def _density_ratios(self, points: Floats) -> Floats:
         """The normal law's density over the mixture's. It holds a number per point and centre."""

@@ -1,14 +1,14 @@
 """What inputs without end have in common, and users' samplers and flows as such."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from learnquad.approximation.exact_moments import KnownLaw
-from learnquad.arrays import TINY, Floats
+from learnquad.arrays import TINY, Floats, Mask
 from learnquad.errors import InputError
 from learnquad.laws.margins import REACH
 from learnquad.samples.columns import Inputs
@@ -31,10 +31,20 @@ class Level(NamedTuple):
     Attributes:
         column: That which shows it.
         point: An ordinary one that has it.
+        share: Its probability.
+        directions: (k, normals) orthogonal unit vectors, along which it is decided.
+        scores_at: From n even draws between 0 and 1 to (n, k) scores along those that give it.
     """
 
     column: int
     point: Floats
+    share: float
+    directions: Floats
+    scores_at: Callable[[Floats], Floats]
+
+    def is_at(self, x: Floats) -> Mask:
+        """Which of some points have it."""
+        return x[:, self.column] == self.point[self.column]
 
 
 class Source(ABC):

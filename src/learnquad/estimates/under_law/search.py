@@ -55,7 +55,7 @@ class Search:
     def due(self) -> Floats:
         """The points that would complete it."""
         levels = [own.point for own in self._untried_levels(self._least_share)]
-        return np.vstack([*levels, self._ends(self.score).points()])
+        return np.vstack([*levels, self._ends.points()])
 
     @cached_property
     def lacking(self) -> list[str]:
@@ -63,21 +63,21 @@ class Search:
         if not len(self.due):
             return []
         levels = self._untried_levels(2 * self._least_share)
-        columns = {*self._ends(self.score - _STEP).open_columns, *(own.column for own in levels)}
+        columns = {*self._least_ends.open_columns, *(own.column for own in levels)}
         inputs = self.source.columns.columns
         return [name for name, own in inputs.items() if columns.intersection(own)]
 
     def owns(self, points: Floats) -> Mask:
         """Which points are `due`, or lie toward a run that failed beyond the far ends."""
         failures = self.surrogate.failures
-        if failures is None or self._ends(self.score).distances(failures.points).max() < self.score:
+        if failures is None or self._ends.distances(failures.points).max() < self.score:
             return _among(points, self.due)
         return _among(points, self.due, failures.untried) | (failures.chances(points) > 0)
 
     @property
     def in_words(self) -> str:
         """What has been tried, if nothing is `lacking`."""
-        how = "alone and in pairs" if self._ends(self.score - _STEP).has_tried_pairs else "alone"
+        how = "alone and in pairs" if self._least_ends.has_tried_pairs else "alone"
         return f"every named level, and the far ends {how}, to a normal score of {self.score:.1f}"
 
     @cached_property
@@ -102,14 +102,23 @@ class Search:
     def _far_events(self) -> Floats:
         """The runs with the event that lie where it has no weight, such as corners."""
         runs = self.surrogate.x[self.happened]
-        distances = self._ends(self.score).distances(runs)
+        distances = self._ends.distances(runs)
         return runs[distances > self.score + math.sqrt(self.source.normals)]
 
     @property
     def _least_share(self) -> float:
         return probability_tolerance(self.probability.value)
 
-    def _ends(self, score: float) -> FarEnds:
+    @cached_property
+    def _ends(self) -> FarEnds:
+        return self._ends_beyond(self.score)
+
+    @cached_property
+    def _least_ends(self) -> FarEnds:
+        """Those without which it is unfinished."""
+        return self._ends_beyond(self.score - _STEP)
+
+    def _ends_beyond(self, score: float) -> FarEnds:
         runs, further = self.surrogate.tried, _STEP * (math.floor(self.score / _STEP + 1 / 2) + 1)
         were_safe = np.pad(~self.happened, (0, len(runs) - len(self.happened)))
         return FarEnds(self.source, score, further, self._seems_safe, runs, were_safe)
@@ -118,8 +127,8 @@ class Search:
         return (self.excess(x) <= 0) & (self.surrogate.failure_chances(x) < 1 / 2)
 
     def _untried_levels(self, least_share: float) -> list[Level]:
-        levels, runs = self.source.levels(least_share), self.surrogate.tried
-        return [own for own in levels if own.point[own.column] not in runs[:, own.column]]
+        runs = self.surrogate.tried
+        return [own for own in self.source.levels(least_share) if not own.is_at(runs).any()]
 
 
 def _among(points: Floats, *groups: Floats) -> Mask:
