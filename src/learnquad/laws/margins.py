@@ -95,7 +95,7 @@ class Margin:
         return np.diff(np.r_[0, ndtr(self.scores), 1])
 
     def scores_of_level(self, place: int, shares: Floats) -> Floats:
-        """As (n, 1), the quantiles of the normal scores that give one of a discrete law's values."""
+        """As (n, 1), the quantiles of the normal scores that give one discrete value."""
         ends = np.r_[-REACH, self.scores, REACH][place : place + 2]
         side = -1 if ends.sum() > 0 else 1  # The lower tail has more digits.
         return side * ndtri(np.interp(shares, [0, 1], ndtr(side * ends)))[:, None]

@@ -71,7 +71,11 @@ class Proposal:
     def draw_at(self, level: Level, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Points that have a level, and weights whose sum is its share on average."""
         others = null_space(level.directions)
-        points, weights = replace(self, centres=self.centres @ others).draw(count, rng)
+        # At a level that matters, the event is often no longer rare. So more draws are plain.
+        shares = (self.shares + (np.arange(len(self.shares)) == 0)) / 2
+        points, weights = replace(self, centres=self.centres @ others, shares=shares).draw(
+            count, rng
+        )
         along = level.scores_at(rng.random(count)) @ level.directions
         return points @ others.T + along, level.share * weights
 
