@@ -7,6 +7,8 @@ from scipy import stats
 
 import learnquad as lq
 from learnquad.campaign.campaign import Campaign
+from learnquad.learning.loop import Loop
+from learnquad.learning.stopping import Stopping
 
 pytestmark = pytest.mark.slow
 
@@ -94,3 +96,31 @@ def test_a_moved_law_gets_runs_where_it_now_lies(tmp_path, shift, knee):
     truth = (1 + past**2) * stats.norm.cdf(past) + past * stats.norm.pdf(past)
     assert new.mean == pytest.approx(truth, abs=min(3 * new.rule_error, 2e-3)) and not new.warnings
     assert new.runs - old.runs <= lq.learn(f, moved(shift)).runs
+
+
+def after_runs_on_a_plane(seed):
+    """The history and the true mean, where the told runs all lie short of a bend."""
+
+    def bent(x):
+        return x[:, 0] + 0.5 * np.maximum(x[:, 1] - 1.8, 0) ** 2
+
+    rows = np.random.default_rng(seed).normal(size=(4000, 3))
+    told = rows[rows[:, 1] < 0][:35] * 0.999
+    (learner := lq.Learner(rows, population=True)).tell(told, bent(told))
+    loop = Loop(learner, Stopping(tolerance=0.01))
+    while len(batch := loop.next_rows()):
+        learner.tell_rows(batch, bent(rows[batch]))
+    return loop.history.lines, bent(rows).mean()
+
+
+def test_a_batch_that_refutes_the_last_claim_is_not_the_last():
+    lines, _ = after_runs_on_a_plane(0)
+    (first, second), (before, last) = lines[:2], lines[-2:]
+    assert abs(second.estimate - first.estimate) > first.rule_error and second.rule_error < 0.01
+    assert abs(last.estimate - before.estimate) <= before.rule_error
+
+
+def test_a_mean_allows_for_a_knee_between_the_runs():
+    studies = map(after_runs_on_a_plane, range(20))
+    misses = [abs(lines[-1].estimate - truth) / lines[-1].rule_error for lines, truth in studies]
+    assert max(misses) < 3 and np.less(misses, 1).mean() >= 0.9

@@ -47,6 +47,13 @@ class Brief(NamedTuple):
             return cls(math.nan, math.nan)
         return cls(float(values[is_given].mean()), float(errors[is_given].max()))
 
+    def refutes(self, before: "Brief | None") -> bool:
+        """Whether the last batch moved the figure by more than was then claimed.
+
+        The runs have then shown something new, and the new claim has had no such test yet.
+        """
+        return before is not None and abs(self.estimate - before.estimate) > before.rule_error
+
 
 @dataclass(frozen=True, eq=False)
 class Goal(ABC):

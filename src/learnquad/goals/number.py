@@ -80,6 +80,8 @@ class NumberGoal(Goal):
         )
         if self.output.is_withheld or len(self.output.surrogate.values) < least:
             return False
+        if self.progress.refutes(before):
+            return False
         if tolerance is None:
             return _is_negligible(self.question.average)
         return self.question.rule_error <= tolerance(self.question.value)

@@ -7,9 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from learnquad.arrays import Floats
-from learnquad.estimates.error_bars.checks import Check, coverage_factor
+from learnquad.estimates.error_bars.checks import COVERAGE_FACTOR, Check, coverage_factor
 from learnquad.estimates.error_bars.heavy_tails import HeavyTail
 from learnquad.estimates.error_bars.outcomes import Outcomes
+from learnquad.estimates.error_bars.unseen_bends import unseen_bend
 from learnquad.estimates.questions.pointwise import (
     JITTER,
     SHARED_BY_MEANS,
@@ -56,7 +57,8 @@ class Mean(Question):
         by_cells = outcomes.check(
             outcomes.deviations, runs.values - runs.predicted, runs.deviations
         )
-        return replace(by_cells, shared=outcomes.shared_deviation)
+        shared = max(outcomes.shared_deviation, self._least_error / COVERAGE_FACTOR)
+        return replace(by_cells, shared=shared)
 
     @cached_property
     def surrogate_error(self) -> float:
@@ -75,7 +77,8 @@ class Mean(Question):
         """The half-width where runs do not fail. A bias that is not corrected for adds to it."""
         outcomes = self.outcomes
         of_bias = 0.0 if outcomes.noisy else abs(self.check.bias)
-        return math.hypot(outcomes.hedged_error or self.surrogate_error, self.tail.error, of_bias)
+        shown = math.hypot(outcomes.hedged_error or self.surrogate_error, self.tail.error, of_bias)
+        return max(shown, self._least_error)
 
     @property
     def lasting_error(self) -> float:
@@ -116,6 +119,10 @@ class Mean(Question):
         """With the variance that the predictions leave out, less any that is known as noise."""
         outcomes = self.outcomes
         return outcomes.points.sampling_error(self.terms, outcomes.ignorance)
+
+    @cached_property
+    def _least_error(self) -> float:
+        return unseen_bend(self.outcomes)
 
     def _corrected_odds(self, average: float) -> float:
         """As a probability is, and within what the points that runs have settled leave open."""
