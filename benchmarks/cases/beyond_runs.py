@@ -256,7 +256,7 @@ def new_rows(own: Setting) -> Outcome:
     return own.changed(f, old, new, limit + np.maximum(y - limit, 0).mean() / 0.05, shortfall=0.95)
 
 
-# These were written after the method was settled.
+# The method was not developed on these.
 UNSEEN_KINDS = (corner_trip, wider_law, new_rows)
 KINDS: dict[str, Callable[[Setting], Outcome]] = {
     kind.__name__.replace("_", " ") + " (unseen)" * (kind in UNSEEN_KINDS): kind

@@ -112,7 +112,7 @@ class NamedLaws(NormalMap):
         margins = list(self.margins.values())
         for column in (own for own in self.varying if margins[own].is_discrete):
             margin, direction = margins[column], self.directions[[column]]
-            likely = np.flatnonzero(margin.level_shares >= least_share)
+            likely = np.flatnonzero(margin.level_shares >= least_share).tolist()
             for place in likely if len(likely) <= _FEW_VALUES else ():
                 point = self._medians.copy()
                 point[column] = margin.values[place]
