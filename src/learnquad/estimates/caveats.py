@@ -209,7 +209,7 @@ def _on_claims(
         if (
             not isinstance(average.probability, BandedProbability)
             and average.check.is_refuted
-            and average.rule_error > _NOTABLE_ERROR * average.sampling_error
+            and average.rule_error - average.least_error > _NOTABLE_ERROR * average.sampling_error
         ):
             yield (
                 f"The surrogate was too sure of runs that it did not see. The interval is widened "

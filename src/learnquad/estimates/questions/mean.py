@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from learnquad.arrays import Floats
-from learnquad.estimates.error_bars.checks import COVERAGE_FACTOR, Check, coverage_factor
+from learnquad.estimates.error_bars.checks import Check, coverage_factor
 from learnquad.estimates.error_bars.heavy_tails import HeavyTail
 from learnquad.estimates.error_bars.outcomes import Outcomes
 from learnquad.estimates.error_bars.unseen_bends import unseen_bend
@@ -57,8 +57,7 @@ class Mean(Question):
         by_cells = outcomes.check(
             outcomes.deviations, runs.values - runs.predicted, runs.deviations
         )
-        shared = max(outcomes.shared_deviation, self._least_error / COVERAGE_FACTOR)
-        return replace(by_cells, shared=shared)
+        return replace(by_cells, shared=outcomes.shared_deviation)
 
     @cached_property
     def surrogate_error(self) -> float:
@@ -78,7 +77,12 @@ class Mean(Question):
         outcomes = self.outcomes
         of_bias = 0.0 if outcomes.noisy else abs(self.check.bias)
         shown = math.hypot(outcomes.hedged_error or self.surrogate_error, self.tail.error, of_bias)
-        return max(shown, self._least_error)
+        return max(shown, self.least_error)
+
+    @cached_property
+    def least_error(self) -> float:
+        """That of a knee between the runs."""
+        return unseen_bend(self.outcomes)
 
     @property
     def lasting_error(self) -> float:
@@ -119,10 +123,6 @@ class Mean(Question):
         """With the variance that the predictions leave out, less any that is known as noise."""
         outcomes = self.outcomes
         return outcomes.points.sampling_error(self.terms, outcomes.ignorance)
-
-    @cached_property
-    def _least_error(self) -> float:
-        return unseen_bend(self.outcomes)
 
     def _corrected_odds(self, average: float) -> float:
         """As a probability is, and within what the points that runs have settled leave open."""

@@ -61,6 +61,11 @@ class Question(ABC):
         return further_end(self.value, self.interval)
 
     @property
+    def least_error(self) -> float:
+        """The rule error that it has however well the runs are foreseen."""
+        return 0.0
+
+    @property
     def lasting_error(self) -> float:
         """The part of the `average`'s rule error that is owed to failed runs, and so stays."""
         return self.outcomes.failed_share
