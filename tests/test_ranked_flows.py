@@ -32,6 +32,7 @@ FLOWS = {
 @pytest.mark.parametrize("name", FLOWS)
 def test_every_flow_learns_inverts_and_is_stored(name, tmp_path):
     model, options = FLOWS[name]
+    options = options | {"accelerator": "cpu"}  # As after loading. A GPU rounds otherwise.
     transport = lq.fit(X[:5000], model, importance=[0.3, 0.2, 1], **SHORT, **options)
     scores, draws = density_scores(transport, X[5000:])
     assert scores.learned > 0.3

@@ -36,6 +36,7 @@ def trained(request):
         batch_size=128,
         learning_rate=1e-2,
         weight_decay=0,
+        accelerator="cpu",  # As after loading. A GPU rounds otherwise.
         **options,
     )
 
@@ -65,7 +66,7 @@ def test_a_stored_map_gives_the_same_rules(trained, tmp_path):
 
 
 def test_the_same_nodes_in_a_new_process(tmp_path):
-    transport = lq.fit(BANANA, "otcfm", **BRIEF)
+    transport = lq.fit(BANANA, "otcfm", accelerator="cpu", **BRIEF)
     transport.save(tmp_path / "map.npz")
     script = "import learnquad as lq; lq.Transport.load('map.npz').rule(3).save('rule.csv')"
     succeed("-c", script, program=[sys.executable], cwd=tmp_path)
