@@ -24,8 +24,10 @@ _MOST_SIFTED = 32
 _MOST_BATCHES = 256
 # A commoner level gets enough of any draws.
 _RARE_LEVEL = 0.02
-# A rare one gets its own if so many show it to hold this share of the event.
-_PILOT, _NOTABLE_PART = 4000, 0.01
+# A rare one gets its own if it holds this share of the event, and so many times its usual share.
+_NOTABLE_PART, _ENRICHED = 0.01, 3.0
+# So many draws tell that. Beyond so many levels, each gets fewer.
+_PILOT, _FULL_PILOTS = 4000, 16
 
 
 def near_event(source: Source, excesses: Sequence[Excess], seed: int) -> Callable[[int], Draws]:
@@ -67,10 +69,14 @@ def _telling_levels(
     def probabilities(normal: Floats, weights: Floats) -> Floats:
         return np.array([weights @ (score(normal) > 0) for score in scores])
 
-    least = _NOTABLE_PART * probabilities(*proposal.draw(_PILOT, rng))
-    return [
-        own for own in rare if (probabilities(*proposal.draw_at(own, _PILOT, rng)) > least).any()
-    ]
+    of_all = probabilities(*proposal.draw(_PILOT, rng))
+    count = _PILOT * _FULL_PILOTS // max(len(rare), _FULL_PILOTS)
+
+    def is_telling(level: Level) -> bool:
+        least = max(_NOTABLE_PART, _ENRICHED * level.share) * of_all
+        return bool((probabilities(*proposal.draw_at(level, count, rng)) > least).any())
+
+    return list(filter(is_telling, rare))
 
 
 def _drawn(

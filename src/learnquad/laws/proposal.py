@@ -73,9 +73,8 @@ class Proposal:
         others = null_space(level.directions)
         # At a level that matters, the event is often no longer rare. So more draws are plain.
         shares = (self.shares + (np.arange(len(self.shares)) == 0)) / 2
-        points, weights = replace(self, centres=self.centres @ others, shares=shares).draw(
-            count, rng
-        )
+        of_others = replace(self, centres=self.centres @ others, shares=shares)
+        points, weights = of_others.draw(count, rng)
         along = level.scores_at(rng.random(count)) @ level.directions
         return points @ others.T + along, level.share * weights
 
