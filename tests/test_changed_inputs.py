@@ -124,3 +124,11 @@ def test_a_mean_allows_for_a_knee_between_the_runs():
     studies = map(after_runs_on_a_plane, range(20))
     misses = [abs(lines[-1].estimate - truth) / lines[-1].rule_error for lines, truth in studies]
     assert max(misses) < 3 and np.less(misses, 1).mean() >= 0.9
+
+
+def test_a_sketchs_own_error_refutes_nothing(rng):
+    """A mean curve is judged between batches on some of the rows and points."""
+    rows = rng.normal(size=(50_000, 2))
+    times = np.linspace(0, 1, 400)
+    found = lq.learn(lambda x: x[:, :1] * np.exp(3 * times) + x[:, 1:] + 9 * times**8, rows)
+    assert found.status == "tolerance" and found.runs < 80

@@ -52,7 +52,7 @@ class CurveGoal(Goal):
         least = LEAST_RUNS_FOR_TAILS if self.aim.is_tail else LEAST_RUNS_FOR_MEANS
         if len(curves) < least or not (is_given := ~np.isnan(reading.value)).any():
             return False
-        if self.progress.refutes(before):
+        if self.refutes(before):
             return False
         errors, of_sampling = reading.rule_error[is_given], reading.sampling_error[is_given]
         if tolerance is not None:

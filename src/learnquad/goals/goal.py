@@ -47,13 +47,6 @@ class Brief(NamedTuple):
             return cls(math.nan, math.nan)
         return cls(float(values[is_given].mean()), float(errors[is_given].max()))
 
-    def refutes(self, before: "Brief | None") -> bool:
-        """Whether the last batch moved the figure by more than was then claimed.
-
-        The runs have then shown something new, and the new claim has had no such test yet.
-        """
-        return before is not None and abs(self.estimate - before.estimate) > before.rule_error
-
 
 @dataclass(frozen=True, eq=False)
 class Goal(ABC):
@@ -101,6 +94,16 @@ class Goal(ABC):
     @abstractmethod
     def is_met(self, tolerance: Tolerance, before: Brief | None) -> bool:
         """Whether its figure is good enough. `before` is that from before the last batch."""
+
+    def refutes(self, before: Brief | None) -> bool:
+        """Whether the last batch moved its figure by more than was claimed before.
+
+        The runs have then shown something new, and the new claim has had no such test yet. The
+        earlier figure is a sketch's, and so is compared only with another such.
+        """
+        if before is None or self.sketch is None:
+            return False
+        return abs(self.progress.estimate - before.estimate) > before.rule_error
 
     @abstractmethod
     def is_hopeless(self, any_varies: bool) -> bool:

@@ -80,7 +80,7 @@ class NumberGoal(Goal):
         )
         if self.output.is_withheld or len(self.output.surrogate.values) < least:
             return False
-        if self.progress.refutes(before):
+        if self.refutes(before):
             return False
         if tolerance is None:
             return _is_negligible(self.question.average)
