@@ -10,6 +10,7 @@ import pytest
 
 import learnquad as lq
 from learnquad.simulators import Command, Function, read_values, run
+from learnquad.simulators.running.shared_files import SharedFiles
 
 X = np.column_stack([np.arange(8.0) + 1 / 3, np.arange(8.0) ** 2])
 RULE = lq.Rule(X, np.full(8, 1 / 8), ["a", "b"])
@@ -49,6 +50,17 @@ def test_a_script_that_works_beside_itself_gives_the_right_values(caplog):
     script('cd "$(dirname "$0")"; echo $1 > scratch; sleep 0.1; cat scratch')
     assert run(RULE, Command("./job {a}", RULE.names), "v.csv", jobs=2) == {}
     assert np.array_equal(read_values("v.csv", RULE).y, X[:, 0]) and "scratch" in caplog.text
+
+
+@pytest.mark.parametrize(("later", "is_shared"), [("2", True), ("", False)])
+def test_a_file_that_is_caught_empty_is_still_watched(later, is_shared):
+    watch, file = SharedFiles([Path.cwd()]), Path("scratch")
+    for node, text in enumerate(["", "", later]):
+        watch.started(node)
+        file.write_text(text)
+        os.utime(file, (node, node))
+        watch.ended(node)
+    assert bool(watch.proven) == is_shared
 
 
 def test_a_log_and_files_of_their_own_do_not_count_as_shared(caplog):

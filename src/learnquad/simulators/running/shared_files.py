@@ -57,9 +57,12 @@ class SharedFiles:
             return
         now = self._snapshot()
         changed = {path for path in now if _is_rewritten(before.get(path), now[path])}
-        self.suspects = changed if self.suspects is None else self.suspects & changed
+        # An empty file may be a lock, or another run may be in the middle of writing it.
+        emptied = {path for path, own in now.items() if not own.size and own != before.get(path)}
+        touched = changed | emptied
+        self.suspects = touched if self.suspects is None else self.suspects & touched
         if node in self._late:
-            self.proven |= self.suspects
+            self.proven |= self.suspects & changed
 
     def _snapshot(self) -> dict[str, _State]:
         files = (
