@@ -23,7 +23,7 @@ from accuracy import rare
 from accuracy.options import trial_options
 
 # The method was developed on seeds from 100 on.
-SEEDS, ORDINARY_SEEDS = range(20), range(2)
+SEEDS, ORDINARY_SEEDS = range(40), range(2)
 _MOST_RUNS = 150
 _ALARMS = ("lies beyond the runs", "another way into the event")
 
