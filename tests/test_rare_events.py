@@ -17,6 +17,8 @@ from learnquad.answers.for_reports import answers_of
 from learnquad.cli import main
 from learnquad.darcy import read_mesh
 from learnquad.experiment.evaluation.flux import Flux
+from learnquad.goals.choice import goal_for
+from learnquad.goals.goal import Brief
 from learnquad.laws.near_event import near_event
 from learnquad.levy import LevyField
 from learnquad.reports.tables import output_table
@@ -158,6 +160,17 @@ def test_a_measured_table_keeps_its_sampling_error(rng):
     assert estimate.probability(below=0) == pytest.approx(chances.mean(), rel=0.06)
     assert estimate.probability_sampling_error(below=0) > 1.5 * chances.std() / 20
     assert estimate.sampling_error == pytest.approx(1.96 * wind.std() / 20, rel=0.3)
+
+
+@pytest.mark.parametrize(("earlier", "is_met"), [(1.0, True), (0.85, True), (0.7, False)])
+def test_a_large_sampling_error_excuses_no_large_change(rng, earlier, is_met):
+    """The same measured rows served the batch before, so they explain none of it."""
+    law = lq.Law({"strength": stats.norm(4, 0.4)}, table=pd.DataFrame({"wind": rng.weibull(2, 50)}))
+    estimate = lq.learn(lambda x: x[:, 0] - x[:, 1], law, below=0)
+    goal = goal_for(estimate.aims[0], estimate.names, estimate._outputs, {})
+    probability = goal.question.value
+    assert goal.question.sampling_error > 0.3 * probability
+    assert goal.is_met(None, Brief(earlier * probability, 0.0)) == is_met
 
 
 def test_a_samplers_exact_moments_remove_the_sampling_error():

@@ -8,6 +8,8 @@ import numpy as np
 from learnquad.arrays import Floats, Mask
 from learnquad.estimates.aim import Aim
 from learnquad.estimates.questions.probability import BandedProbability
+from learnquad.estimates.questions.question import Question
+from learnquad.estimates.questions.topic import probability_tolerance
 from learnquad.estimates.under_law.output import LawOutput
 from learnquad.estimates.under_law.search import Search
 from learnquad.goals.goal import LEAST_RUNS_FOR_TAILS, Brief, Tolerance
@@ -44,7 +46,7 @@ class TailGoal(NumberGoal):
         allowed = (
             tolerance(question.value) if tolerance else self.aim.topic.tail_tolerance(question)
         )
-        change = abs(question.value - before.estimate) - 2 * question.sampling_error
+        change = abs(question.value - before.estimate) - _owed_to_draws(question)
         doubt = max(question.rule_error, change, before.rule_error / _EARLIER_SLACK)
         return allowed is not None and doubt <= allowed
 
@@ -111,6 +113,17 @@ class TailGoal(NumberGoal):
             and (allowed := tolerance(self.question.value))
         ):
             self.output.answer(self.aim, allowed)
+
+
+def _owed_to_draws(question: Question) -> float:
+    """How much of a figure's change between batches may be put down to its draws.
+
+    At most what the default tolerance comes to. Draws that are noisier than that cannot bear a
+    figure out, and must not excuse a real change.
+    """
+    tail = question.probability
+    too_noisy_by = 2 * tail.sampling_error / probability_tolerance(tail.value)
+    return 2 * question.sampling_error / max(too_noisy_by, 1)
 
 
 def _off_the_bound(aim: Aim, surrogate: Surrogate) -> Aim:
