@@ -22,8 +22,8 @@ from trials.awkward_trials import ALL_KINDS
 from accuracy import rare
 from accuracy.options import trial_options
 
-# The method was developed on seeds from 100 on.
-SEEDS, ORDINARY_SEEDS = range(40), range(2)
+# Its settings were chosen on seeds from 100 on. Those below 40 have shown faults in the method.
+SEEDS, ORDINARY_SEEDS = range(60), range(2)
 _MOST_RUNS = 150
 _ALARMS = ("lies beyond the runs", "another way into the event")
 
