@@ -307,6 +307,8 @@ def test_calculix_bends_the_gallerys_beam_as_beam_theory_says(monkeypatch):
 
     sway = bracket.simulate(np.array([[210e3, 12, 0, 50, 0]])).sway[0]
     assert sway == pytest.approx(50 * 800**3 / (3 * 210e3 * 60 * 12**3 / 12), rel=0.03)
+    impossible, usual = [-210e3, 12, 0, 50, 0], [210e3, 12, 0, 50, 0]
+    assert bracket.simulate(np.array([impossible, usual])).sway.isna().tolist() == [True, False]
 
 
 def test_the_study_of_tails_against_brute_force(rough_mean):

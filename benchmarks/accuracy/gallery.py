@@ -54,7 +54,8 @@ def bracket() -> None:
     draws = near_event(case.LAW._source, [lambda x: estimate.predict(x) - aim.value], seed=1)(
         CHECKING_RUNS
     )
-    beyond = (case.simulate(draws.x).sway > aim.value).to_numpy(float)
+    # A run that does not converge counts as a bracket that gives way.
+    beyond = (case.simulate(draws.x).sway.fillna(np.inf) > aim.value).to_numpy(float)
     check = f"{scientific(draws.shares @ beyond)} ± {scientific(draws.sampling_error(beyond))}"
     cells = {
         "Question": aim.label(estimate.names),

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import learnquad as lq
-from learnquad.simulators import Command, read_values, run
+from learnquad.simulators import Command, run
 
 LAW = lq.Law.load(Path(__file__).with_name("bracket.toml"))
 TEMPLATE = Path(__file__).with_name("bracket.inp.template")
@@ -16,12 +16,13 @@ TIP = r"^ +17 +\S+ +(?P<sway>\S+)"
 
 
 def simulate(x: np.ndarray) -> pd.DataFrame:
-    """The tip's sideways displacement in mm. The pull stiffens the beam against it."""
+    """The tip's sideways displacement in mm, or NaN where CalculiX does not converge."""
     brackets = lq.Rule(x, np.full(len(x), 1 / len(x)), LAW.names)
     calculix = Command("ccx bracket", LAW.names, [TEMPLATE], pattern=TIP, result="bracket.dat")
     with tempfile.TemporaryDirectory() as folder:
         run(brackets, calculix, values := Path(folder, "values.csv"))
-        return read_values(values, brackets)
+        found = pd.read_csv(values, index_col="node") if values.exists() else pd.DataFrame()
+    return found.reindex(index=range(len(x)), columns=["sway"])
 
 
 def study() -> lq.LearnedEstimate:
