@@ -158,3 +158,21 @@ def test_parquets_nulls_are_missing_and_its_integers_exact():
     pd.DataFrame(columns).to_parquet("t.parquet")
     table = lq.read_samples("t.parquet", ["ice", "soil"], carry=["seed"], drop_missing=True)
     assert table.to_numpy().tolist() == [[1, "a", str(2**62 + 1)], [1, "b", str(2**62 + 3)]]
+
+
+@pytest.mark.parametrize("name", ["mode", "variables", "dimensions", "data", "fp"])
+def test_an_attribute_may_have_any_name(name):
+    wind = xr.DataArray(WIND, dims="n", attrs={name: "raw"})
+    data = xr.Dataset({"wind": wind}, attrs={name: "raw"})
+    data.to_netcdf("t.nc", format="NETCDF3_CLASSIC", engine="netcdf4")
+    assert np.array_equal(lq.read_samples("t.nc").wind, WIND)
+
+
+@pytest.mark.parametrize("kind", [np.int8, np.int16, np.uint8])
+def test_whole_factors_do_not_overflow(kind):
+    top = int(np.iinfo(kind).max)
+    with netCDF4.Dataset("t.nc", "w") as file:
+        file.createDimension("n", 2)
+        file.createVariable("v", kind, "n")[:] = [3, top - 1]
+        file["v"].setncatts({"scale_factor": kind(7), "add_offset": kind(100)})
+    assert lq.read_samples("t.nc").v.tolist() == [121, 7 * (top - 1) + 100]

@@ -72,9 +72,14 @@ def _require_whole(path: Path) -> None:
     """netCDF4 reads zeros beyond the end of a classic file that is cut off. SciPy refuses it."""
     from scipy.io import netcdf_file
 
+    class Layout(netcdf_file):
+        def _read_att_array(self) -> dict[str, Any]:
+            super()._read_att_array()
+            return {}  # SciPy lets an attribute such as "mode" overwrite its own.
+
     with path.open("rb") as file:
         if file.read(4) in (b"CDF\x01", b"CDF\x02"):
-            netcdf_file(path, mmap=True).close()
+            Layout(path, mmap=True).close()
 
 
 def _bytes_of(file: Any) -> int:
@@ -182,7 +187,8 @@ def _stored(variable: Any, rows: list[tuple[str, int]]) -> Stored:
 def _values(variable: Any) -> NDArray[Any]:
     variable.set_auto_maskandscale(True)
     values = variable[...]
-    if values.dtype == np.float32 and {"scale_factor", "add_offset"} & set(variable.ncattrs()):
+    is_packed = bool({"scale_factor", "add_offset"} & set(variable.ncattrs()))
+    if is_packed and values.dtype.kind in "iuf" and values.dtype != np.float64:
         values = np.ma.array(_in_double_precision(variable), mask=np.ma.getmask(values))
     if values.ndim == 3 and np.ma.is_masked(values):  # Chains are told apart without masks.
         return values.astype(float).filled(np.nan)
@@ -190,7 +196,7 @@ def _values(variable: Any) -> NDArray[Any]:
 
 
 def _in_double_precision(variable: Any) -> NDArray[Any]:
-    """With single-precision factors, netCDF4 would round away digits behind a large offset."""
+    """netCDF4 computes in the factors' own type, in which digits are lost and integers overflow."""
     variable.set_auto_maskandscale(False)
     raw = variable[...]
     if raw.dtype.kind == "i" and getattr(variable, "_Unsigned", "") in ("true", "True"):
