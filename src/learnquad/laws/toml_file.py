@@ -1,10 +1,10 @@
 """The TOML file that names the inputs' laws."""
 
-import codecs
 import tomllib
 from pathlib import Path
 from typing import Any
 
+from learnquad.decoding import decoded
 from learnquad.errors import InputError, listing
 from learnquad.laws.families import margin_of
 from learnquad.laws.margins import Margin
@@ -37,12 +37,8 @@ def read_law_file(path: Path) -> dict[str, Any]:
 def _parsed(path: Path) -> dict[str, Any]:
     if path.stat().st_size > MAX_BYTES:
         raise InputError("It is larger than the limit of 16 MiB. Check the path.")
-    content = path.read_bytes()
-    is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        return tomllib.loads(content.decode("utf-16" if is_wide else "utf-8-sig"))
-    except UnicodeError:
-        raise InputError("It is not UTF-8 text. Save it as that.") from None
+        return tomllib.loads(decoded(path.read_bytes()))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
             f"It is not valid TOML: {error}. Numbers take a decimal point, and words take "

@@ -1,11 +1,11 @@
 """Finding a run's results, or the cause of its failure, in what it printed."""
 
-import codecs
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from learnquad.decoding import encoding_of
 from learnquad.errors import InputError, listing
 from learnquad.simulators.command.numbers import (
     NUMBER,
@@ -20,7 +20,7 @@ _BLOCK_BYTES = 2**24
 _SHOWN_LINES = 8
 # So many lines of equally many numbers are a table.
 _TABLE_ROWS = 10
-_COLOUR = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
+COLOUR = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
 # What Fortran's runtimes print at a normal end
 _TRAILER = re.compile(r"(?i)(?:FORTRAN )?STOP(?: 0)?|Note: The following floating-point .*")
 _NAMED = re.compile(rf"(?<![\w.])([^\W\d][\w.]{{0,40}})[ \t]*[=:][ \t]*{NUMBER}")
@@ -177,15 +177,16 @@ def _lines(path: Path) -> list[str]:
 def _blocks_from_the_end(path: Path) -> Iterator[str]:
     """Whole lines in bounded memory. At least one block."""
     with path.open("rb") as file:
-        wide = file.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+        encoding = encoding_of(file.read(64))
+        wide = len("\n".encode(encoding)) > 1  # It cannot be cut at any line feed.
         end = file.seek(0, 2)
         while True:
             start = 0 if wide else max(0, end - _BLOCK_BYTES)
             file.seek(start)
             block = file.read(end - start)
             cut = block.find(b"\n", 0, len(block) // 2) + 1 if start else 0
-            text = block[cut:].decode("utf-16" if wide else "utf-8-sig", errors="replace")
-            yield _COLOUR.sub("", text).replace("\r\n", "\n")
+            text = block[cut:].decode(encoding if wide else "utf-8", errors="replace")
+            yield COLOUR.sub("", text.removeprefix("\ufeff")).replace("\r\n", "\n")
             if not start:
                 return
             end = start + cut

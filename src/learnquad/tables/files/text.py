@@ -1,16 +1,16 @@
 """From the bytes of a text table to rows of cells: encoding, comments and the delimiter."""
 
-import codecs
 import csv
 import io
 import itertools
 import re
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple, Self
 
 import numpy as np
 
+from learnquad.decoding import encoding_of
 from learnquad.errors import InputError
 from learnquad.tables.files.warm_up import without_warm_up
 from learnquad.tables.header import skipped_note
@@ -18,13 +18,6 @@ from learnquad.tables.layout import Row, arrange
 from learnquad.tables.numbers import is_number
 from learnquad.tables.sheet import MAX_COLUMNS, Sheet, require_size
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
 # In the order in which they win a tie. A space stands for any run of white space.
 _DELIMITERS = "\t;|, "
 _COMMENT = re.compile(r'\s*"?#(?!N/A|DIV/0|VALUE!|REF!|NUM!|NAME\?|NULL!)')
@@ -32,6 +25,7 @@ _COMMENT = re.compile(r'\s*"?#(?!N/A|DIV/0|VALUE!|REF!|NUM!|NAME\?|NULL!)')
 _PERCENT_COMMENT = re.compile(r"\s*%+(?![^\s%].*[,;\t])(?![,;\t])")
 # A name such as "# of cycles"
 _COUNT_NAME = re.compile(r'"?# ?of \w[^:=]*$')
+_BINARY = re.compile("[\x00-\x08\x0e-\x19]")
 _MAX_COMMENTS = 100_000
 _WORD = re.compile(r'"((?:[^"]|"")*)"|([^ \t]+)')
 _SAMPLE_LINES = 300
@@ -110,23 +104,10 @@ class _RowShape(NamedTuple):
 
 
 def _encoding(content: bytes, notes: list[str]) -> str:
-    for mark, name in _MARKS:
-        if content.startswith(mark):
-            return name
-    head = content[:4096]
-    for offset, name in ((1, "utf-16-le"), (0, "utf-16-be")):
-        if head[offset::2].count(0) > len(head) / 4 > 4 * head[1 - offset :: 2].count(0):
-            return name
-    if re.search(rb"[\x00-\x08\x0e-\x19]", head):
+    name = encoding_of(content)
+    if _BINARY.search(content[:4096].decode(name, "ignore")):
         raise InputError("It is not a text table. Save it as CSV, xlsx, npy, npz or parquet.")
-    for name in ("utf-8", "cp1252"):
-        try:
-            blocks = (content[start : start + 2**24] for start in range(0, len(content), 2**24))
-            deque(codecs.iterdecode(blocks, name), maxlen=0)
-            break
-        except UnicodeDecodeError:
-            name = "latin-1"
-    if name != "utf-8":
+    if not name.startswith("utf"):
         notes.append(f"It is not UTF-8 and was read as {name}. If names look wrong, set encoding.")
     return name
 
