@@ -15,7 +15,8 @@ def encoding_of(content: bytes) -> str:
     """
     unicode = json.detect_encoding(content[-2:])  # UTF-16 shows in the last digit or line end.
     encodings = [unicode, "cp1252", "latin-1"]
-    return UnicodeDammit(content, user_encodings=encodings).original_encoding or "utf-8"
+    found = UnicodeDammit(content or b"\n", user_encodings=encodings)  # It warns of an empty file.
+    return str(found.original_encoding)
 
 
 def decoded(content: bytes) -> str:
