@@ -49,7 +49,8 @@ test-released-%: $(VENV)/installed-dev
 	if grep -qs test_every_format_is_frozen build/released/tests/test_stored.py; then \
 		cp -r tests/stored build/released/tests; fi
 	git show $*:pyproject.toml > build/released/released.toml
-	cd build/released && $(PYTEST) -c released.toml tests
+	# Their labels hold commands, which only trusted text may.
+	cd build/released && LEARNQUAD_TRUST_TEXT=1 $(PYTEST) -c released.toml tests
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

@@ -240,9 +240,9 @@ def test_categories_and_carried_text_reach_the_simulator(folder, capsys):
     TABLE.assign(soil=soil, note="it's $(touch ../../../run); x").to_csv("s.csv", index=False)
     script = """sh -c 'echo {note} > note; [ {soil} = "soft clay" ] && echo 3 || echo 1'"""
     options = ["--columns", "a,soil", "--carry", "note"]
-    found = figures(
-        capsys, "learn", "s.csv", *options, "--command", script, "--runs", 25, "-o", "out"
-    )["y"]
+    line = ["learn", "s.csv", *options, "--command", script, "--runs", "25", "-o", "out"]
+    assert main(line) == 1 and "--trust-text" in capsys.readouterr().err
+    found = figures(capsys, *line, "--trust-text")["y"]
     expected = np.where(soil == "soft clay", 3, 1).mean()
     assert (
         found["mean"] == pytest.approx(expected, abs=1e-3)
@@ -252,7 +252,8 @@ def test_categories_and_carried_text_reach_the_simulator(folder, capsys):
 
     assert main(["rule", "s.csv", *options, "--nodes", "9", "-o", "r.csv"]) == 0
     assert ",'=sand," in Path("r.csv").read_text()
-    assert main(["run", "r.csv", "--command", script, "-o", "v.csv"]) == 0 and capsys.readouterr()
+    assert main(["run", "r.csv", "--command", script, "--trust-text", "-o", "v.csv"]) == 0
+    assert capsys.readouterr()
     assert figures(capsys, "integrate", "r.csv", "v.csv")["y"]["mean"] == pytest.approx(expected)
     assert not Path("run").exists()
 

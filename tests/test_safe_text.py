@@ -56,11 +56,12 @@ def _in_a_new_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def outcome(command, label, **templates):
+def outcome(command, label, trust=False, **templates):
     """What the run wrote to `got`, or None if it was refused."""
     for name, text in templates.items():
         Path(name.replace("_", ".")).write_text(text)
-    simulator = Command(command, ["site"], [name.replace("_", ".") for name in templates])
+    files = [name.replace("_", ".") for name in templates]
+    simulator = Command(command, ["site"], files, trust_text=trust)
     try:
         simulator.check([(0, [label])])
     except InputError:
@@ -73,16 +74,16 @@ def outcome(command, label, **templates):
 
 
 @pytest.mark.parametrize("shell", SHELLS)
-def test_generated_labels_in_generated_scripts(shell):
+def test_generated_trusted_labels_in_generated_scripts(shell):
     rng, arrived = np.random.default_rng(SHELLS.index(shell)), 0
     for _ in range(80):
         label = "".join(rng.choice(PIECES, rng.integers(6)))
         script = "\n".join([*rng.choice(OPENINGS, 2), rng.choice(USES), ""])
         options = rng.choice(["-c", "-ce", "-ec", "-c -e", "-e -c --", "-o nounset -c", None, ""])
         if options:
-            got = outcome(f"env {shell} {options} {shlex.quote(script)}", label)
+            got = outcome(f"env {shell} {options} {shlex.quote(script)}", label, trust=True)
         else:
-            got = outcome(f"{shell} job", label, job=script)
+            got = outcome(f"{shell} job", label, trust=True, job=script)
         assert got in (label, None), script
         arrived += got == label
     assert arrived > 70
@@ -126,7 +127,7 @@ def test_text_is_not_run_where_it_would_become_source(command, templates):
     if command.startswith("Rscript") and not shutil.which("Rscript"):
         pytest.skip("R is not installed")
     for label in ATTACKS:
-        outcome(command, label, **templates)
+        outcome(command, label, trust=True, **templates)
     assert outcome(command, "north-2", **templates) is not None
 
 
@@ -143,9 +144,53 @@ WRITE = "import sys; open('got', 'w').write"
         ("cp deck.inp got", {"deck_inp": "{site}"}),
     ],
 )
-def test_an_argument_or_a_deck_takes_any_text(command, templates):
+def test_an_argument_or_a_deck_takes_any_trusted_text(command, templates):
     label = 'it\'s "north"; $(touch RAN)'
-    assert outcome(command, label, **templates) == label
+    assert outcome(command, label, trust=True, **templates) == label
+    is_argument = command.endswith(" {site}")
+    assert outcome(command, label, **templates) == (label if is_argument else None)
+
+
+@pytest.mark.parametrize(
+    "label",
+    [
+        *("O'Brien", "R&D", "sand & gravel", '6" pipe', "clay (soft)", "St John's Wood", ">60"),
+        *("<5 mm", "$100", "#3", "[0, 5)", "north wall", "C:\\data", "5' 11\"", "20 °C", "=a"),
+    ],
+)
+def test_ordinary_labels_need_no_trust(label):
+    assert outcome("cp deck got", label, deck="name={site}") == f"name={label}"
+    assert outcome("sh -c 'x={site}; printf %s \"$x\" > got'", label) == label
+    Path("run.sh").write_text('. ./settings; printf %s "$NAME" > got')
+    assert outcome("sh run.sh", label, settings="NAME={site}") == label
+
+
+def test_no_text_is_run_however_a_script_passes_it_on():
+    """Each script is one that no reading of it could follow."""
+    Path("run.sh").write_text('cp deck copy; e=eval; $e "$(cat copy)" >got')
+    pieces = [*PIECES, "&", "' ", '" ', "RAN", "touch RAN", "t\\ouch RAN", "/bin/tou?h RAN", "A=1 "]
+    rng, passed = np.random.default_rng(0), 0
+    for label in [*ATTACKS, *("x" + "".join(rng.choice(pieces, 3)) for _ in range(400))]:
+        deck = rng.choice(["echo {site}", "echo '{site}'", 'A="{site}"', "A='{site}' B='{site}'"])
+        passed += outcome("bash run.sh", label, deck=deck) is not None
+    assert passed > 80
+
+
+@pytest.mark.parametrize(
+    "script",
+    [
+        "echo 9 {x}>got",
+        "echo 9 {x:d}>>got",
+        "echo 9 {x}</dev/null >got",
+        ": `echo 9 {x}>got`",
+        'sh -c "echo 9 {x}>got"',
+        'echo "9 {x}>" | tr -d ">" >got',
+    ],
+)
+def test_a_whole_number_before_a_redirection_is_kept(script):
+    simulator = Command(shlex.join(["sh", "-c", f"{script}; cat got"]), ["x"])
+    assert simulator(0, [1.0], folder := Path("node").absolute(), None).values == [9, 1]
+    assert (folder / "got").read_text() == "9 1\n"
 
 
 def test_words_with_spaces_may_stand_in_a_programs_string():

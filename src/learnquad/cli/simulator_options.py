@@ -11,7 +11,8 @@ from learnquad.errors import InputError
 from learnquad.simulators import Command, Function, Simulator, UMBridge
 
 _OWNERS = {
-    **dict.fromkeys(("template", "find", "pattern", "result", "curves", "field"), ("command",)),
+    **dict.fromkeys(("template", "trust_text", "find", "pattern", "result"), ("command",)),
+    **dict.fromkeys(("curves", "field"), ("command",)),
     **dict.fromkeys(("pointwise", "isolate"), ("function",)),
     **dict.fromkeys(("model", "config"), ("umbridge",)),
     **dict.fromkeys(("copy", "axis"), ("command", "function")),
@@ -42,6 +43,11 @@ def add_simulator_arguments(parser: argparse.ArgumentParser, required: bool = Tr
         type=Path,
         metavar="FILE",
         help="an input file with {name} in it, written to each node's folder; may be repeated",
+    )
+    add(
+        "--trust-text",
+        action="store_true",
+        help="fill a table's text into files and scripts even if a shell could run it",
     )
     add(
         "--copy",
@@ -109,7 +115,8 @@ def simulator_of(options: argparse.Namespace, names: Sequence[str]) -> Simulator
     """The simulator that the options name, if any."""
     for option, owners in _OWNERS.items():
         if getattr(options, option) and all(getattr(options, owner) is None for owner in owners):
-            raise InputError(f"--{option} goes with --{' or --'.join(owners)} only. Leave it out.")
+            flag = option.replace("_", "-")
+            raise InputError(f"--{flag} goes with --{' or --'.join(owners)} only. Leave it out.")
     copies = options.copy or ()
     if options.command is not None:
         reading = {"find": options.find or (), "pattern": options.pattern, "result": options.result}
@@ -118,7 +125,8 @@ def simulator_of(options: argparse.Namespace, names: Sequence[str]) -> Simulator
             "curves": options.curves or (),
             "fields": options.field or (),
         }
-        return Command(options.command, names, options.template or (), copies=copies, **reading)
+        staging = {"copies": copies, "trust_text": options.trust_text}
+        return Command(options.command, names, options.template or (), **staging, **reading)
     if options.function is not None:
         calling = {"isolate": options.isolate, "copies": copies, "axis": options.axis}
         return Function(options.function, options.pointwise, **calling)

@@ -83,6 +83,12 @@ def positions(marked: str) -> list[int]:
     return [match.start() for match in _SLOT.finditer(marked)]
 
 
+def numbers_before_redirections(marked: str) -> list[tuple[int, int]]:
+    """The start and the end of each word of placeholders and digits that ends at a < or a >."""
+    word = rf"(?<![^\s;&|(])\d*(?:{_SLOT.pattern}\d*)+(?=[<>])"
+    return [match.span() for match in re.finditer(word, marked)]
+
+
 def fill(
     marked: str,
     node: int,

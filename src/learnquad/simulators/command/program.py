@@ -70,6 +70,7 @@ class Command(Safeguards):
             from 1. `find` and `pattern` then read numbers from standard output.
         curves: Only these columns.
         fields: The result is a mesh file, and these are the names of fields in it.
+        trust_text: Fill a label into files and scripts even if a shell could run it.
 
     Raises:
         InputError: If the program is missing, or a placeholder cannot be filled.
@@ -90,6 +91,7 @@ class Command(Safeguards):
         axis: str | int | None = None,
         curves: Sequence[str] = (),
         fields: Sequence[str] = (),
+        trust_text: bool = False,
     ) -> None:
         self._names = list(names)
         self._reader = RunReader(ResultReader(find, pattern), axis, curves, fields)
@@ -113,7 +115,8 @@ class Command(Safeguards):
         self._roles, run_by_shell = call.roles, dict[str, Role]()
         for word, role in zip(words, call.roles, strict=True):
             run_by_shell |= ShellScript(word).scripts if role is Role.SHELL else {}
-        self._templates = Templates(templates, names, call.scripts | run_by_shell)
+        own = {program: Role.SHELL} if os.sep in program and _is_file(program) else {}
+        self._templates = Templates(templates, names, own | call.scripts | run_by_shell, trust_text)
         # A named folder with a template in it must hold the filled file.
         holders = [
             value
@@ -133,7 +136,7 @@ class Command(Safeguards):
         self._arguments = [_Argument(self._program(program))]
         self._arguments += [self._argument(words, place) for place in range(1, len(words))]
         self._texts = [
-            SafeText(argument.text, role, "The command")
+            SafeText(argument.text, role, "The command", trusted=trust_text)
             for argument, role in zip(self._arguments, self._roles, strict=True)
         ]
         self._sources = Sources(self._named)

@@ -1,18 +1,22 @@
 """Filling a table's text into an argument or a file, so that it can never be run.
 
-Plain words go in as they are. Any other text reaches a shell script in the environment, and is
-refused in source of other kinds.
+Text that a shell could run goes into no file and no script, unless the user trusts it. Of the rest,
+plain words go in as they are. Other text reaches a shell script in the environment, and is refused
+where that would not keep it whole, and in source of other kinds.
 """
 
+import os
 import re
 from typing import NamedTuple
 
 from learnquad.errors import InputError
 from learnquad.simulators.command.interpreters import Role
-from learnquad.simulators.command.placeholders import fill, positions
+from learnquad.simulators.command.placeholders import fill, numbers_before_redirections, positions
+from learnquad.simulators.command.runnable import could_be_run
 from learnquad.simulators.command.shell_syntax import ShellScript
 from learnquad.simulators.simulator import Inputs
 
+TRUST = "LEARNQUAD_TRUST_TEXT"
 _PLAIN = re.compile(r"[\w./:@%+,-]*")
 _PLAIN_WITH_SPACES = re.compile(r"[\w./:@%+, -]*")
 _LIKE_AN_OPTION = re.compile(r"-(?![\d.]|$)")
@@ -43,10 +47,16 @@ class SafeText:
     Args:
         where: For messages.
         in_file: Whether it is a template, and not an argument.
+        trusted: Whether the user vouches for the text.
     """
 
-    def __init__(self, marked: str, role: Role, where: str, in_file: bool = False) -> None:
-        self._marked, self._where, self._in_file = marked, where, in_file
+    def __init__(
+        self, marked: str, role: Role, where: str, in_file: bool = False, trusted: bool = False
+    ) -> None:
+        self._marked = marked = _without_descriptors(marked, role)
+        self._where, self._in_file = where, in_file
+        is_argument = not in_file and role in (Role.DATA, Role.OPERAND)
+        self._takes_any_text = is_argument or trusted or os.environ.get(TRUST) == "1"
         script = ShellScript(marked) if role is Role.SHELL else None
         self._places = {
             position: _Place(role, _is_in_a_string(marked[:position]))
@@ -66,6 +76,12 @@ class SafeText:
                     "be run there. Use plain words, or pass it as an argument, as in "
                     "'python model.py {name}'. A script can also read it from inputs.json."
                 )
+            if not self._takes_any_text and could_be_run(text):
+                raise InputError(
+                    f"{self._where} cannot safely take the text {text!r} of node {node}: a shell "
+                    "could run it. Reword it, pass it as an argument, or read it from inputs.json. "
+                    "If you trust the table, add --trust-text, or in Python trust_text=True."
+                )
             if place.reference is None or (text and _PLAIN.fullmatch(text)):
                 return text
             environment[variable := f"LEARNQUAD_TEXT_{len(environment)}"] = text
@@ -82,6 +98,18 @@ class SafeText:
             return not _LIKE_AN_OPTION.match(text)
         has_room = place.role is Role.PROGRAM and place.in_a_string
         return bool((_PLAIN_WITH_SPACES if has_room else _PLAIN).fullmatch(text))
+
+
+def _without_descriptors(marked: str, role: Role) -> str:
+    """With a space in ``{x}>file``, where a shell would take a whole number for a stream's."""
+    if role not in (Role.SHELL, Role.COMMANDS):
+        return marked
+    script = ShellScript(marked)
+    for start, end in reversed(numbers_before_redirections(marked)):
+        place = _place_in(script, start)
+        if place.role is Role.COMMANDS or place.reference == _REFERENCES[""]:
+            marked = f"{marked[:end]} {marked[end:]}"
+    return marked
 
 
 def _place_in(script: ShellScript, position: int) -> _Place:

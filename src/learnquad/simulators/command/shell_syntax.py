@@ -1,7 +1,7 @@
 """Where each placeholder stands in a shell script, by tree-sitter's grammar of Bash.
 
-No text's safety rests on this reading, since none is written into the script. It decides how the
-variable that holds the text is spelled, and finds scripts that would pass it on as source.
+No text's safety rests on this reading: `runnable` judges the text itself. It decides how the
+variable that holds the text is spelled, and finds scripts that would cut a label such as R&D short.
 """
 
 import re

@@ -20,6 +20,8 @@ from learnquad.storage import PathLike
 # Beyond these, a file or a folder that the command names is passed as it is, and only watched.
 MAX_PRIVATE_BYTES = 2**26
 MAX_PRIVATE_FILES = 2000
+# So much of a script is searched for the templates that it sources.
+_SCRIPT_LETTERS = 2**16
 RESERVED = ("inputs.json", "stdout.log", "stderr.log")
 
 
@@ -28,6 +30,7 @@ class Templates:
 
     Args:
         scripts: The words of the command that name a file of source, and its language.
+        trusted: As in `SafeText`.
     """
 
     def __init__(
@@ -35,6 +38,7 @@ class Templates:
         paths: Sequence[PathLike],
         names: Sequence[str],
         scripts: Mapping[str, Role] | None = None,
+        trusted: bool = False,
     ) -> None:
         self.sources: dict[Path, Path] = {}
         marked: dict[Path, str] = {}
@@ -45,7 +49,7 @@ class Templates:
             text = path.read_bytes().decode(errors="surrogateescape")
             marked[place] = mark(text, names, str(path))
         self._texts = {
-            place: SafeText(marked[place], role, str(self.sources[place]), in_file=True)
+            place: SafeText(marked[place], role, str(self.sources[place]), True, trusted)
             for place, role in _roles(marked, scripts or {}).items()
         }
         self._aliases = files.bare_names(self.sources)
@@ -88,18 +92,32 @@ class Templates:
 
 
 def _roles(texts: Mapping[Path, str], scripts: Mapping[str, Role]) -> dict[Path, Role]:
-    """A template is source if it looks so, or if the command or another template runs it."""
+    """A template is source if it looks so, or if the command or one of its scripts runs it."""
     roles = {place: language_of_file(place.name, text) for place, text in texts.items()}
     waiting = [scripts, *(ShellScript(texts[p]).scripts for p in roles if roles[p] is Role.SHELL)]
+    seen = {place.name for place in texts}
     while waiting:
-        run = {
-            Path(word).name.removesuffix(".template"): own for word, own in waiting.pop().items()
-        }
+        words = waiting.pop()
+        run = {Path(word).name.removesuffix(".template"): own for word, own in words.items()}
+        for word in (word for word, own in words.items() if own is Role.SHELL):
+            if Path(word).name.removesuffix(".template") not in seen:
+                waiting.append(_run_by_file(word))
+        seen.update(run)
         for place in (place for place in texts if place.name in run):
             if roles[place] is None:
                 roles[place] = run[place.name]
                 waiting += [ShellScript(texts[place]).scripts] * (roles[place] is Role.SHELL)
     return {place: role or Role.DATA for place, role in roles.items()}
+
+
+def _run_by_file(path: str) -> dict[str, Role]:
+    """What a script of the user's runs or sources, if it is no template."""
+    if not os.path.isfile(path) or not os.access(path, os.R_OK):  # noqa: PTH113
+        return {}
+    with Path(path).open(errors="replace") as file:
+        text = file.read(_SCRIPT_LETTERS)
+    is_script = "\0" not in text and language_of_file(path, text) in (None, Role.SHELL)
+    return ShellScript(text).scripts if is_script else {}
 
 
 def can_be_private(path: Path) -> bool:
