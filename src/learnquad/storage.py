@@ -40,6 +40,10 @@ MAX_ARCHIVE_BYTES = 8 * 2**30
 _HEADER = "header.json"
 
 
+class NewerFormatError(InputError):
+    """A file is not damaged, but a later release wrote it."""
+
+
 @contextmanager
 def atomic_path(target: PathLike) -> Iterator[Path]:
     """Yield a temporary path that replaces `target` only if the block succeeds."""
@@ -54,6 +58,10 @@ def atomic_path(target: PathLike) -> Iterator[Path]:
         with temporary.open("rb+") as written:
             os.fsync(written.fileno())
         temporary.replace(target)
+    except OSError as error:
+        if error.errno and error.filename in (None, str(temporary)):  # As for a full disk
+            error.filename = str(target)
+        raise
     finally:
         temporary.unlink(missing_ok=True)
 
@@ -74,7 +82,7 @@ def check_stamp(header: object, kind: str, path: PathLike) -> dict[str, Any]:
     if not isinstance(header, dict) or header.get("format") != f"learnquad.{kind}":
         raise InputError(f"{path} is not a learnquad {kind} file. Check the path.")
     if header.get("version") not in range(1, FORMAT_VERSIONS[kind] + 1):
-        raise InputError(
+        raise NewerFormatError(
             f"{path} has {kind} format version {header.get('version')}, and this release reads "
             f"up to version {FORMAT_VERSIONS[kind]}. Upgrade learnquad."
         )

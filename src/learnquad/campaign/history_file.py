@@ -1,14 +1,16 @@
 """Keeping a loop's history in its folder, so that it survives a resume."""
 
+import logging
 from dataclasses import dataclass
 from pathlib import Path
 
 from learnquad.answers.files import Progress
-from learnquad.errors import InputError
 from learnquad.packing import pack, unpack
-from learnquad.storage import read_json, write_json
+from learnquad.storage import NewerFormatError, read_json, write_json
 
 _FORMAT = "history"
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -22,11 +24,13 @@ def write_history(path: Path, lines: list[Progress]) -> None:
 
 
 def read_history(path: Path) -> list[Progress]:
-    """What `write_history` wrote, or nothing if there is no such file."""
+    """What `write_history` wrote. Nothing if that is gone or damaged, since it holds no run."""
     if not path.exists():
         return []
-    content = read_json(path, _FORMAT)
     try:
-        return unpack(_Stored, content, {}).lines
-    except (KeyError, TypeError, ValueError) as error:
-        raise InputError(f"{path} is damaged. Delete it: no run is lost with it.") from error
+        return unpack(_Stored, read_json(path, _FORMAT), {}).lines
+    except NewerFormatError:
+        raise
+    except (KeyError, TypeError, ValueError):
+        _log.warning("%s is damaged, so the progress is recorded anew. No run is lost.", path)
+        return []

@@ -13,7 +13,13 @@ from learnquad.axes import Axis
 from learnquad.errors import InputError
 from learnquad.packing import pack, unpack
 from learnquad.simulators.curves import Curve
-from learnquad.storage import atomic_path, fingerprint, read_archive, write_archive
+from learnquad.storage import (
+    NewerFormatError,
+    atomic_path,
+    fingerprint,
+    read_archive,
+    write_archive,
+)
 
 # By a curve's name: the files of its ``values`` and its ``axis``, and its ``kind``
 CurveKeys: TypeAlias = dict[str, dict[str, str]]
@@ -26,6 +32,7 @@ class CurveFiles:
     def __init__(self, journal: Path) -> None:
         self.folder = journal.with_suffix(".curves")
         self._last_axis: tuple[str, Axis] | None = None
+        self._whole: set[str] = set()
 
     def put(self, curves: Mapping[str, Curve]) -> CurveKeys:
         """Store one run's."""
@@ -45,13 +52,13 @@ class CurveFiles:
         return Curve(self._read(keys["values"])[1]["values"], self._last_axis[1])
 
     def has(self, curves: CurveKeys) -> bool:
-        """Whether all files of a run are there."""
-        return all(self._path(key).is_file() for key in _files_of([curves]))
+        """Whether all files of a run are there, and whole."""
+        return all(map(self._is_whole, _files_of([curves])))
 
     def copy_from(self, other: "CurveFiles", runs: Iterable[CurveKeys]) -> None:
         """Those of reused runs, so that this folder needs no other."""
         for key in _files_of(runs):
-            if self._path(key).exists():
+            if self._is_whole(key):
                 continue
             other._read(key)
             with atomic_path(self._path(key)) as temporary:
@@ -59,9 +66,21 @@ class CurveFiles:
 
     def _put(self, header: dict[str, Any], arrays: dict[str, Any]) -> str:
         key = fingerprint(header, *arrays.values())
-        if not self._path(key).exists():
+        if not self._is_whole(key):
             write_archive(self._path(key), "curve", header, arrays)
         return key
+
+    def _is_whole(self, key: str) -> bool:
+        """Each is read once, since a copy or a crash of the machine may have cut it short."""
+        if key not in self._whole:
+            try:
+                self._read(key)
+            except NewerFormatError:
+                raise
+            except InputError:
+                return False
+            self._whole.add(key)
+        return True
 
     def _read(self, key: str) -> tuple[dict[str, Any], dict[str, Any]]:
         if not self._path(key).is_file():

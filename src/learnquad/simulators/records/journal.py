@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -85,7 +86,7 @@ class Journal:
         """Every run that ended well, whatever became of its outputs."""
         return self.unread | self.unsure | self.finished
 
-    @property
+    @cached_property
     def curve_files(self) -> CurveFiles:
         """Where the records' curves are."""
         return CurveFiles(self.path)
