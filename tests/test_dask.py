@@ -1,21 +1,24 @@
 """A real scheduler and two worker processes on 127.0.0.1."""
 
 import json
+import os
 import signal
 import subprocess
 import sys
+from contextlib import contextmanager
 
 import numpy as np
 import pandas as pd
 import psutil
 import pytest
-from commands import finish, start, succeed, wait_for
+from commands import fail, finish, start, succeed, wait_for
 
 import learnquad as lq
 from learnquad.cluster import connect
 from learnquad.experiment.entry import compose_job
 from learnquad.experiment.evaluation.job import evaluate
 from learnquad.experiment.training.job import train
+from learnquad.simulators import Command, Runner, run
 
 pytestmark = pytest.mark.slow
 
@@ -29,26 +32,32 @@ def f(x):
 """
 
 
-def launch(role, *arguments, cwd):
+def launch(role, *arguments, cwd, **variables):
     options = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *options, *arguments]
-    return subprocess.Popen(command, stderr=subprocess.DEVNULL, cwd=cwd)
+    return subprocess.Popen(command, stderr=subprocess.DEVNULL, cwd=cwd, env=os.environ | variables)
 
 
-@pytest.fixture(scope="module")
-def scheduler(tmp_path_factory):
-    file = tmp_path_factory.mktemp("cluster") / "scheduler.json"
+@contextmanager
+def scheduling(folder):
+    file = folder / "scheduler.json"
     process, workers = (
         launch("scheduler", "--port", "0", "--scheduler-file", file, cwd=file.parent),
         [],
     )
     try:
         wait_for(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
-        yield json.loads(file.read_text())["address"], workers, file.parent
+        yield json.loads(file.read_text())["address"], workers, process
     finally:
         for own in [process, *workers]:
             own.kill()
             own.wait()
+
+
+@pytest.fixture(scope="module")
+def scheduler(tmp_path_factory):
+    with scheduling(folder := tmp_path_factory.mktemp("cluster")) as (address, workers, _):
+        yield address, workers, folder
 
 
 @pytest.fixture
@@ -147,3 +156,72 @@ def test_batches_are_a_multiple_of_the_clusters_threads(cluster, tmp_path):
     succeed(*line, "--dask", cluster[0], cwd=tmp_path)
     history = json.loads((tmp_path / "out/history.json").read_text())["lines"]
     assert len(history) > 2 and {line["runs"] % 2 for line in history} == {0}
+
+
+RULE = lq.Rule(np.arange(12.0)[:, None], np.full(12, 1 / 12), ["x"])
+
+
+def failing_on(workers, tmp_path, when="true"):
+    """The simulator itself fails at 5 alone."""
+    broken = "|".join(str(worker.pid) for worker in workers) or "none"
+    (script := tmp_path / "s.sh").write_text(
+        f"echo $1 >> {tmp_path}/calls\n"
+        f"case $PPID in {broken}) if {when}; then echo no licence >&2; exit 1; fi; esac\n"
+        "sleep 0.05; [ $1 != 5 ] && echo $1"
+    )
+    return Command(f"sh {script} {{x}}", ["x"])
+
+
+@pytest.mark.parametrize("when", ["true", "[ $(wc -l < ../../calls) -gt 4 ]"])
+def test_a_bad_worker_is_named_and_costs_no_value(cluster, tmp_path, caplog, when):
+    address, (bad, _) = cluster
+    names = {pid: name for name, pid in connect(address).run(os.getpid).items()}
+    simulator = failing_on([bad], tmp_path, when)
+    assert run(RULE, simulator, tmp_path / "v.csv", dask=address) == {5: "exit status 1"}
+    assert pd.read_csv(tmp_path / "v.csv").y.tolist() == [*range(5), *range(6, 12)]
+    assert caplog.text.count("is at fault") == 1 and f"{names[bad.pid]} is at" in caplog.text
+
+
+def test_the_simulators_own_failure_is_run_once(cluster, tmp_path, caplog):
+    assert list(run(RULE, failing_on([], tmp_path), tmp_path / "v.csv", dask=cluster[0])) == [5]
+    assert (tmp_path / "calls").read_text().split().count("5") == 1 and "fault" not in caplog.text
+
+
+def test_a_cluster_of_bad_workers_stores_no_failure(cluster, tmp_path):
+    simulator, output = failing_on(cluster[1], tmp_path), tmp_path / "v.csv"
+    with Runner(RULE, simulator, output) as runner:
+        runner.run([0])
+    with pytest.raises(lq.InputError, match=r"No worker of the cluster.*no licence"):
+        run(RULE, simulator, output, dask=cluster[0])
+    assert "failure" not in (tmp_path / "v.csv.journal").read_text()
+    assert list(run(RULE, simulator, output)) == [5]
+
+
+def test_with_no_success_at_all_the_failures_name_their_workers(cluster, tmp_path):
+    failures = run(RULE, failing_on(cluster[1], tmp_path), tmp_path / "v.csv", dask=cluster[0])
+    assert len(failures) == 12 and all("on the worker tcp://" in why for why in failures.values())
+
+
+def test_a_lost_scheduler_ends_with_one_message(tmp_path):
+    RULE.save(tmp_path / "rule.csv")
+    (tmp_path / "model.py").write_text(MODEL)
+    (tmp_path / "hold").touch()
+    # This worker cannot import learnquad.
+    (tmp_path / "lacking").mkdir()
+    (tmp_path / "lacking/learnquad.py").write_text("raise ImportError('not here')")
+    line = ["run", "rule.csv", "--function", "model:f", "-o", "v.csv"]
+    with scheduling(tmp_path) as (address, workers, scheduler):
+        options = [address, "--no-nanny", "--nthreads", "1"]
+        workers.append(launch("worker", *options, cwd=tmp_path, PYTHONPATH="lacking"))
+        assert "ImportError: not here" in fail(*line, "--dask", address, cwd=tmp_path)
+        workers.pop().kill()
+        workers.append(launch("worker", *options, cwd=tmp_path))
+        process = start(*line, "--dask", address, cwd=tmp_path)
+        wait_for(lambda: list(tmp_path.glob("held-by-*")), process)
+        scheduler.kill()
+        said = finish(process).stderr.replace("The scheduler has no workers. Waiting for some.", "")
+    assert said.strip().count("\n") == 0 and f"scheduler at {address} is gone" in said
+    assert "failure" not in (tmp_path / "v.csv.journal").read_text()
+    (tmp_path / "hold").unlink()
+    assert "are already done" in succeed(*line, cwd=tmp_path).stderr
+    assert np.allclose(pd.read_csv(tmp_path / "v.csv").y, np.sqrt(range(12)))

@@ -127,6 +127,7 @@ MOVED = {
     "simulators.records.elsewhere:keep_elsewhere": "deprecated.elsewhere:keep_elsewhere",
     "simulators.records.elsewhere:runs_elsewhere": "deprecated.elsewhere:runs_elsewhere",
     "simulators.runner": "simulators.running.runner",
+    "simulators.running.executors:Cluster": "simulators.running.on_cluster:Cluster",
     "simulators.simulator:file_digest": "simulators.files:file_digest",
     "simulators.values": "simulators.records.values",
     "tables:read_numbered": "tables:read_node_table",

@@ -9,6 +9,7 @@ from typing import Any, Protocol, Self, TypeAlias
 import numpy as np
 
 from learnquad.arrays import Floats
+from learnquad.errors import InputError
 from learnquad.names import default_output_names
 from learnquad.simulators.curves import Curve, number_or_curve
 from learnquad.simulators.repeats import seed_of
@@ -82,6 +83,10 @@ class HaltError(Exception):
     def __init__(self, error: Exception) -> None:
         super().__init__(error)
         self.error = error
+
+
+class OutageError(InputError):
+    """The disk or a server has failed. That ends the study at any node, and says nothing of it."""
 
 
 class UnreadableOutputError(RunError):

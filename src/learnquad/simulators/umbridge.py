@@ -3,8 +3,10 @@
 The protocol is four JSON calls. They are made directly, because its own client has no timeouts.
 """
 
+import base64
 import http.client
 import json
+import math
 import re
 import threading
 import time
@@ -21,8 +23,16 @@ from typing import Any
 import numpy as np
 
 from learnquad.errors import InputError, listing
-from learnquad.simulators.simulator import Inputs, Outputs, RunError, Safeguards
+from learnquad.simulators.simulator import (
+    HaltError,
+    Inputs,
+    OutageError,
+    Outputs,
+    RunError,
+    Safeguards,
+)
 
+_LOGIN = re.compile(r"(?<=://)([^/\s]*)@")
 _SETUP_TIMEOUT = 30.0
 # An abandoned call keeps its socket for this many timeouts.
 _SOCKET_TIMEOUTS = 1000
@@ -65,11 +75,27 @@ class _Line:
 _lines: defaultdict[str, _Line] = defaultdict(_Line)
 
 
+def without_login(text: str) -> str:
+    """With no user and password in any address.
+
+    >>> without_login("--umbridge http://me:p@ss@host:1/a@b")
+    '--umbridge http://host:1/a@b'
+    """
+    return _LOGIN.sub("", text)
+
+
+def _basic_login(url: str) -> str | None:
+    if (login := _LOGIN.search(url)) is None:
+        return None
+    user, _, password = login[1].partition(":")
+    return "Basic " + base64.b64encode(urllib.parse.unquote_to_bytes(f"{user}:{password}")).decode()
+
+
 class UMBridge(Safeguards):
     """Splits a node into the model's input vectors, in order, and joins its output vectors.
 
     Args:
-        url: The server, as in ``http://localhost:4242``.
+        url: The server, as in ``http://localhost:4242``. A login in it is sent, but never stored.
         dim: The rule's number of inputs.
         model: The model's name, if the server has several.
         config: Passed to the model.
@@ -85,6 +111,7 @@ class UMBridge(Safeguards):
         config: Mapping[str, Any] | None = None,
         timeout: float | None = None,
     ) -> None:
+        self._login, url = _basic_login(url), without_login(url)
         if not url.startswith(("http://", "https://")):
             raise InputError(f"A UM-Bridge address looks like http://localhost:4242, not {url!r}.")
         self._url = url.rstrip("/")
@@ -125,7 +152,8 @@ class UMBridge(Safeguards):
         )
         output = ask() if timeout is None else _lines[self._url].call(ask, timeout)
         try:
-            values = [float(value) for vector in output for value in vector]
+            # The C++ server writes null for NaN.
+            values = [math.nan if own is None else float(own) for row in output for own in row]
             return Outputs(values, rows=[len(vector) for vector in output if vector])
         except (TypeError, ValueError):
             raise RunError(f"the server's output is not numbers: {output!r:.80}") from None
@@ -137,6 +165,12 @@ class UMBridge(Safeguards):
                 "A UM-Bridge model takes numbers only. Code the text columns as numbers."
             )
 
+    def _gone(self) -> OutageError:
+        return OutageError(
+            f"The UM-Bridge server at {self._url} is gone. All finished runs are kept. Start it "
+            "again and repeat the command."
+        )
+
     def _call(
         self, endpoint: str, body: dict[str, Any] | None, key: str, timeout: float | None
     ) -> Any:
@@ -145,6 +179,8 @@ class UMBridge(Safeguards):
             request = urllib.request.Request(
                 f"{self._url}/{endpoint}", data, {"Content-Type": "application/json"}
             )
+            if self._login:
+                request.add_unredirected_header("Authorization", self._login)
             # A call to this machine must not travel through a proxy.
             local = urllib.parse.urlsplit(self._url).hostname in ("localhost", "127.0.0.1", "::1")
             opener = urllib.request.build_opener(urllib.request.ProxyHandler({} if local else None))
@@ -156,7 +192,10 @@ class UMBridge(Safeguards):
         except TimeoutError:
             raise RunError(f"timed out after {timeout:g} s") from None
         except (OSError, ValueError, http.client.HTTPException) as error:
-            raise RunError(str(getattr(error, "reason", error))) from None
+            reason = getattr(error, "reason", error)
+            if endpoint == "Evaluate" and isinstance(reason, ConnectionRefusedError):
+                raise HaltError(self._gone()) from None
+            raise RunError(str(reason)) from None
         try:
             # The Python server writes nan and inf, which are not JSON.
             return json.loads(re.sub(r"(?<=[\[ ])-?(nan|inf)(?=[,\]])", "NaN", text))[key]

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from learnquad.arrays import Floats
-from learnquad.cluster import connect
+from learnquad.cluster import connect, needing_scheduler, quiet_client
 from learnquad.darcy import FlowCell, Mesh
 from learnquad.levy import LevyField
 from learnquad.storage import fingerprint
@@ -38,13 +38,13 @@ class Flux:
         if self.dask is None:
             return self.cell.stream(modes, self.conductivity, progress=len(modes) > 5000)
         client = connect(self.dask)
-        # As a task's result, the model is analysed once per worker and outlives any one of them.
-        model = client.submit(
-            _on_worker, replace(self, dask=None), key=f"flux-{self.key}-{self.backend}"
-        )
         chunks = np.array_split(modes, -(-len(modes) // _ROWS_PER_TASK))
-        tasks = [client.submit(Flux.__call__, model, chunk, pure=False) for chunk in chunks]
-        return np.concatenate(client.gather(tasks))
+        with quiet_client(), needing_scheduler(client, self.dask):
+            # As a task's result, the model is analysed once per worker and outlives any of them.
+            key = f"flux-{self.key}-{self.backend}"
+            model = client.submit(_on_worker, replace(self, dask=None), key=key)
+            tasks = [client.submit(Flux.__call__, model, chunk, pure=False) for chunk in chunks]
+            return np.concatenate(client.gather(tasks))
 
     def pressure(self, modes: Floats) -> Floats:
         """(n, modes) -> (n, triangles), on this machine."""

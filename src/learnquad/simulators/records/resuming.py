@@ -1,6 +1,7 @@
 """Going on from a stored journal, if its runs are those of this rule and this simulator."""
 
 import logging
+import re
 import shutil
 from collections.abc import Callable
 from pathlib import Path
@@ -12,6 +13,8 @@ from learnquad.simulators.simulator import Design, Outputs, unused_name
 
 # The parts of a record that do not depend on how the output was read
 _OF_THE_RUN = ("node", "inputs", "carried", SEED, "beside")
+# Release 0.3.0 stored these as failed runs, though they say nothing of the simulator.
+_OF_THE_CLUSTER = re.compile(r"(?s)stopped|the cluster lost the run .*")
 
 _log = logging.getLogger(__name__)
 
@@ -37,7 +40,9 @@ def adopt(
             if same_simulator or not record.get("unsure"):
                 record.pop("unsure", None)
                 own.note(record | {"inputs": [record["inputs"][place] for place in order]})
-        own.failures.update(stored.failures)
+        for node, reason in stored.failures.items():
+            if not _OF_THE_CLUSTER.fullmatch(reason):
+                own.failures[node] = reason
         return
     if not stored.finished and not stored.unsure:
         return
@@ -72,7 +77,7 @@ def read_anew(journal: Journal, read: Callable[[int], Outputs | str]) -> None:
 
 
 def restore_curves(journal: Journal, read: Callable[[int], Outputs | str]) -> None:
-    """Runs whose curves' files are gone are read again or, failing that, are due again."""
+    """Runs with a lost or damaged curve file are read again or, failing that, are due again."""
     files, lost = journal.curve_files, []
     for node, record in journal.finished.copy().items():
         if files.has(record.get("curves", {})):
@@ -85,8 +90,8 @@ def restore_curves(journal: Journal, read: Callable[[int], Outputs | str]) -> No
     if lost:
         kept = shutil.copy(journal.path, unused_name(journal.path, "old"))
         _log.warning(
-            "The curves of %d runs are missing in %s, so those count as not done. To keep them "
-            "instead, restore that folder, and put %s in the journal's place.",
+            "The curves of %d runs are missing or damaged in %s, so those count as not done. To "
+            "keep them instead, restore that folder, and put %s in the journal's place.",
             *(len(lost), files.folder, kept),
         )
 

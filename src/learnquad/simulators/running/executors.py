@@ -1,6 +1,6 @@
-"""Where an attempt runs: in a thread of this process, or on a Dask cluster."""
+"""An attempt at a run, and making it in a thread of this process."""
 
-import logging
+import errno
 import math
 import queue
 import threading
@@ -8,23 +8,24 @@ import time
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol, TypeAlias
+from typing import Protocol, TypeAlias
 
-from learnquad.cluster import new_client
 from learnquad.simulators import processes
 from learnquad.simulators.simulator import (
     HaltError,
     Inputs,
+    OutageError,
     Outputs,
     RunError,
     Simulator,
     UnreadableOutputError,
 )
+from learnquad.storage import write_text
 
 _SECONDS_TO_STOP = 2.0
 SECONDS_BETWEEN_LOOKS = 1.0
-
-_log = logging.getLogger(__name__)
+STOPPED = "it was stopped, or it sees an outdated output folder"
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 @dataclass(frozen=True)
@@ -63,12 +64,19 @@ class Attempt:
 
     def __call__(self, node: int, inputs: Inputs) -> Result:
         """Never raises for a run's own failure."""
-        result: Result = Failure("stopped")
+        result: Result = Failure(STOPPED)
         with processes.in_scope(self.scope):
             for _ in range(self.retries + 1):
                 if isinstance(result, Failure) and self._is_wanted():
                     result = self._once(node, inputs)
         return result
+
+    def caught(self, node: int, inputs: Inputs) -> Result:
+        """The same, with any other exception as a failure, which its worker may have caused."""
+        try:
+            return self(node, inputs)
+        except Exception as error:
+            return Failure(f"{type(error).__name__}: {error}")
 
     def node_folder(self, node: int) -> Path:
         """Where a node's files are."""
@@ -76,7 +84,12 @@ class Attempt:
 
     def claim(self) -> None:
         """Tell the tasks that a killed command left on a cluster to start nothing more."""
-        self._owner.write_text(self.scope)
+        write_text(self._owner, self.scope)
+
+    def take_over(self) -> None:
+        """The same for runs on this machine, if the folder has ever been used with a cluster."""
+        if self._owner.exists():
+            self.claim()
 
     @property
     def _owner(self) -> Path:
@@ -97,6 +110,10 @@ class Attempt:
         except UnreadableOutputError as error:
             return Failure(str(error), error.advice)
         except (RunError, OSError) as error:
+            if getattr(error, "errno", None) in _NO_ROOM:
+                cause = f"Cannot write in {self.node_folder(node)}: {error}"
+                fix = "Free some space and repeat the command; the stored runs are kept."
+                return Failure(cause, error=OutageError(f"{cause}. {fix}"))
             return Failure(str(error))
 
 
@@ -191,49 +208,3 @@ class Threads:
         deadline = time.monotonic() + _SECONDS_TO_STOP
         for thread in self._threads:
             thread.join(max(deadline - time.monotonic(), 0))
-
-
-class Cluster:
-    """The workers of a Dask scheduler."""
-
-    def __init__(self, attempt: Attempt, address: str) -> None:
-        self._attempt, self._client = attempt, new_client(address)
-        self._futures: dict[Any, int] = {}
-        self._threads, self._counted_at = 0, -math.inf
-        attempt.claim()
-        if not self._client.nthreads():
-            _log.warning("The scheduler has no workers yet. Waiting for some.")
-
-    @property
-    def capacity(self) -> int:
-        """One more than its threads, so that an adaptive cluster sees that more are wanted."""
-        if time.monotonic() > self._counted_at + SECONDS_BETWEEN_LOOKS:
-            self._threads = int(sum(self._client.nthreads().values()))
-            self._counted_at = time.monotonic()
-        return self._threads + 1
-
-    def submit(self, node: int, inputs: Inputs) -> None:
-        """Start one."""
-        self._futures[self._client.submit(self._attempt, node, inputs, pure=False)] = node
-
-    def wait(self, seconds: float = SECONDS_BETWEEN_LOOKS) -> tuple[int, Result] | None:
-        """The next to end."""
-        deadline = time.monotonic() + seconds
-        while (future := next((f for f in self._futures if f.done()), None)) is None:
-            if time.monotonic() > deadline:
-                return None
-            time.sleep(0.005)
-        try:
-            result = future.result()
-        except Exception as error:
-            result = Failure(f"the cluster lost the run ({type(error).__name__}: {error})")
-        node = self._futures.pop(future)
-        future.release()  # Or the death of its worker would have it computed again.
-        return node, result
-
-    def close(self) -> None:
-        """Cancelling alone would leave the runs that have started going."""
-        if self._client.status == "running":
-            self._client.cancel(list(self._futures))
-            self._client.run(processes.close_scope, self._attempt.scope, on_error="ignore")
-        self._client.close()

@@ -17,7 +17,6 @@ from learnquad.simulators.records.values import ValuesFile
 from learnquad.simulators.running.executors import (
     SECONDS_BETWEEN_LOOKS,
     Attempt,
-    Cluster,
     Executor,
     Failure,
     Inline,
@@ -25,11 +24,13 @@ from learnquad.simulators.running.executors import (
     Threads,
     checked,
 )
+from learnquad.simulators.running.on_cluster import Cluster
 from learnquad.simulators.running.shared_files import SharedFiles
 from learnquad.simulators.running.workload import Workload
 from learnquad.simulators.simulator import (
     Design,
     Inputs,
+    OutageError,
     Outputs,
     RunError,
     Simulator,
@@ -196,8 +197,9 @@ class Runner:
     def capacity(self) -> int:
         """How many runs are started at a time."""
         if self._executor is None:
+            self._attempt.take_over()
             if self._dask is not None:
-                self._executor = Cluster(self._attempt, self._dask)
+                self._executor = Cluster(self._attempt, self._dask, self._good_inputs)
             elif self._guards.in_calling_thread:
                 self._executor = Inline(self._attempt)
             else:
@@ -208,7 +210,10 @@ class Runner:
     @property
     def batch_multiple(self) -> int:
         """A batch of any multiple of this size leaves no worker idle."""
-        return max(self.capacity - (self._dask is not None), 1)  # A cluster queues one more.
+        capacity = self.capacity
+        if isinstance(self._executor, Cluster):
+            return max(min(self._executor.threads, capacity), 1)
+        return capacity
 
     def run(
         self,
@@ -247,7 +252,7 @@ class Runner:
             self.workload.ended(node, self.batch_multiple)
             changed = changed or self._guards.changed_files()
             self._watch.ended(node, result.written if isinstance(result, Outputs) else ())
-            if isinstance(result, Failure) and result.error and node not in self.may_raise:
+            if isinstance(result, Failure) and self._ends_the_study(node, result.error):
                 error = error or result.error
                 del running[node]
                 continue
@@ -279,6 +284,9 @@ class Runner:
         if isinstance(result := ended[1], Failure) and result.error is not None:
             raise result.error
         return result if isinstance(result, Outputs) else None
+
+    def _ends_the_study(self, node: int, error: Exception | None) -> bool:
+        return isinstance(error, OutageError) or (error is not None and node not in self.may_raise)
 
     def _top_up(
         self, feed: Feed, waiting: deque[int], running: Collection[int], nodes: list[int]
@@ -338,9 +346,9 @@ class Runner:
                 self._say(result.note)
         except OSError as error:
             raise InputError(
-                f"Cannot store node {node} ({result}) in {self.values.journal.path}: "
-                f"{error.strerror}. Free some space and repeat the command; the stored runs are "
-                f"kept."
+                f"Cannot store node {node} ({result}) in "
+                f"{error.filename or self.values.journal.path}: {error.strerror}. Free some space "
+                "and repeat the command; the stored runs are kept."
             ) from error
 
     def _conclude(self, failures: dict[int, Failure], changed: list[str]) -> None:
@@ -370,6 +378,10 @@ class Runner:
             return checked(outputs, self._attempt.gaps)
         except (RunError, OSError) as error:
             return "\n".join(filter(None, [str(error), getattr(error, "advice", "")]))
+
+    def _good_inputs(self) -> Inputs | None:
+        """Of the latest run that has succeeded."""
+        return next(map(self._inputs, reversed(self.values.accepted)), None)
 
     def _inputs(self, node: int) -> Inputs:
         return inputs_at(self._design, node)
