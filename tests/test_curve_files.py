@@ -14,7 +14,8 @@ from hypothesis import strategies as st
 import learnquad as lq
 from learnquad.axes import Axis
 from learnquad.simulators import Command, Function, read_outputs, run
-from learnquad.simulators.curves import Curve, on_one_axis
+from learnquad.simulators.common_axis import missed_peaks, on_one_axis
+from learnquad.simulators.curves import Curve
 
 RULE = lq.Rule([[1.0], [2.0], [4.0]], [0.5, 0.25, 0.25], ["a"])
 CLEAN = "t,v\n0,{a}\n0.5,2.5\n2,-1\n"
@@ -194,3 +195,42 @@ def test_options_that_contradict_each_other():
         Command("true", ["a"], curves=["v"])
     with pytest.raises(lq.InputError, match="Give one of them"):
         Command("true", ["a"], axis="t", fields=["p"])
+
+
+def test_both_rows_of_a_shared_event_are_kept(tmp_path):
+    assert not ran(tmp_path, "t,v\n0,0\n1,{a}\n1,-1\n3,1\n3,1\n", axis="t")
+    outputs, axes = read_outputs(tmp_path / "v.csv", RULE)
+    assert axes["v"].values.tolist() == [0, 1, 1, 3]
+    assert lq.integrate(outputs, RULE, axes=axes).mean.tolist() == [0, 2, -1, 1]
+
+
+@given(st.integers(0, 999), st.sampled_from([1, -1]))
+def test_no_runs_extreme_is_lost_on_the_common_axis(seed, sign):
+    rng = np.random.default_rng(seed)
+    sizes, digits = rng.integers(3, 4000 ** rng.random() + 4, 5), rng.integers(1, 6)
+    axes = [
+        sign * np.r_[0, np.sort(rng.random(size).round(digits)), 1 + size % 2] for size in sizes
+    ]
+    curves = [Curve(rng.normal(size=len(t)), Axis("t", t)) for t in axes]
+    rows, axis = on_one_axis(curves)
+    peaks = missed_peaks(curves, rows, axis)
+    kept = rows if peaks is None else np.hstack([rows, peaks[:, 1]])
+    assert np.nanmax(kept, axis=1).tolist() == [curve.values.max() for curve in curves]
+    assert np.nanmin(kept, axis=1).tolist() == [curve.values.min() for curve in curves]
+
+
+@pytest.mark.slow
+def test_crossings_come_from_each_runs_own_points(tmp_path):
+    (model := tmp_path / "model.py").write_text(
+        "def f(x):\n"
+        "    t = sorted([n / 20 for n in range(21)] + [x[1]] * 2)\n"
+        "    return {'t': t, 'v': [x[0] * (n == t.index(x[1])) for n in range(23)]}"
+    )
+    table = np.random.default_rng(0).uniform([1, 0.1], [2, 0.9], (300, 2))
+    simulator = Function(f"{model}:f", pointwise=True, axis="t")
+    lq.learn(simulator, table, 30, above=1.8, population=True, folder=tmp_path / "out")
+    found = lq.load(tmp_path / "out")
+    assert found.probability_anywhere(1.8) == pytest.approx((table[:, 0] > 1.8).mean(), abs=0.004)
+    assert found.highest().mean == pytest.approx(table[:, 0].mean(), abs=1e-4)
+    rising = found.highest(less=found.axis)
+    assert rising.mean == pytest.approx((table[:, 0] - table[:, 1]).mean(), abs=1e-4)

@@ -4,7 +4,7 @@ import bisect
 import itertools
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -46,7 +46,7 @@ class Axis:
     """Where the points of a curve or a field lie.
 
     Attributes:
-        values: In rising or falling order. A field's points are counted from 0.
+        values: In rising or falling order, twice at an event. A field's points are counted from 0.
         grid: The mesh, for a field on one.
         shape: Of the array, for a field that came as one of several dimensions.
     """
@@ -105,6 +105,24 @@ class Part:
     def size(self) -> int:
         """Its numbers per run."""
         return 1 if self.axis is None else len(self.axis.values)
+
+
+class Gathered(dict[str, Floats]):
+    """Some runs' outputs by name, with each curve on an axis that they share.
+
+    Attributes:
+        peaks: By name, the runs' own points that stick out between those of that axis. As
+            (runs, 2, most): their places, counted in its points, and their values. NaN fills up.
+    """
+
+    def __init__(self, outputs: Mapping[str, Floats], peaks: Mapping[str, Floats]) -> None:
+        super().__init__(outputs)
+        self.peaks = dict(peaks)
+
+    def of_runs(self, runs: Sequence[int]) -> "Gathered":
+        """Those at some places."""
+        outputs = {name: own[runs] for name, own in self.items()}
+        return Gathered(outputs, {name: own[runs] for name, own in self.peaks.items()})
 
 
 def require_points(size: int) -> None:
@@ -179,7 +197,7 @@ def _monotone(given: Any, output: str) -> Floats:
     values = np.asarray(given)
     if values.ndim == 1 and values.dtype.kind in "iuf" and np.isfinite(values).all():
         steps = np.diff(values := values.astype(float))
-        if len(steps) and ((steps > 0).all() or (steps < 0).all()):
+        if steps.any() and ((steps >= 0).all() or (steps <= 0).all()):
             return values
     raise InputError(
         f"The axis of {output} must be two or more finite numbers that rise or fall throughout, "

@@ -158,6 +158,7 @@ _ONCE_NAMED = {
     "learning.needs": "goals.needs",
     "reports.answer_words": "deprecated.reports",
     "reports.curves.files:export": "answers.profiles:export",
+    "simulators.curves:on_one_axis": "simulators.common_axis:on_one_axis",
 }
 _HOMES = MOVED | _ONCE_NAMED
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from learnquad.arrays import Floats, Ints
+from learnquad.arrays import Ints
 from learnquad.campaign.designs import TableDesign
 from learnquad.errors import InputError, listing
 from learnquad.learning import Learner
@@ -148,18 +148,15 @@ class Session:
         loose = [run.renamed(shown) for run in self._loose]
         outputs, axes = self._gathered(nodes, loose)
         learner.study.start_over(axes, values.rows)
-
-        def of_runs(places: Sequence[int]) -> dict[str, Floats]:
-            return {name: own[places] for name, own in outputs.items()}
-
         if nodes:
-            self._design.tell(learner, np.array(nodes) % self._size, of_runs(range(len(nodes))))
+            own = outputs.of_runs(range(len(nodes)))
+            self._design.tell(learner, np.array(nodes) % self._size, own)
         by_columns: dict[tuple[str, ...], list[int]] = {}  # Some have a cheap model's too.
         for place, run in enumerate(loose):
             by_columns.setdefault(tuple(run.inputs), []).append(place)
         for places in by_columns.values():
             inputs = pd.DataFrame([loose[place].inputs for place in places])
-            learner.tell(inputs, of_runs([len(nodes) + place for place in places]))
+            learner.tell(inputs, outputs.of_runs([len(nodes) + place for place in places]))
         without_values = values.journal.failures.keys() | values.disagreements()
         failed = sorted(without_values - values.accepted.keys())
         if failed and learner.names:

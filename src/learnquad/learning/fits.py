@@ -41,8 +41,9 @@ class Fits:
         parts: Sequence[Part],
         runs: tuple[Floats, Floats],
         noisy: bool,
+        peaks: Mapping[str, Floats],
     ) -> Self:
-        """From the runs' points and their rows of outputs."""
+        """From the runs' points, their rows of outputs and the `peaks` of `Gathered`."""
         x, values = runs
         blocks = [values[:, columns] for columns in slices_of(parts)]
         whole = {
@@ -58,7 +59,10 @@ class Fits:
         outputs = outputs_for(inputs, surrogates)
         curves = {
             place: CurveOutput(
-                CurveSurrogate.of(parts[place], surrogates[place], x, own), outputs[place]
+                CurveSurrogate.of(
+                    parts[place], surrogates[place], x, own, peaks.get(parts[place].name)
+                ),
+                outputs[place],
             )
             for place, own in whole.items()
         }

@@ -1,14 +1,14 @@
 """The simulator's runs. They know their points, but not where those came from."""
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from learnquad.arrays import Floats, Mask
-from learnquad.axes import Part, slices_of
+from learnquad.axes import Gathered, Part, slices_of
 from learnquad.errors import InputError, listing
 from learnquad.estimates.given_outputs import check_axes, given_outputs
 from learnquad.names import default_output_names
@@ -27,11 +27,13 @@ class Run:
         number: Its identity, from when it is first asked for or told. A repeat has its own.
         point: The inputs.
         outputs: None while it is pending. One that the run did not give is NaN.
+        peaks: Of its curves, as in `Gathered`.
     """
 
     number: int
     point: Floats
     outputs: Floats | None = None
+    peaks: dict[str, Floats] = field(default_factory=dict)
 
 
 class Runs:
@@ -102,11 +104,12 @@ class Runs:
             columns[np.isinf(given[:, own]).any(axis=1), own] = np.nan
         if not np.isnan(columns).all():
             columns = self._in_order(columns, parts, flat=values.ndim == 1)
+        peaks = outputs.peaks if isinstance(outputs, Gathered) else {}
         for place, (point, own) in enumerate(zip(points, columns, strict=True)):
             waiting = self._pending.get(_key(point))
             run = waiting.pop(0) if waiting else self._new_run(point)
             kept = self.finished if is_own is None or is_own[place] else self.lent
-            kept.append(replace(run, outputs=own))
+            kept.append(replace(run, outputs=own, peaks={n: peaks[n][place] for n in peaks}))
 
     def with_gaps(self, outputs: Floats) -> Floats:
         """(runs, outputs) values, with NaN in place of each code and each infinity."""
@@ -117,15 +120,30 @@ class Runs:
 
     def table(self, with_lent: bool = False) -> tuple[Floats, Floats]:
         """The finished runs' points and outputs, in an order that their telling does not affect."""
-        none = np.full(sum(part.size for part in self.parts), np.nan)
-
-        def outputs(run: Run) -> Floats:
-            return none if run.outputs is None or np.isnan(run.outputs).all() else run.outputs
-
-        lent = self.lent[: MAX_RUNS - len(self.finished)] if with_lent else []
-        runs = sorted(self.finished + lent, key=lambda run: (_key(run.point), _key(outputs(run))))
-        values = np.array([outputs(run) for run in runs]).reshape(len(runs), len(none))
+        runs, width = self._sorted(with_lent), sum(part.size for part in self.parts)
+        values = np.array([self._row(run, width) for run in runs]).reshape(len(runs), width)
         return self.points_of(runs), values
+
+    def peaks(self, with_lent: bool = False) -> dict[str, Floats]:
+        """As in `Gathered`, in the order of that `table`."""
+        runs = self._sorted(with_lent)
+        shapes = {name: own.shape for run in runs for name, own in run.peaks.items()}
+        return {
+            name: np.array([run.peaks.get(name, np.full(shape, np.nan)) for run in runs])
+            for name, shape in shapes.items()
+        }
+
+    def _sorted(self, with_lent: bool) -> list[Run]:
+        lent = self.lent[: MAX_RUNS - len(self.finished)] if with_lent else []
+        width = sum(part.size for part in self.parts)
+        return sorted(
+            self.finished + lent, key=lambda run: (_key(run.point), _key(self._row(run, width)))
+        )
+
+    @staticmethod
+    def _row(run: Run, width: int) -> Floats:
+        has_failed = run.outputs is None or np.isnan(run.outputs).all()
+        return np.full(width, np.nan) if has_failed else np.asarray(run.outputs)
 
     def _new_run(self, point: Floats) -> Run:
         self._count += 1

@@ -198,7 +198,7 @@ class Study:
         x, _ = runs = self.runs.table(with_lent)
         varied = varied_like(self.inputs, x)
         prior = self.prior if varied is self.inputs else Prior.of(varied, self.relevance)
-        return Fits.of(self.inputs, prior, self.parts, runs, self.noisy)
+        return Fits.of(self.inputs, prior, self.parts, runs, self.noisy, self.runs.peaks(with_lent))
 
     def _on_lent_runs(self) -> str:
         if not self.runs.lent:

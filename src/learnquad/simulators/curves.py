@@ -1,6 +1,5 @@
-"""A curve or a field as one run gives it, and several runs' on one axis."""
+"""A curve or a field as one run gives it."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -10,13 +9,6 @@ from learnquad.arrays import Floats
 from learnquad.axes import Axis
 from learnquad.errors import listing
 from learnquad.storage import fingerprint
-
-# If runs share so many of their points, those are a solver's output steps, and are kept.
-_SHARED_POINTS = 0.9
-# Of the runs that reach a point. If fewer have it, as two that end at the same time, it is chance.
-_SHARING_RUNS = 0.25
-# Of a common axis for adaptive steps. Between these limits it has as many as the longest run.
-_COMMON_POINTS = (100, 2000)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +41,7 @@ class Curve:
             return f"at the {len(self.values):,} {self.axis.name}s of mesh {cells}"
         if self.axis.shape:
             return f"of shape {' × '.join(map(str, self.axis.shape))}"
-        return f"along {'a falling' if _falls(self.axis.values) else 'a rising'} axis"
+        return f"along {'a falling' if direction_of(self.axis.values) < 0 else 'a rising'} axis"
 
 
 def number_or_curve(values: Floats) -> float | Curve:
@@ -81,56 +73,13 @@ def require_monotone(axis: Floats, name: str) -> None:
         raise ValueError(f"its axis {name} lacks value {np.argmin(np.isfinite(axis)) + 1}")
     if len(axis) < 2 or not np.ptp(axis):
         raise ValueError(f"its axis {name} has no two different values")
-    if (turns := np.diff(-axis if _falls(axis) else axis) < 0).any():
+    if (turns := np.diff(direction_of(axis) * axis) < 0).any():
         raise ValueError(
             f"its axis {name} turns back after {axis[np.argmax(turns)]:g}; choose one that only "
             "rises or only falls, such as the time or the step"
         )
 
 
-def on_one_axis(curves: Sequence[Curve | None]) -> tuple[Floats, Axis]:
-    """(runs, points) values, with NaN beyond a run's ends. At least one run must have a curve."""
-    given = [curve for curve in curves if curve is not None]
-    axis = given[0].axis
-    if not axis.is_field:
-        sign = -1.0 if _falls(axis.values) else 1.0
-        axis = Axis(axis.name, sign * _common([sign * curve.axis.values for curve in given]))
-    rows = np.full((len(curves), len(axis.values)), np.nan)
-    for row, curve in zip(rows, curves, strict=True):
-        if curve is not None and np.isfinite(curve.average):
-            row[:] = curve.values if axis.is_field else _interpolated(curve, axis.values)
-    return rows, axis
-
-
-def _falls(axis: Floats) -> bool:
-    return bool(axis[-1] < axis[0])
-
-
-def _common(axes: list[Floats]) -> Floats:
-    """For rising axes. With adaptive steps, half of its points go where the solver put its own."""
-    points, counts = np.unique(np.concatenate(list(map(np.unique, axes))), return_counts=True)
-    ended = np.searchsorted(np.sort([own[-1] for own in axes]), points)
-    started = np.searchsorted(np.sort([own[0] for own in axes]), points, "right")
-    is_shared = counts >= np.maximum(min(len(axes), 2), _SHARING_RUNS * (started - ended))
-    if counts[is_shared].sum() >= _SHARED_POINTS * counts.sum():
-        first, last = points[is_shared][[0, -1]]
-        earliest, latest = min(axes, key=lambda own: own[0]), max(axes, key=lambda own: own[-1])
-        beyond = [earliest[earliest < first], latest[latest > last]]
-        steps = np.unique(np.concatenate([points[is_shared], *beyond]))
-        if len(steps) <= 2 * max(map(len, axes)):  # Or they only share the digits of a short format
-            return steps
-    by_steps = (np.cumsum(counts) - counts[0]) / counts[1:].sum()
-    by_length = (points - points[0]) / np.ptp(points)
-    size = int(np.clip(max(map(len, axes)), *_COMMON_POINTS))
-    inner = np.interp(np.linspace(0, 2, size)[1:-1], by_steps + by_length, points)
-    return np.unique([points[0], *inner, points[-1]])
-
-
-def _interpolated(curve: Curve, axis: Floats) -> Floats:
-    """Linearly. The first point beyond either end gets the value at that end, so none is lost."""
-    sign, is_given = -1.0 if _falls(axis) else 1.0, ~np.isnan(curve.values)
-    points, own = sign * axis, sign * curve.axis.values[is_given]
-    values = np.interp(points, own, curve.values[is_given])
-    values[: max(int(np.searchsorted(points, own[0], "right")) - 1, 0)] = np.nan
-    values[np.searchsorted(points, own[-1]) + 1 :] = np.nan
-    return values
+def direction_of(axis: Floats) -> float:
+    """1 if it rises, and -1 if it falls."""
+    return -1.0 if axis[-1] < axis[0] else 1.0

@@ -126,11 +126,7 @@ class CurveOutput:
 
     def excess(self, kind: str, limits: Floats) -> Output:
         """The same for the curve less a limit at each point. An infinite one never counts."""
-        counts = ~self.surrogate.masked & np.isfinite(limits)
-        excesses = self.surrogate.curves[:, counts] - limits[counts]
-        if kind == "above":
-            return self.scalar(excesses.max(axis=1, initial=-np.inf))
-        return self.scalar(excesses.min(axis=1, initial=np.inf))
+        return self.scalar(self.surrogate.excesses(limits, 1.0 if kind == "above" else -1.0))
 
     def scalar(self, values: Floats) -> Output:
         """An output with one of these numbers for each run."""

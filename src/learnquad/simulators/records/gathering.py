@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from learnquad.arrays import Floats
-from learnquad.axes import Axis
-from learnquad.simulators.curves import Curve, on_one_axis
+from learnquad.axes import Axis, Gathered
+from learnquad.simulators.common_axis import missed_peaks, on_one_axis
+from learnquad.simulators.curves import Curve
 from learnquad.simulators.records.curve_files import CurveFiles, CurveKeys
 
 
@@ -20,7 +21,7 @@ class RunOutputs(NamedTuple):
         axes: Of those.
     """
 
-    outputs: dict[str, Floats]
+    outputs: Gathered
     axes: dict[str, Axis]
 
 
@@ -41,7 +42,10 @@ def gathered(
         curve = files.get(keys) if keys else None
         return curve and replace(curve, values=with_gaps(curve.values))
 
-    found = RunOutputs(dict(zip(names, values.T, strict=True)), {})
+    outputs, axes = Gathered(dict(zip(names, values.T, strict=True)), {}), {}
     for name in dict.fromkeys(name for run in curves for name in run):
-        found.outputs[name], found.axes[name] = on_one_axis([read(run.get(name)) for run in curves])
-    return found
+        own = [read(run.get(name)) for run in curves]
+        outputs[name], axes[name] = on_one_axis(own)
+        if (peaks := missed_peaks(own, outputs[name], axes[name])) is not None:
+            outputs.peaks[name] = peaks
+    return RunOutputs(outputs, axes)

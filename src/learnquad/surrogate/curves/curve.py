@@ -28,6 +28,7 @@ class CurveSurrogate:
         curves: (runs, points), in the order of its runs.
         spans, masked: As in `Completed`.
         known_fit: If it is at hand already, as from a file.
+        peaks: What the runs' own curves have beyond these, as in `Gathered`.
     """
 
     part: Part
@@ -36,14 +37,18 @@ class CurveSurrogate:
     spans: Ints
     masked: Mask
     known_fit: CurveFit | None = None
+    peaks: Floats | None = None
 
     @classmethod
-    def of(cls, part: Part, average: Surrogate, x: Floats, runs: Completed) -> Self:
+    def of(
+        cls, part: Part, average: Surrogate, x: Floats, runs: Completed, peaks: Floats | None = None
+    ) -> Self:
         """From all runs at their points x, with the failed ones and the repeats."""
         kept = np.flatnonzero(~np.isnan(runs.curves[:, 0]))
         if len(kept) and not average.noisy:
             kept = kept[RowIndex(x[kept]).find(average.x)]
-        return cls(part, average, runs.curves[kept], runs.spans[kept], runs.masked)
+        peaks = None if peaks is None else peaks[kept]
+        return cls(part, average, runs.curves[kept], runs.spans[kept], runs.masked, peaks=peaks)
 
     @property
     def axis(self) -> Axis:
@@ -80,6 +85,20 @@ class CurveSurrogate:
             return self.fit.coding.curves(self.fit.means(x), points)
         runs = self.curves[:, points]
         return np.tile(runs.mean(axis=0) if len(runs) else np.nan * points, (len(x), 1))
+
+    def excesses(self, limits: Floats, side: float) -> Floats:
+        """Of each run, its highest value less the limit there, or for the side -1 its lowest.
+
+        An infinite limit never counts.
+        """
+        counts = ~self.masked & np.isfinite(limits)
+        found = (side * (self.curves[:, counts] - limits[counts])).max(axis=1, initial=-np.inf)
+        if self.peaks is not None:
+            places, values = self.peaks.swapaxes(0, 1)
+            beyond = side * (values - np.interp(places, np.arange(len(limits)), limits))
+            highest = beyond.max(axis=1, where=np.isfinite(beyond), initial=-np.inf)
+            found = np.maximum(found, highest)
+        return side * found
 
     def scalar(self, values: Floats) -> Surrogate:
         """The surrogate of one number for each run, such as its highest value."""

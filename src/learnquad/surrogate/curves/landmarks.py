@@ -61,6 +61,8 @@ def spacings(axis: Floats) -> Iterator[Floats]:
     Counting the points suits a logarithmic axis, and their true distances suit irregular steps.
     """
     yield (counted := np.arange(len(axis), dtype=float))
+    events = np.cumsum(np.diff(axis, prepend=np.nan) == 0)
+    axis = axis + events * _EVEN * (axis[-1] - axis[0]) / len(axis)  # Their two points move apart.
     true = (axis - axis[0]) / (axis[-1] - axis[0]) * counted[-1]
     if np.abs(true - counted).max() > _EVEN and np.diff(true).min() > _LEAST_STEP:
         yield true
