@@ -27,7 +27,7 @@ FORMAT_VERSIONS = {
     "cache": 1,
     "study": 2,
     "density": 1,
-    "result": 1,
+    "result": 2,
     "elsewhere": 2,
     "estimate": 2,
     "history": 1,

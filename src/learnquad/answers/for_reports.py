@@ -11,6 +11,7 @@ from learnquad.answers.methods.study import StudyMethods
 from learnquad.answers.profiles import column_answers, learned_profile
 from learnquad.estimates.aim import Aim
 from learnquad.estimates.figure import Figure, Name
+from learnquad.laws.named import NamedLaws
 from learnquad.reports.schema import LEVELS, Answers, Effect, Evidence, OutputAnswers, Setup
 from learnquad.threads import one_thread
 
@@ -26,16 +27,32 @@ def answers_of(
     Args:
         before: The same questions for the inputs that were learned, if these are others.
     """
-    asked, inputs, origin = asked_figures(estimate), estimate._inputs, estimate._origin
+    asked = asked_figures(estimate)
     names = [] if only_asked else estimate._keys
-    columns, laws = list(inputs.simulator_columns), getattr(inputs, "description", "")
-    rows, locations = len(inputs.samples), estimate.locations
     return Answers(
         asked=asked,
         outputs=[output_answers(estimate.only(name), asked) for name in names],
         **{key: getattr(estimate, key) for key in _OF_THE_RUNS},
         before={own.name.label: own for own in asked_figures(before)} if before else None,
-        setup=Setup(origin.simulator, origin.inputs, columns, rows, laws, locations),
+        setup=_setup(estimate),
+    )
+
+
+def _setup(estimate: StudyMethods) -> Setup:
+    inputs, origin = estimate._inputs, estimate._origin
+    laws = source if isinstance(source := getattr(inputs, "source", None), NamedLaws) else None
+    return Setup(
+        simulator=origin.simulator,
+        files=origin.inputs,
+        inputs=list(inputs.simulator_columns),
+        rows=len(inputs.samples),
+        laws=laws.in_words() if laws else "",
+        locations=estimate.locations,
+        margins={name: own.description for name, own in laws.margins.items()} if laws else {},
+        correlations=list(laws.correlations) if laws else [],
+        command=origin.command,
+        seed=origin.seed,
+        version=origin.version,
     )
 
 

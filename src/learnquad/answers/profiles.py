@@ -27,10 +27,11 @@ def export(estimate: Estimate, path: PathLike) -> None:
         path: Its ending gives the format: ``.csv``, ``.npz`` or, for a field on a mesh, ``.vtu``.
     """
     estimate.axis  # noqa: B018 (It refuses any other estimate.)
-    if not isinstance(estimate, StudyMethods):
-        return write_profile(_rule_profile(estimate, ()), Path(path))
-    is_explained = not np.isnan(estimate.mean).all() and estimate.has_sensitivity()
-    return write_profile(learned_profile(estimate, is_explained), Path(path))
+    if isinstance(estimate, StudyMethods):
+        is_explained = not np.isnan(estimate.mean).all() and estimate.has_sensitivity()
+        write_profile(learned_profile(estimate, is_explained), Path(path))
+    else:
+        write_profile(_rule_profile(estimate, ()), Path(path))
 
 
 @one_thread

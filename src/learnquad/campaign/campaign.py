@@ -1,10 +1,10 @@
 """Learning in a folder: the runs are stored as they come, and the answers when they end."""
 
 import logging
-import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -24,8 +24,9 @@ from learnquad.errors import InputError
 from learnquad.learning import Learner
 from learnquad.learning.loop import Loop
 from learnquad.learning.stopping import Stopping
-from learnquad.reports.as_json import as_json
+from learnquad.reports.as_json import as_json, study_as_json
 from learnquad.reports.curves.files import write_all
+from learnquad.reports.extras import if_it_can_be_written
 from learnquad.reports.schema import Answers
 from learnquad.simulators import Command, Runner, Simulator
 from learnquad.simulators.by_hand import ByHand
@@ -33,11 +34,12 @@ from learnquad.simulators.records.elsewhere import name_columns
 from learnquad.simulators.records.journal import Journal
 from learnquad.simulators.repeats import SEED, seed_of
 from learnquad.simulators.simulator import Allowance
+from learnquad.simulators.umbridge import without_login
 from learnquad.storage import write_json
 from learnquad.tables import write_node_table
 from learnquad.terminal import ProgressLine
 
-_VALUES, _HISTORY = "values.csv", "history.json"
+_VALUES, _RUNS, _HISTORY = "values.csv", "runs.csv", "history.json"
 
 _log = logging.getLogger(__name__)
 
@@ -46,13 +48,14 @@ class Campaign:
     """A learner whose runs and answers live in a folder, so that it can stop and go on.
 
     Args:
-        inputs: Their files, for the page.
+        inputs, command: Their files and the command line, for the page.
 
     Attributes:
         waiting: How many runs the last call of `run` left in `next_file`, for want of a simulator.
+        has_page: Whether `publish` could write `page_file`.
     """
 
-    def __init__(self, learner: Learner, folder: Path, inputs: str = "") -> None:
+    def __init__(self, learner: Learner, folder: Path, inputs: str = "", command: str = "") -> None:
         if folder.is_file():
             raise InputError(f"{folder} is a file. Name a folder to write.")
         self._learner, self._folder, samples = learner, folder, learner.samples
@@ -63,7 +66,8 @@ class Campaign:
         if learner.study.source is not None:
             self._design = GrowingDesign.open(folder / "points.npz", self._design)
         self.next_file, self.page_file = folder / "next.csv", folder / "report.html"
-        self.waiting, self._inputs_name = 0, inputs
+        self.waiting, self.has_page = 0, False
+        self._inputs_name, self._command = inputs, without_login(command)
 
     @property
     def columns(self) -> list[str]:
@@ -113,6 +117,7 @@ class Campaign:
             loop = Loop(self._learner, stopping, read_history(self._folder / _HISTORY))
             session = Session(self._learner, runner, values_file, design, line)
             session.recall(reuse, retry=retry_failed and simulator is not None)
+            exits.callback(self._write, _RUNS, session.write_runs)  # Also after an error
             if simulator is None:
                 batch = self._next_batch(loop, running.get("jobs", 1))
             elif keep_busy:
@@ -121,7 +126,8 @@ class Campaign:
                 batch = self._in_batches(loop, session, runner)
             session.end_progress()
             self._hand_out(batch, session.nodes_for(batch))
-            origin = Origin(_in_words(runner.values.journal.simulator), self._inputs_name)
+            named = _in_words(runner.values.journal.simulator)
+            origin = Origin.now(named, self._learner.seed, self._inputs_name, self._command)
         if self.waiting and not self._learner.names:
             return None
         estimate = loop.result()._replace(_origin=origin)
@@ -129,15 +135,20 @@ class Campaign:
         return estimate._replace(status="waiting", advice=advice) if self.waiting else estimate
 
     def publish(self, estimate: LearnedEstimate, title: str) -> Answers:
-        """Write the estimate, its answers and its page, and return the answers."""
+        """Write the estimate, its answers and its page as far as possible. Returns the answers."""
         from learnquad.reports.answer_page import write_answers  # matplotlib is slow to import.
 
         answers = answers_of(estimate)
-        estimate.save(self._folder / FILE_IN_FOLDER)  # Now, with the held-out scores
+        self._write(FILE_IN_FOLDER, estimate.save)  # Now, with the held-out scores
         write_all(answers.outputs, self._folder / "outputs")
-        write_json(self._folder / "result.json", "result", {"outputs": as_json(answers)})
-        write_answers(self.page_file, title, answers)
+        result = {"outputs": as_json(answers), "study": study_as_json(answers)}
+        self._write("result.json", partial(write_json, kind="result", content=result))
+        page = partial(write_answers, title=title, answers=answers)
+        self.has_page = self._write(self.page_file.name, page) is not None
         return answers
+
+    def _write(self, name: str, write: Callable[[Path], object]) -> object:
+        return if_it_can_be_written(self._folder / name, partial(write, self._folder / name))
 
     @property
     def _has_seeds(self) -> bool:
@@ -191,7 +202,7 @@ class Campaign:
 def _in_words(identity: dict[str, Any]) -> str:
     """A simulator. A page may be passed on, so it shows no server's password."""
     if "umbridge" in identity:
-        return f"the UM-Bridge server {re.sub('//[^/]*@', '//', identity['umbridge'])}"
+        return f"the UM-Bridge server {without_login(identity['umbridge'])}"
     if "function" in identity:
         return f"the Python function {identity['function']}"
     return identity.get("command") or ", ".join(f"{key} {own}" for key, own in identity.items())

@@ -9,6 +9,7 @@ import pandas as pd
 
 from learnquad.arrays import Ints
 from learnquad.campaign.designs import TableDesign
+from learnquad.campaign.runs_file import write_runs
 from learnquad.errors import InputError, listing
 from learnquad.learning import Learner
 from learnquad.simulators import Runner
@@ -106,6 +107,10 @@ class Session:
     def end_progress(self) -> None:
         """Leave the line that a terminal keeps rewriting."""
         self._line.end()
+
+    def write_runs(self, path: Path) -> None:
+        """All that are stored, as one table."""
+        write_runs(path, self._design, self._runner.values, self._loose)
 
     def _reuse(self, paths: Sequence[Path]) -> None:
         """Nothing is stored until the learner has taken every file."""

@@ -2,6 +2,7 @@
 
 import argparse
 import re
+import shlex
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -66,6 +67,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if arguments[place] in _SIGNED and re.match(r"-[\d.]", arguments[place + 1]):
             arguments[place : place + 2] = ["=".join(arguments[place : place + 2])]
     options = parser.parse_args(arguments or ["--help"])
+    options.command_line = shlex.join([parser.prog, *map(str, arguments)])
     return exit_status(lambda: options.execute(options))
 
 

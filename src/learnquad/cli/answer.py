@@ -61,18 +61,18 @@ def execute(options: argparse.Namespace) -> None:
         estimate, before = _with_means(_on_other_inputs(estimate, options)), _with_means(estimate)
 
     answers = answers_of(estimate, before, only_asked=not (options.json or options.output))
-    if options.output:
+    if options.json:
+        print(json.dumps(as_json(answers), indent=2, allow_nan=False))
+    else:
+        print(briefly(answers))
+        if estimate.needs_runs and options.folder.is_dir():
+            print(_how_to_go_on(options))
+    if options.output:  # Last, so that its failure does not cost the answers.
         from learnquad.reports.answer_page import write_answers  # matplotlib is slow to import.
 
         write_answers(options.output, options.folder.resolve().name, answers)
-    if options.json:
-        print(json.dumps(as_json(answers), indent=2, allow_nan=False))
-        return
-    print(briefly(answers))
-    if estimate.needs_runs and options.folder.is_dir():
-        print(_how_to_go_on(options))
-    if options.output:
-        print(f"\nReport: {options.output}")
+        if not options.json:
+            print(f"\nReport: {options.output}")
 
 
 def _check(options: argparse.Namespace) -> None:

@@ -10,9 +10,9 @@ Curves and fields also get a page and a file each, in a folder beside VALUES.csv
 
 import argparse
 import json
-import logging
 import math
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -24,14 +24,13 @@ from learnquad.estimates import Estimate, integrate
 from learnquad.estimates.estimate import SUMMARY
 from learnquad.reports.as_json import of_a_rule
 from learnquad.reports.curves.files import write_all
+from learnquad.reports.extras import if_possible
 from learnquad.reports.numbers import aligned, plain
 from learnquad.reports.schema import OutputAnswers
 from learnquad.reports.tables import output_table
 from learnquad.reports.terminal_text import where_to_find
 from learnquad.rules import Rule
 from learnquad.simulators.records.rule_outputs import read_outputs, vector_lengths
-
-_log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -133,14 +132,10 @@ def _publish(
     folder = options.output or options.values.with_name(f"{options.values.name}.report")
     shown, runs = list(curves.values()), next(iter(estimates.values())).runs
     cautions = [own for name in curves for own in estimates[name].warnings]
-    try:
-        write_all(shown, folder)
-        return write_rule_page(folder / "report.html", options.values.name, shown, runs, cautions)
-    except OSError as error:
-        _log.warning(
-            "Cannot write to %s (%s). Name another folder with -o.", folder, error.strerror
-        )
-        return None
+    write_all(shown, folder)
+    page = folder / "report.html"
+    write = partial(write_rule_page, page, options.values.name, shown, runs, cautions)
+    return if_possible(f"Cannot write to {folder}, so name another folder with -o", write)
 
 
 def _figures(estimate: Estimate, levels: list[float]) -> dict[str, Any]:

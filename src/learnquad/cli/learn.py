@@ -1,6 +1,6 @@
 """Run a simulator on the rows that teach the most, until the answer is good enough.
 
-FOLDER gets report.html, result.json, every run, and the surrogate in estimate.npz. Repeat the
+FOLDER gets report.html, result.json, runs.csv, and the surrogate in estimate.npz. Repeat the
 command to go on after an interruption, with a higher budget, or with another question: no run is
 lost. `learnquad answer FOLDER` answers further questions without any run.
 
@@ -128,7 +128,7 @@ def execute(options: argparse.Namespace) -> None:
         list(learner.study.inputs.simulator_columns), groups
     )  # A mistake shows before any run.
     title = ", ".join(file.name for file in sample_files(options))
-    campaign = Campaign(learner, options.output, title)
+    campaign = Campaign(learner, options.output, title, getattr(options, "command_line", ""))
     stop_on_termination()
     simulator = simulator_of(
         options, campaign.placeholders if options.command else campaign.columns
@@ -152,7 +152,7 @@ def execute(options: argparse.Namespace) -> None:
     if options.json:
         print(json.dumps(as_json(answers) if answers else {}, indent=2, allow_nan=False))
     elif answers:
-        print(f"{in_full(answers)}\n\nReport: {campaign.page_file}")
+        print(in_full(answers) + f"\n\nReport: {campaign.page_file}" * campaign.has_page)
 
 
 def _inputs(options: argparse.Namespace) -> tuple[Any, Any]:

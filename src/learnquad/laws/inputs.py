@@ -63,11 +63,6 @@ class LawInputs(TableInputs):
         has_rows = getattr(source, "measured", None) is not None
         return cls(samples, source, source.kind, seed, rows[order] if has_rows else None)
 
-    @property
-    def description(self) -> str:
-        """Of named laws, as a table in text."""
-        return self.source.in_words() if isinstance(self.source, NamedLaws) else ""
-
     def sampling_error(self, terms: Floats, deviations: Floats | None = None) -> float:
         """Of these draws, or that of a measured table if it is larger."""
         return max(super().sampling_error(terms, deviations), self.measured_error(terms))

@@ -50,7 +50,9 @@ def learn_in_memory(
             error.batches = batches
             raise error from None
     line.show(f"{learner.runs} runs. {loop.progress()}")
-    return loop.result()._replace(_origin=Origin(f"the Python function {name_of(f)}"))
+    return loop.result()._replace(
+        _origin=Origin.now(f"the Python function {name_of(f)}", learner.seed)
+    )
 
 
 def _run(f: Callable[[Any], Any], learner: Learner, rows: Ints) -> list[tuple[Ints, Any]]:

@@ -98,7 +98,7 @@ class Learner:
         for kind in joint:  # A mistake shows before any run.
             joint_aim(kind, [Aim(0, own, 0.0) for own in self.questions.kinds])
         self.noisy, self.frame = bool(noisy), frame
-        seed = require_integer("seed", seed, minimum=0)
+        self.seed = seed = require_integer("seed", seed, minimum=0)
         if (source := as_source(samples)) is None:
             table = as_samples(
                 samples, weights, drop_missing, population=population, carry=carry, counts=counts

@@ -73,12 +73,16 @@ def _facts(answers: Answers, setup: Setup) -> dict[str, str]:
     is_table = answers.source == "table"
     kind = f"a table of {setup.rows:,} rows" if is_table else f"a {answers.source}"
     names = listing(setup.inputs, _INPUTS_NAMED)
-    return {
+    facts = {
         "Simulator": setup.simulator or "not named: its values were handed in",
         "Inputs": f"{names}; from {', '.join(filter(None, [setup.files, kind]))}",
         "Runs": f"{answers.runs:,}",
+        "Command": setup.command,
+        "Seed": "" if setup.seed is None else str(setup.seed),
+        "Version": setup.version and f"learnquad {setup.version}",
         "Date": _today(),
     }
+    return {term: text for term, text in facts.items() if text}
 
 
 def _today() -> str:

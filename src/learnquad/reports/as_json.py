@@ -122,3 +122,11 @@ def _question(figure: Figure, before: Mapping[str, Figure] | None) -> Entry:
     if before is None:
         return entry
     return entry | {"before": _question(before[name.label], None) if name.label in before else None}
+
+
+def study_as_json(answers: Answers) -> dict[str, Any]:
+    """What it takes to repeat the study. A text is empty if that is not known."""
+    setup = answers.setup
+    assert setup is not None
+    keys = ("version", "command", "seed", "simulator", "files", "inputs", "correlations")
+    return {key: getattr(setup, key) for key in keys} | {"laws": setup.margins}

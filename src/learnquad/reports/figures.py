@@ -1,6 +1,5 @@
 """Making and saving figures, and pair plots over samples."""
 
-import logging
 import re
 import textwrap
 import warnings
@@ -15,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from learnquad.arrays import Floats
+from learnquad.reports.extras import if_possible
 from learnquad.rules import Rule
 from learnquad.storage import atomic_path
 
@@ -29,8 +29,6 @@ _MAX_POINTS = 4000
 # So many letters fit under one panel of a pair plot.
 _LABEL_WIDTH = 26
 _Drawn = TypeVar("_Drawn")
-
-_log = logging.getLogger(__name__)
 
 
 def new_figure(rows: int, columns: int, height: float = 3.2) -> tuple[Figure, list[Axes]]:
@@ -92,11 +90,7 @@ def render(figure: Figure, target: Path | IO[bytes], **options: Any) -> None:
 
 def if_it_can_be_drawn(what: str, draw: Callable[[], _Drawn]) -> _Drawn | None:
     """A picture must not cost the result that it shows, so a failure is only a warning."""
-    try:
-        return draw()
-    except Exception as error:
-        _log.warning("%s could not be drawn (%s: %s).", what, type(error).__name__, error)
-        return None
+    return if_possible(f"{what} could not be drawn", draw)
 
 
 def pair_plot(

@@ -85,7 +85,9 @@ class Setup(NamedTuple):
 
     Attributes:
         files, inputs, rows: The inputs' files, their names, and the length of their table.
-        laws: Their named laws, in words.
+        laws: Their named laws, as a table in text.
+        margins, correlations: The same in words: by input, and for each pair.
+        command, seed, version: As in `Origin`.
     """
 
     simulator: str
@@ -94,6 +96,11 @@ class Setup(NamedTuple):
     rows: int
     laws: str
     locations: Callable[[], Locations]
+    margins: dict[str, str]
+    correlations: list[str]
+    command: str
+    seed: int | None
+    version: str
 
 
 @dataclass(frozen=True, eq=False)

@@ -86,7 +86,7 @@ def with_intervals(
         left: The share of the variance that the predictions lack.
         unclaimed: The part of that which is not known to be noise.
     """
-    main, shapley, guessed = effects
+    main, shapley, guessed = (np.clip(own, 0, 1) for own in effects)  # For their rounding
     unresolved = guessed.sum(axis=0)  # Any player may own all of it, and a group even alone.
     is_group = [len(own) > 1 for own in players.members]
     ranges = {

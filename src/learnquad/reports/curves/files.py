@@ -3,6 +3,7 @@
 import html
 import re
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from learnquad.arrays import Floats
 from learnquad.axes import Axis, Grid
 from learnquad.errors import InputError
 from learnquad.installs import is_installed, require_extra
+from learnquad.reports.extras import if_it_can_be_written
 from learnquad.reports.profile import Profile
 from learnquad.reports.schema import OutputAnswers
 from learnquad.storage import atomic_path, write_archive
@@ -21,7 +23,7 @@ from learnquad.tables.node_tables import write_frame
 _LONGEST_NAME = 60
 
 
-def write_profile(profile: Profile, path: Path) -> None:
+def write_profile(profile: Profile, path: Path) -> Path:
     """In the format that the ending names."""
     axis, columns, ending = profile.axis, profile.columns(), path.suffix.lower()
     if ending == ".vtu" and axis.grid is not None:
@@ -36,17 +38,18 @@ def write_profile(profile: Profile, path: Path) -> None:
         write_archive(path, "field", {"output": profile.name}, along | arrays)
     else:
         raise InputError(f"{path.name} must end in .csv, .npz or, with a mesh as its axis, .vtu.")
+    return path
 
 
 def write_all(outputs: Sequence[OutputAnswers], folder: Path) -> None:
-    """Give each curve and field its `file`, in the format that suits it."""
+    """Give each curve and field its `file`, in the format that suits it, if that can be done."""
     curves, taken = [(own, own.profile) for own in outputs if own.profile], set[str]()
     for place, (output, profile) in enumerate(curves, start=1):
         stem = re.sub(r"[^\w-]+", "_", profile.name).strip("_-")[:_LONGEST_NAME] or "output"
         stem = f"{stem}.{place}" if stem.casefold() in taken else stem
         taken.add(stem.casefold())
-        write_profile(profile, path := folder / f"{stem}{_ending(profile.axis)}")
-        output.file = path
+        path = folder / f"{stem}{_ending(profile.axis)}"
+        output.file = if_it_can_be_written(path, partial(write_profile, profile, path))
 
 
 def write_vtu(path: Path, grid: Grid, columns: dict[str, Floats]) -> None:

@@ -255,3 +255,9 @@ def outputs_of(record: Record, names: Sequence[str]) -> list[float]:
     """A run's outputs in this order, with NaN for one that it did not give."""
     values = dict(zip(record["names"], record["outputs"], strict=True))
     return [math.nan if values[name] is None else values[name] for name in names]
+
+
+def units_of(record: Record, names: Sequence[str]) -> list[str] | None:
+    """Theirs likewise, if it has any."""
+    units = record.get("units")
+    return [units[record["names"].index(name)] for name in names] if units else None

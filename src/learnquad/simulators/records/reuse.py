@@ -23,6 +23,7 @@ from learnquad.simulators.records.journal import (
     point_of,
     record_of,
 )
+from learnquad.simulators.records.run_columns import outputs_in
 from learnquad.simulators.repeats import SEED
 from learnquad.simulators.simulator import Design, Outputs
 from learnquad.tables.node_tables import is_rounding_of, read_named_columns
@@ -54,6 +55,11 @@ class EarlierRuns:
     def curves_of(self, run: int) -> CurveKeys:
         """Of one of the runs."""
         return self.curves[run] if self.curves else {}
+
+    @property
+    def usual_curves(self) -> CurveKeys:
+        """Of the first that has any."""
+        return next(filter(None, self.curves), {})
 
     def succeeded(self, gaps: bool) -> Mask:
         """Which runs gave every output or, if gaps are allowed, any."""
@@ -204,9 +210,14 @@ def _from_table(
         raise InputError(
             f"{path} needs every input in every row, and a column for each output. Add them."
         )
+    outputs, curves = outputs_in(outputs, [*inputs, *own.carried], path)
+    keys = [
+        own.curve_files.put({name: curve for name in curves if (curve := curves[name][run])})
+        for run in range(len(points) * bool(curves))
+    ]
     values = np.column_stack(list(outputs.values()))
     numbers = columns.get("node") if "node" in bookkeeping else None
-    return EarlierRuns(points, values, list(outputs), numbers=numbers, cheap=own_cheap)
+    return EarlierRuns(points, values, list(outputs), numbers=numbers, cheap=own_cheap, curves=keys)
 
 
 def _bookkeeping(columns: dict[str, Floats]) -> list[str]:

@@ -21,6 +21,7 @@ from learnquad.simulators.records.journal import (
     outputs_of,
     point_of,
     signature,
+    units_of,
 )
 from learnquad.simulators.records.merging import Changes, Merger
 from learnquad.simulators.records.output_names import chosen_names, column_names
@@ -174,6 +175,7 @@ class ValuesFile:
         record = self.journal.record_with_curves(point_of(self._design, node), outputs)
         record |= {mark: True for mark in marks if marks[mark]}
         self.journal.append(record)
+        self._name_reused_runs_like(record)
         usual = signature(self._usual) if self.accepted else None
         is_new = node in self.journal.finished and node not in self.accepted
         if is_new and signature(record) == usual:
@@ -211,17 +213,20 @@ class ValuesFile:
         if not np.isfinite(earlier.outputs).any() and not may_all_fail:
             raise InputError(f"{path} holds no output of any run. Add the results to it.")
         if known:
-            curves = self._usual.get("curves", {}) if self.accepted else loose[0].curves
-            _require_alike(path, earlier.curves_of(0), curves)
+            stored = [self._usual.get("curves", {})] if self.accepted else [r.curves for r in loose]
+            curves = next(filter(None, stored), {})
+            _require_alike(path, earlier.usual_curves, curves)
         if sorted(earlier.names) == sorted(self.output_names):
             own = self.own_names
             renamed = [{own[name]: keys for name, keys in run.items()} for run in earlier.curves]
-            return replace(earlier, names=[own[name] for name in earlier.names], curves=renamed)
-        if known and sorted(earlier.names) != sorted(known):
+            earlier = replace(earlier, names=[own[name] for name in earlier.names], curves=renamed)
+        elif known and sorted(earlier.names) != sorted(known):
             raise InputError(
                 f"{path} has the outputs {listing(earlier.names)}, not "
                 f"{listing(self.output_names or known)}. Give its columns those names."
             )
+        if earlier.units is None and self.accepted:  # A table has none.
+            return replace(earlier, units=units_of(self._usual, earlier.names))
         return earlier
 
     def merge(
@@ -297,6 +302,22 @@ class ValuesFile:
     @property
     def _usual(self) -> Record:
         return next(iter(self.accepted.values()))
+
+    def _name_reused_runs_like(self, own: Record) -> None:
+        """A table has the user's names and no units. Its runs must not disagree for that."""
+        if not self.accepted or not all(run.get("reused") for run in self.accepted.values()):
+            return
+        shown = chosen_names(own, self._names) or own["names"]
+        if self._usual.get("units") or sorted(shown) != sorted(self._usual["names"]):
+            return
+        renaming = dict(zip(shown, own["names"], strict=True))
+        for record in self.accepted.values():
+            record["names"] = [renaming[name] for name in record["names"]]
+            record |= {"units": units_of(own, record["names"])} if "units" in own else {}
+            record |= {"rows": own["rows"]} if "rows" in own else {}
+            if "curves" in record:
+                record["curves"] = {renaming[name]: keys for name, keys in record["curves"].items()}
+        self.journal.rewrite()
 
     def _check_names(self) -> None:
         if self._names and self.accepted and not chosen_names(self._usual, self._names):
