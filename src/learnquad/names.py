@@ -22,6 +22,16 @@ def default_output_names(count: int) -> list[str]:
     return ["y"] if count == 1 else [f"y{number}" for number in range(1, count + 1)]
 
 
+def component_names(name: str, size: int) -> list[str]:
+    """Those of a vector's components.
+
+    >>> component_names("p", 1), component_names("U", 2), component_names("S", 4)[-1]
+    (['p'], ['U_x', 'U_y'], 'S_4')
+    """
+    labels: Sequence[object] = "xyz"[:size] if size <= 3 else range(1, size + 1)
+    return [name] if size == 1 else [f"{name}_{label}" for label in labels]
+
+
 def name_of(function: Callable[..., Any]) -> str:
     """As its user would call it."""
     inner = function.func if isinstance(function, partial) else function

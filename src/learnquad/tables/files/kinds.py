@@ -45,8 +45,9 @@ def read_sheet(
     encoding: str | None = None,
     sheet: str | None = None,
     header: int | None = None,
+    from_text: Callable[[bytes], Sheet] | None = None,
 ) -> Sheet:
-    """Read a file by what it holds, whatever its ending."""
+    """Read a file by what it holds, whatever its ending. `from_text` reads text in another way."""
     if not path.is_file():
         raise FileNotFoundError(f"There is no file {path}. Check the path.")
     require_size(path.stat().st_size)
@@ -73,7 +74,7 @@ def read_sheet(
         if header is None and is_weather_file(content[:_HEAD_BYTES]):
             rows = content.split(b"\n", HEADER_LINES)[-1]
             return name_fields(read_text(b"\n" * HEADER_LINES + rows, ".", "latin-1", header=0))
-        return read_text(content, decimal, encoding, header)
+        return from_text(content) if from_text else read_text(content, decimal, encoding, header)
     except LookupError as error:
         raise InputError(f"{error}. Use a name such as utf-8 or cp1252.") from error
 

@@ -49,7 +49,7 @@ def read_text(
         hint = re.fullmatch(r'"?sep=(.)"?\W*', head[0][1].rstrip("\n")) if head else None
         if len(head) <= 1 + bool(hint):  # Every label may start with #.
             head += [(n, f"#{text}") for n, text in comments[:_SAMPLE_LINES] if text[:1].strip()]
-        delimiter = hint[1] if hint else _delimiter(head, decimal)
+        delimiter = hint[1] if hint else delimiter_of(head, decimal)
         shape = _RowShape.of(head, delimiter)
         require_size(cells=shape.width * max(content.count(b"\n"), content.count(b"\r")))
         lines = itertools.islice(content_lines(shape.has_label), bool(hint), None)
@@ -59,9 +59,9 @@ def read_text(
             row
             for comment in comments
             if comment[1].count('"') % 2 == 0
-            for row in _split([comment], delimiter)
+            for row in split_lines([comment], delimiter)
         ]
-        rows = _split(itertools.chain(head, lines), delimiter)
+        rows = split_lines(itertools.chain(head, lines), delimiter)
         sheet = arrange(rows, delimiter, comments=remarks, header=header)
     except UnicodeError as error:
         raise InputError(f"It is not {encoding} text ({error}). Save it as UTF-8.") from error
@@ -80,13 +80,17 @@ class _RowShape(NamedTuple):
 
     @classmethod
     def of(cls, head: list[tuple[int, str]], delimiter: str) -> Self:
-        rows = [cells for _, cells in _split(head, delimiter) if any(map(is_number, cells))]
+        rows = [cells for _, cells in split_lines(head, delimiter) if any(map(is_number, cells))]
         width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
         labels = sum(not re.match(r"[-+.,]?\d|$", cells[0]) for cells in rows)
         return cls(delimiter, width, 2 * labels > len(rows))
 
     def fits(self, line: str) -> bool:
-        cells = [] if line.count('"') % 2 else next(_split([(0, line)], self.delimiter), (0, []))[1]
+        cells = (
+            []
+            if line.count('"') % 2
+            else next(split_lines([(0, line)], self.delimiter), (0, []))[1]
+        )
         return len(cells) == self.width and any(map(is_number, cells[self.width > 1 :]))
 
     def has_label(self, line: str) -> bool:
@@ -143,7 +147,8 @@ def _require_width(line: str) -> None:
         require_size(columns=sum(1 for _ in re.finditer(r"\S+", line)))
 
 
-def _split(lines: Iterable[tuple[int, str]], delimiter: str) -> Iterator[Row]:
+def split_lines(lines: Iterable[tuple[int, str]], delimiter: str) -> Iterator[Row]:
+    """Numbered lines as cells, less the empty ones."""
     lines = iter(lines)
     for number, line in lines:
         if delimiter == " " and '"' in line:
@@ -163,12 +168,12 @@ def _split(lines: Iterable[tuple[int, str]], delimiter: str) -> Iterator[Row]:
             yield number, cells
 
 
-def _delimiter(head: list[tuple[int, str]], decimal: str | None) -> str:
+def delimiter_of(head: list[tuple[int, str]], decimal: str | None) -> str:
     """The delimiter that leaves the most digits inside well-formed numbers, in even rows."""
 
     def score(delimiter: str) -> tuple[int, bool]:
         try:
-            rows = [cells for _, cells in _split(head, delimiter)]
+            rows = [cells for _, cells in split_lines(head, delimiter)]
         except csv.Error:
             return -1, False
         width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0

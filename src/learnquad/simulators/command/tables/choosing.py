@@ -1,0 +1,150 @@
+"""Reading the one table of a text file that the user means."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from learnquad.decoding import decoded
+from learnquad.errors import InputError, listing
+from learnquad.names import without_unit
+from learnquad.simulators.command.results import COLOUR
+from learnquad.simulators.command.tables.finding import Finder, Table
+from learnquad.simulators.command.tables.names import (
+    COMMENT,
+    are_names,
+    declared_names,
+    names_from,
+    spaced_names,
+)
+from learnquad.simulators.command.tables.vectors import flattened, sizes_in
+from learnquad.tables.files.text import read_text
+from learnquad.tables.sheet import Sheet, require_size
+
+# A plain header lies within so many lines above the rows, with its units.
+_HEADER_LINES = 6
+# The names of so many tables are looked at, from the longest. A log's chatter may make thousands.
+_MOST_TABLES = 50
+# A table with so many times the rows of all others is the file's own.
+_MAIN_TABLE = 3
+
+
+class TextTables:
+    """Those of one file."""
+
+    def __init__(self, content: bytes) -> None:
+        require_size(cells=2 * max(content.count(b"\n"), content.count(b"\r")))
+        self._content = content
+        text = COLOUR.sub("", decoded(content)).replace("\f", "").rstrip("\x1a")
+        self._written = re.split(r"\r\n|\r|\n", text)
+        self._lines = [flattened(line) for line in self._written]
+        self._finder = Finder(self._lines)
+        self._tables = self._finder.tables()
+
+    def sheet(self, wanted: Sequence[str], number: int | None, has_header: bool = True) -> Sheet:
+        """The table of that number, or else the one with these columns, the axis first.
+
+        Raises:
+            ValueError: If there are several, or it is faulty.
+        """
+        table = self._chosen(wanted) if number is None else self._numbered(number)
+        if table is None or (number is None and self._finder.is_piecemeal(table)):
+            return read_text(self._content, None, None, None if has_header else 0)
+        sheet = self._read(table, table.rows) if has_header else self._plainly(table.rows, 0)
+        if not _has(sheet.names, wanted[:1]):
+            above, width = [self._written[place] for place in table.above], len(sheet.names)
+            sizes = sizes_in(self._written[table.rows[0]]) or [1] * width
+            if sum(sizes) == width:
+                sheet.names = names_from(wanted[0], above, sizes) or sheet.names
+        return replace(sheet, notes=self._notes(table, sheet.names))
+
+    def _numbered(self, number: int) -> Table:
+        if abs(number) > len(self._tables):
+            raise ValueError(f"it has no table {number}, only {self._in_words(self._tables)}")
+        return self._tables[number - (number > 0)]
+
+    def _chosen(self, wanted: Sequence[str]) -> Table | None:
+        longest = sorted(self._tables, key=lambda table: -len(table.rows))[:_MOST_TABLES]
+        if len(longest) <= 1:
+            return next(iter(longest), None)
+        fitting = [table for table in longest if _has(self._names(table), wanted)]
+        # Rows that start with words are more likely a summary.
+        main, *others = [own for own in fitting if own.shape.is_counted] or fitting or longest[:1]
+        is_alike = any(table.shape.width == main.shape.width for table in others)
+        if is_alike or len(main.rows) < _MAIN_TABLE * sum(len(table.rows) for table in others):
+            raise ValueError(
+                f"it has several tables with those columns: {self._in_words([main, *others])}. "
+                "Choose one with --table NUMBER, or the last with --table=-1"
+            )
+        return main
+
+    def _names(self, table: Table) -> list[str]:
+        with suppress(InputError):
+            return self._read(table, table.rows[:3]).names
+        return []
+
+    def _read(self, table: Table, rows: list[int]) -> Sheet:
+        """A plain header is read as in a table of samples, with its units."""
+        above, width = [self._written[place] for place in table.above], table.shape.width
+        if names := declared_names(above, width, sizes_in(self._written[rows[0]])):
+            return replace(self._plainly(rows, 0), names=names)
+        names = spaced_names(above, width)
+        header = [place for place in table.above if re.search(r"[^\W_]", self._lines[place])]
+        try:
+            sheet = self._plainly([*header[-_HEADER_LINES:], *rows], None)
+        except InputError:
+            if names is None and self._finder.delimiter in ",;":  # It may have decimal commas.
+                raise
+        else:
+            is_whole = sheet.rows.tolist() in ([n + 1 for n in own] for own in (rows, rows[1:]))
+            is_named = sheet.has_header and (are_names(sheet.names) or sheet.delimiter != " ")
+            has_all = all(sheet.names) or names is None
+            if is_whole and ((is_named and has_all) or len(sheet.rows) < len(rows)):
+                return sheet
+        sheet = self._plainly(rows, 0)
+        return replace(sheet, names=names) if names and len(names) == len(sheet.names) else sheet
+
+    def _plainly(self, places: list[int], header: int | None) -> Sheet:
+        """With all other lines empty, so that messages count the lines as the file does."""
+        lines = [""] * (places[-1] + 1)
+        for place in places:
+            lines[place] = self._lines[place]
+        return read_text("\n".join(lines).encode(), None, "utf-8", header)
+
+    def _notes(self, table: Table, names: list[str]) -> list[str]:
+        """On the numbers that are left out. A comment counts only if it could be a row."""
+        rows, words = set(table.rows), [without_unit(name) for name in names]
+        above = (self._lines[place] for place in table.above)
+        header = {line for line in above if any(words) and all(word in line for word in words)}
+
+        def has_numbers(line: str) -> bool:
+            if mark := COMMENT.match(line):
+                return self._finder.is_row_of(table, line[mark.end() :])
+            return line not in header and any(map(str.isdigit, line))
+
+        lines = enumerate(self._lines)
+        if not (left_out := [n + 1 for n, line in lines if n not in rows and has_numbers(line)]):
+            return []
+        taken = f"The table is in lines {table.rows[0] + 1} to {table.rows[-1] + 1}."
+        others = " The option --table takes another." * (len(self._tables) > 1)
+        return [f"{taken} Left out line {_spans(left_out)}.{others}"]
+
+    def _in_words(self, tables: list[Table]) -> str:
+        def described(table: Table) -> str:
+            names = listing(filter(None, self._names(table)), 4) or "no names"
+            return f"{self._tables.index(table) + 1} from line {table.rows[0] + 1} ({names})"
+
+        in_order = sorted(tables, key=lambda table: table.rows[0])
+        return listing(map(described, in_order[:_MOST_TABLES])) or "none"
+
+
+def _has(names: Sequence[str], wanted: Sequence[str]) -> bool:
+    """Each by its name or its number."""
+    return {*names, *map(without_unit, names), *map(str, range(len(names) + 1))}.issuperset(wanted)
+
+
+def _spans(numbers: list[int]) -> str:
+    spans = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
+    return listing(f"{own[0]} to {own[-1]}" if len(own) > 1 else own[0] for own in spans)
