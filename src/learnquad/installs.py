@@ -30,7 +30,10 @@ def require_full_install(purpose: str, *packages: str) -> None:
 def require_extra(purpose: str, package: str, extra: str) -> None:
     """Refuse to go on without an extra, which both distributions offer."""
     if not is_installed(package):
-        project = "." if is_installed("hydra") else "./lite"
-        raise MissingPackageError(
-            f"{purpose} needs {package}. In the clone, run: pip install '{project}[{extra}]'"
-        )
+        raise MissingPackageError(f"{purpose} needs {package}. {how_to_install(extra)}")
+
+
+def how_to_install(extra: str) -> str:
+    """For the distribution that is installed."""
+    project = "." if is_installed("hydra") else "./lite"
+    return f"In the clone, run: pip install '{project}[{extra}]'"

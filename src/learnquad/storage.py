@@ -23,7 +23,7 @@ FORMAT_VERSIONS = {
     "checkpoint": 2,
     "run": 3,
     "evaluation": 3,
-    "journal": 3,
+    "journal": 4,
     "cache": 1,
     "study": 2,
     "density": 1,

@@ -45,7 +45,9 @@ def write_runs(
     ]
     table = inputs.join(_in_order(pd.DataFrame(cells)))
     numbers: list[Any] = [*_nodes(values), *[""] * len(loose)]
-    write_node_table(path, list(table.columns), table.to_numpy(object, na_value=""), numbers=numbers)
+    write_node_table(
+        path, list(table.columns), table.to_numpy(object, na_value=""), numbers=numbers
+    )
     for old in path.parent.glob(f"{_RECEIPT}*"):
         old.unlink()
     _receipt(path).touch()

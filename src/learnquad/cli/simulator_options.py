@@ -12,7 +12,7 @@ from learnquad.simulators import Command, Function, Simulator, UMBridge
 
 _OWNERS = {
     **dict.fromkeys(("template", "trust_text", "find", "pattern", "result"), ("command",)),
-    **dict.fromkeys(("curves", "field"), ("command",)),
+    **dict.fromkeys(("curves", "table", "field", "at_time"), ("command",)),
     **dict.fromkeys(("pointwise", "isolate"), ("function",)),
     **dict.fromkeys(("model", "config"), ("umbridge",)),
     **dict.fromkeys(("copy", "axis"), ("command", "function")),
@@ -80,11 +80,18 @@ def add_simulator_arguments(parser: argparse.ArgumentParser, required: bool = Tr
     add(
         "--axis",
         metavar="COLUMN",
-        help="the result is a table of curves along this column, by its name or its number; for a "
-        "function, the key of the axis in its dict",
+        help="the result is a table of curves along this column, by its name or its number (0 "
+        "counts the rows); for a function, the key of the axis in its dict",
     )
     add("--curves", type=name_list, metavar="A,B", help="take only these columns of that table")
+    add(
+        "--table",
+        type=int,
+        metavar="N",
+        help="if the file has several tables: 1, 2, or -1 for the last",
+    )
     add("--field", type=name_list, metavar="A,B", help="the result is a mesh with these fields")
+    add("--at-time", metavar="T", help="of those fields: a time, first or last (last)")
     add("--outputs", type=name_list, metavar="A,B", help="names for the outputs")
     add = parser.add_argument_group("running").add_argument
     add("--jobs", type=int, default=1, metavar="N", help="runs at a time on this machine (1)")
@@ -124,6 +131,8 @@ def simulator_of(options: argparse.Namespace, names: Sequence[str]) -> Simulator
             "axis": options.axis,
             "curves": options.curves or (),
             "fields": options.field or (),
+            "table": options.table,
+            "at_time": options.at_time,
         }
         staging = {"copies": copies, "trust_text": options.trust_text}
         return Command(options.command, names, options.template or (), **staging, **reading)

@@ -6,16 +6,15 @@ parametric nodes and on entities outside every group.
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import meshio
 import numpy as np
-from numpy.typing import NDArray
 
 from learnquad.arrays import Floats, Ints
 from learnquad.darcy.mesh_readers.parts import CURVE, MeshParts, Numbering
 from learnquad.errors import InputError
+from learnquad.field_files.gmsh_sections import Section, sections_of
 
 # By shape, each element type and its number of nodes
 _TYPES = {
@@ -39,44 +38,6 @@ class _Block(NamedTuple):
     groups: list[int]
 
 
-class _Section:
-    """The numbers of one section, in turn."""
-
-    def __init__(self, body: bytes, byte_order: str | None, size_bytes: int) -> None:
-        self._body, self._order, self._at = body, byte_order, 0
-        self._kinds = {"int": "i4", "size": f"u{size_bytes}", "real": "f8"}
-        self.is_binary = byte_order is not None
-        self._words = np.empty(0) if self.is_binary else np.array(body.split(), dtype=float)
-
-    def take(self, kind: str, count: int) -> NDArray[Any]:
-        if self.is_binary:
-            values = self.records(np.dtype(f"{self._order}{self._kinds[kind]}"), count)
-        else:
-            values, self._at = self._words[self._at : self._at + count], self._at + count
-        if count < 0 or len(values) < count:
-            raise ValueError("a section is shorter than it announces")
-        return values.astype(float if kind == "real" else np.int64)
-
-    def one(self, kind: str) -> int:
-        return int(self.take(kind, 1)[0])
-
-    def counted(self) -> list[int]:
-        """A count, and that many tags."""
-        return self.take("int", self.one("size")).tolist()
-
-    def count_line(self) -> int:
-        """Format 2 has its counts as text in binary files too."""
-        if not self.is_binary:
-            return self.one("size")
-        self._at = self._body.index(b"\n") + 1
-        return int(self._body[: self._at])
-
-    def records(self, kind: np.dtype[Any], count: int) -> NDArray[Any]:
-        values = np.frombuffer(self._body, kind.newbyteorder(self._order), count, self._at)  # type: ignore[arg-type]
-        self._at += values.nbytes
-        return values
-
-
 def is_supported(content: bytes) -> bool:
     """Whether the version is one of those read here."""
     return bool(re.search(rb"\$MeshFormat\s+(2(\.\d)?|4\.1)\s", content[:4096]))
@@ -84,13 +45,13 @@ def is_supported(content: bytes) -> bool:
 
 def read_gmsh(content: bytes) -> meshio.Mesh:
     """With a set of lines for each physical curve, and for each geometric one."""
-    bodies = dict(_sections(content))
+    bodies = dict(sections_of(content))
     first, _, rest = bodies["MeshFormat"].partition(b"\n")
     version, binary, size_bytes = first.split()
     order = ("<" if rest.startswith(b"\x01") else ">") if int(binary) else None
     numeric = ("Entities", "PartitionedEntities", "Nodes", "ParametricNodes", "Elements")
     sections = {
-        name: _Section(bodies[name], order, int(size_bytes)) for name in numeric if name in bodies
+        name: Section(bodies[name], order, int(size_bytes)) for name in numeric if name in bodies
     }
     if "Elements" not in sections:
         raise ValueError("it has no section of elements")
@@ -121,16 +82,6 @@ def read_gmsh(content: bytes) -> meshio.Mesh:
     return parts.to_meshio()
 
 
-def _sections(content: bytes) -> Iterator[tuple[str, bytes]]:
-    position, opening = 0, re.compile(rb"\$(\w+)[ \t]*\r?\n")
-    while start := opening.search(content, position):
-        end = content.find(b"$End" + start[1], start.end())
-        if end < 0:
-            raise ValueError(f"it ends in the middle of the section {start[1].decode()}")
-        yield start[1].decode(), content[start.end() : end]
-        position = end + len(start[1]) + 4
-
-
 def _shape(kind: int) -> tuple[str, int]:
     for shape, counts in _TYPES.items():
         if kind in counts:
@@ -138,7 +89,7 @@ def _shape(kind: int) -> tuple[str, int]:
     raise InputError(f"It has 3-D cells, or others of gmsh's type {kind}. Export a plane section.")
 
 
-def _version_4(sections: dict[str, _Section]) -> tuple[Ints, Floats, list[_Block]]:
+def _version_4(sections: dict[str, Section]) -> tuple[Ints, Floats, list[_Block]]:
     curves: dict[int, tuple[int, list[int]]] = {}
     for name in ("Entities", "PartitionedEntities"):
         if name in sections:
@@ -159,7 +110,7 @@ def _version_4(sections: dict[str, _Section]) -> tuple[Ints, Floats, list[_Block
 
 
 def _read_curves(
-    section: _Section, partitioned: bool, curves: dict[int, tuple[int, list[int]]]
+    section: Section, partitioned: bool, curves: dict[int, tuple[int, list[int]]]
 ) -> None:
     """By tag: the geometric curve that each is, or is a part of, and its physical groups."""
     if partitioned:
@@ -180,7 +131,7 @@ def _read_curves(
                 curves[tag] = (parent, groups) if parent_dimension == 1 else (0, [])
 
 
-def _version_2(sections: dict[str, _Section]) -> tuple[Ints, Floats, list[_Block]]:
+def _version_2(sections: dict[str, Section]) -> tuple[Ints, Floats, list[_Block]]:
     numbers, points = _nodes_2(sections)
     elements = sections["Elements"]
     left, runs = elements.count_line(), list[tuple[tuple[str, int, int, int], list[Ints]]]()
@@ -202,7 +153,7 @@ def _version_2(sections: dict[str, _Section]) -> tuple[Ints, Floats, list[_Block
     return numbers, points, blocks
 
 
-def _nodes_2(sections: dict[str, _Section]) -> tuple[Ints, Floats]:
+def _nodes_2(sections: dict[str, Section]) -> tuple[Ints, Floats]:
     if "Nodes" not in sections:
         nodes, numbers, points = sections["ParametricNodes"], [], []
         for _ in range(nodes.count_line()):
@@ -210,9 +161,4 @@ def _nodes_2(sections: dict[str, _Section]) -> tuple[Ints, Floats]:
             points.append(nodes.take("real", 3))
             nodes.take("real", int(nodes.take("int", 2)[0]) % 3)
         return np.array(numbers), np.array(points)
-    count = (nodes := sections["Nodes"]).count_line()
-    if nodes.is_binary:
-        records = nodes.records(np.dtype([("number", "i4"), ("point", "f8", 3)]), count)
-        return records["number"].astype(np.int64), records["point"].astype(float)
-    table = nodes.take("real", 4 * count).reshape(count, 4)
-    return table[:, 0].astype(np.int64), table[:, 1:]
+    return sections["Nodes"].tagged(sections["Nodes"].count_line(), 3)

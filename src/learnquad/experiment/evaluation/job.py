@@ -22,7 +22,7 @@ from learnquad.experiment.tracking.logbook import Logbook
 from learnquad.experiment.tracking.session import tracking
 from learnquad.experiment.tracking.tracker import Tracker
 from learnquad.locks import locked
-from learnquad.reports.curves.files import write_vtu
+from learnquad.reports.curves.vtu import write_vtu
 from learnquad.storage import fingerprint, write_json, write_text
 
 _OF_THE_FLUX = ("mesh", "scale", "pressure")

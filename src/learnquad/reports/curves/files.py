@@ -1,22 +1,19 @@
 """A curve's or a field's figures as a file for other programs."""
 
-import html
 import re
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from learnquad.arrays import Floats
-from learnquad.axes import Axis, Grid
+from learnquad.axes import Axis
 from learnquad.errors import InputError
-from learnquad.installs import is_installed, require_extra
+from learnquad.reports.curves.vtu import write_vtu
 from learnquad.reports.extras import if_it_can_be_written
 from learnquad.reports.profile import Profile
 from learnquad.reports.schema import OutputAnswers
-from learnquad.storage import atomic_path, write_archive
+from learnquad.storage import write_archive
 from learnquad.tables.node_tables import write_frame
 
 # Of a file's name, well within what any file system takes
@@ -52,33 +49,7 @@ def write_all(outputs: Sequence[OutputAnswers], folder: Path) -> None:
         output.file = if_it_can_be_written(path, partial(write_profile, profile, path))
 
 
-def write_vtu(path: Path, grid: Grid, columns: dict[str, Floats]) -> None:
-    """Arrays on a mesh's points or cells, for ParaView."""
-    require_extra("A VTU file", "meshio", "mesh")
-    import meshio
-
-    named = {_as_xml(name): own for name, own in columns.items()}
-    cells = [(block.kind, block.corners) for block in grid.cells]
-    mesh = meshio.Mesh(
-        np.pad(grid.points, ((0, 0), (0, 3 - grid.points.shape[1]))),
-        cells or [("vertex", np.arange(len(grid.points))[:, None])],
-    )
-    if grid.on_cells:
-        ends = np.cumsum([len(block.corners) for block in grid.cells])[:-1]
-        mesh.cell_data = {name: np.split(own, ends) for name, own in named.items()}
-    else:
-        mesh.point_data = named
-    with atomic_path(path) as temporary:
-        meshio.vtu.write(temporary, mesh)
-
-
-def _as_xml(name: str) -> str:
-    """meshio puts a name into its file as it is, and in the machine's encoding."""
-    printable = "".join(letter if letter.isprintable() else " " for letter in name)
-    return html.escape(printable).encode("ascii", "xmlcharrefreplace").decode()
-
-
 def _ending(axis: Axis) -> str:
-    if axis.grid is not None and is_installed("meshio"):
+    if axis.grid is not None:
         return ".vtu"
     return ".npz" if axis.is_field else ".csv"

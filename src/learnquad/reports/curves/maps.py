@@ -8,7 +8,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 
 from learnquad.arrays import Floats, Ints
-from learnquad.axes import Axis, Grid
+from learnquad.axes import Axis, Cells, Grid
 
 # A mesh that is thinner than this share of its size is flat.
 _FLAT = 1e-6
@@ -80,9 +80,19 @@ def _triangles(grid: Grid) -> tuple[Ints, Ints]:
     """Those of the surface cells, and the number of each one's cell."""
     triangles, cells, first = [np.empty((0, 3), np.int64)], [np.empty(0, np.int64)], 0
     for block in grid.cells:
-        corners = {"tria": 3, "quad": 4, "poly": block.corners.shape[1]}.get(block.kind[:4], 0)
-        for corner in range(1, corners - 1):
-            triangles.append(block.corners[:, [0, corner, corner + 1]])
+        around = _outline(block)
+        for corner in range(1, len(around) - 1):
+            triangles.append(block.corners[:, [around[0], around[corner], around[corner + 1]]])
             cells.append(first + np.arange(len(block.corners)))
         first += len(block.corners)
     return np.vstack(triangles), np.concatenate(cells)
+
+
+def _outline(block: Cells) -> list[int]:
+    """The places of a surface cell's corners, in turn. Other cells have none."""
+    kind = block.kind.lower()
+    if kind == "pixel":
+        return [0, 1, 3, 2]
+    if kind.startswith("polygon"):
+        return list(range(block.corners.shape[1]))
+    return list(range(3 if "triangle" in kind else 4 if "quad" in kind else 0))

@@ -67,9 +67,12 @@ class Command(Safeguards):
         result: A file in the node's folder to read instead of standard output. An ``.npy`` file
             with many numbers is a curve or a field.
         axis: The result is a table, and its columns are curves along this one: a name, or a number
-            from 1. `find` and `pattern` then read numbers from standard output.
+            from 1, or 0 for the rows' numbers. `find` and `pattern` then read numbers from
+            standard output.
         curves: Only these columns.
         fields: The result is a mesh file, and these are the names of fields in it.
+        table: Which of a file's tables, from 1, or from -1 for the last.
+        at_time: Which of a mesh file's time steps: a time, ``first`` or, by default, ``last``.
         trust_text: Fill a label into files and scripts even if a shell could run it.
 
     Raises:
@@ -91,10 +94,12 @@ class Command(Safeguards):
         axis: str | int | None = None,
         curves: Sequence[str] = (),
         fields: Sequence[str] = (),
+        table: int | None = None,
+        at_time: float | str | None = None,
         trust_text: bool = False,
     ) -> None:
         self._names = list(names)
-        self._reader = RunReader(ResultReader(find, pattern), axis, curves, fields)
+        self._reader = RunReader(ResultReader(find, pattern), axis, curves, fields, table, at_time)
         result_name = _inside_the_folder(os.fspath(result or "stdout.log"))
         self._result = mark(result_name, names, "--result")
         reading = {

@@ -24,6 +24,8 @@ from learnquad.storage import check_stamp, stamp, write_text
 from learnquad.tables.node_tables import is_rounding_of
 
 Record: TypeAlias = dict[str, Any]
+# Raise it when a file gives other curves or fields than before. Kept runs are then read again.
+READER = 2
 
 
 @dataclass
@@ -94,7 +96,7 @@ class Journal:
     def record_with_curves(self, point: Record, outputs: Outputs) -> Record:
         """A successful run's line, once its curves are on the disk."""
         curves = self.curve_files.put(outputs.curves)
-        return record_of(point, outputs) | ({"curves": curves} if curves else {})
+        return record_of(point, outputs) | ({"curves": curves, "reader": READER} if curves else {})
 
     def rewrite(self) -> None:
         """Write the header and each node's last record anew, which drops a torn last line."""

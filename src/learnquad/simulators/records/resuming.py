@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from learnquad.errors import InputError, listing
-from learnquad.simulators.records.journal import Journal, Record
+from learnquad.simulators.records.journal import READER, Journal, Record
 from learnquad.simulators.repeats import SEED
 from learnquad.simulators.simulator import Design, Outputs, unused_name
 
@@ -94,6 +94,36 @@ def restore_curves(journal: Journal, read: Callable[[int], Outputs | str]) -> No
             "keep them instead, restore that folder, and put %s in the journal's place.",
             *(len(lost), files.folder, kept),
         )
+
+
+def renew_curves(journal: Journal, read: Callable[[int], Outputs | str]) -> None:
+    """An earlier release may have misread a file, or named its curves otherwise than new runs'."""
+    old = {
+        node: record
+        for node, record in journal.finished.items()
+        if "curves" in record and record.get("reader") != READER and not record.get("reused")
+    }
+    results = {node: read(node) for node in old}
+    changed = 0
+    for node, result in results.items():
+        if isinstance(result, Outputs):
+            _note_anew(journal, old[node], result)
+            changed += _values_of(journal.finished[node]) != _values_of(old[node])
+    if changed:
+        kept = shutil.copy(journal.path, unused_name(journal.path, "old"))
+        _log.warning(
+            "This release reads the files of %d kept runs otherwise. Their old values are in %s.",
+            *(changed, kept),
+        )
+    if unread := [result for result in results.values() if isinstance(result, str)]:
+        _log.warning(
+            "%d runs stay as an earlier release read them, since they cannot be read again: %s",
+            *(len(unread), unread[0].partition("\n")[0]),
+        )
+
+
+def _values_of(record: Record) -> dict[str, str]:
+    return {name: keys["values"] for name, keys in record.get("curves", {}).items()}
 
 
 def _note_anew(journal: Journal, record: Record, outputs: Outputs) -> None:

@@ -25,7 +25,7 @@ from learnquad.simulators.records.journal import (
 )
 from learnquad.simulators.records.merging import Changes, Merger
 from learnquad.simulators.records.output_names import chosen_names, column_names
-from learnquad.simulators.records.resuming import adopt, read_anew, restore_curves
+from learnquad.simulators.records.resuming import adopt, read_anew, renew_curves, restore_curves
 from learnquad.simulators.records.reuse import EarlierRuns, read_runs
 from learnquad.simulators.repeats import SEED
 from learnquad.simulators.simulator import (
@@ -117,6 +117,8 @@ class ValuesFile:
                 self.journal.simulator, self.journal.reading = stored.simulator, stored.reading
             elif stored.reading != reading and read_again is not None:
                 read_anew(self.journal, read_again)
+            elif read_again is not None and "command" in simulator and reading:
+                renew_curves(self.journal, read_again)
             restore_curves(self.journal, read_again or (lambda _: "there is no simulator"))
         elif path.exists() and path.stat().st_size:
             raise InputError(

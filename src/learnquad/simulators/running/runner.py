@@ -1,8 +1,9 @@
 """Running the missing nodes side by side, and storing each result as it comes."""
 
 import logging
+import re
 import uuid
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -162,7 +163,7 @@ class Runner:
         )
         self._watch = SharedFiles(() if allow_shared else self._guards.shared_folders)
         self._allow_shared, self._one_at_a_time, self.unreadable = allow_shared, False, False
-        self._said: set[str] = set()
+        self._said, self._notes = set[str](), defaultdict[str, set[str]](set)
         self._executor: Executor | None = None
         self.workload, self.may_raise = Workload(), set[int]()
 
@@ -343,7 +344,7 @@ class Runner:
                 self.values.add_failure(node, result.reason, readable=result.advice is not None)
             else:
                 self.values.add(node, result, **marks)
-                self._say(result.note)
+                self._say_how_it_was_read(result)
         except OSError as error:
             raise InputError(
                 f"Cannot store node {node} ({result}) in "
@@ -375,6 +376,7 @@ class Runner:
     def _read_again(self, node: int) -> Outputs | str:
         try:
             outputs = self._guards.read(node, self._inputs(node), self._attempt.node_folder(node))
+            self._say_how_it_was_read(outputs)
             return checked(outputs, self._attempt.gaps)
         except (RunError, OSError) as error:
             return "\n".join(filter(None, [str(error), getattr(error, "advice", "")]))
@@ -390,3 +392,11 @@ class Runner:
         if note and note[:30] not in self._said:
             self._said.add(note[:30])
             _log.warning(note)
+
+    def _say_how_it_was_read(self, outputs: Outputs) -> None:
+        """A note whose numbers differ between runs, as a last time may, is said once more."""
+        for note in (outputs.note or "").splitlines():
+            earlier = self._notes[re.sub(r"\d[-+.e\d]*", "", note)[:60]]
+            if note not in earlier and len(earlier) < 2:
+                _log.warning("%s%s", "In other runs, " * len(earlier), note)
+                earlier.add(note)

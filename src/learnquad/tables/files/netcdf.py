@@ -29,7 +29,7 @@ _TIME_UNITS = re.compile(r"(?i)\s*\w+\s+since\s")
 
 def read_netcdf(path: Path, wanted: str | None) -> Sheet:
     """The variables of the file, of a group or, by default, of ArviZ's posterior."""
-    _require_whole(path)
+    require_whole(path)
     # An absolute path is never taken for an address.
     with _dataset(str(path.absolute())) as file, warnings.catch_warnings(record=True) as said:
         warnings.simplefilter("always", UserWarning)
@@ -68,7 +68,7 @@ def _dataset(*arguments: Any, **options: Any) -> Any:
     return netCDF4.Dataset(*arguments, **options)
 
 
-def _require_whole(path: Path) -> None:
+def require_whole(path: Path) -> None:
     """netCDF4 reads zeros beyond the end of a classic file that is cut off. SciPy refuses it."""
     from scipy.io import netcdf_file
 

@@ -1,0 +1,145 @@
+"""gmsh's fields, whose values go by the tags of nodes and elements.
+
+meshio gives the mesh, but ignores those tags. gmsh's own library needs OpenGL, which a cluster's
+nodes often lack, and runs any script that it is given.
+"""
+
+import re
+import tempfile
+from collections import defaultdict
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from . import by_meshio
+from .contents import Array, ChoiceError, Contents, Request
+from .gmsh_sections import Section, sections_of
+
+_OF_THE_MESH = ("MeshFormat", "Nodes", "Elements")
+_DATA = ("NodeData", "ElementData", "ElementNodeData")
+
+
+class _Format(NamedTuple):
+    version: bytes
+    byte_order: str | None
+    size_bytes: int
+
+    def section(self, body: bytes) -> Section:
+        return Section(body, self.byte_order, self.size_bytes)
+
+
+class _View(NamedTuple):
+    """A field at one step, or a partition of it. `body` starts behind its header."""
+
+    section: str
+    step: tuple[float, int]
+    components: int
+    count: int  # type: ignore[assignment]
+    body: bytes
+
+
+def read(path: Path, request: Request) -> Contents:
+    """Formats 2 and 4, as text or binary."""
+    import meshio
+
+    if b"$MeshFormat" not in (content := path.read_bytes())[:4096]:
+        return by_meshio.read(path, request)  # Fluent's files have this ending too.
+    sections = list(sections_of(content))
+    bodies = {name: body for name, body in sections if name in _OF_THE_MESH}
+    first, _, rest = bodies["MeshFormat"].partition(b"\n")
+    version, is_binary, size_bytes = first.split()
+    order = ("<" if rest.startswith(b"\x01") else ">") if int(is_binary) else None
+    form = _Format(version, order, int(size_bytes))
+    with tempfile.TemporaryDirectory() as folder:
+        bare = (b"$%b\n%b$End%b\n" % (n.encode(), bodies[n], n.encode()) for n in _OF_THE_MESH)
+        (copy := Path(folder, "mesh.msh")).write_bytes(b"".join(bare))
+        mesh = meshio.gmsh.read(copy)
+    found = Contents(mesh.points, [(block.type, block.data) for block in mesh.cells])
+
+    views: defaultdict[str, list[_View]] = defaultdict(list)
+    for name, view in (_view(*own) for own in sections if own[0] in _DATA):
+        views[name].append(view)
+    found.on_points = dict.fromkeys(views)
+    wanted = {name: own for name, own in views.items() if request.wants(name)}
+    steps = sorted({view.step for own in wanted.values() for view in own})
+    chosen = steps[request.step([time for time, _ in steps])] if steps else None
+    widths = [corners.shape[1] for _, corners in found.cells for _ in range(len(corners))]
+    for name, own in wanted.items():
+        is_steady = len({view.step for view in own}) == 1
+        if not (parts := [view for view in own if is_steady or view.step == chosen]):
+            raise ChoiceError(f"it has no {name} at that time. Choose another with --at-time")
+        if parts[0].section == "NodeData":
+            found.on_points[name] = _by_tags(parts, _node_tags(bodies["Nodes"], form), form)
+            continue
+        del found.on_points[name]
+        found.on_cells[name] = _by_tags(
+            parts, _element_tags(bodies["Elements"], form, widths), form
+        )
+        if parts[0].section == "ElementNodeData":
+            request.notes.append(f"{name} is averaged over the nodes of each element.")
+    return found
+
+
+def _view(section: str, body: bytes) -> tuple[str, _View]:
+    """Its header has three lists, each behind its length: texts, reals and whole numbers."""
+    lists, lines = [], re.finditer(rb"(.*)\n", body)
+    for _ in range(3):
+        matches = [line := next(lines)]
+        matches += [next(lines) for _ in range(int(line[1]))]
+        lists.append([own[1].decode(errors="replace").strip().strip('"') for own in matches[1:]])
+    (name, *_), times, (step, components, count, *_) = lists
+    moment = float(times[0]) if times else 0.0, int(step)
+    return name, _View(section, moment, int(components), int(count), body[matches[-1].end() :])
+
+
+def _by_tags(parts: list[_View], tags: Array, form: _Format) -> Array:
+    values, order = np.full((len(tags), parts[0].components), np.nan), np.argsort(tags)
+    for view in parts:
+        numbers = form.section(view.body)
+        if view.section == "ElementNodeData":
+            own, rows = np.empty(view.count, int), np.empty((view.count, view.components))
+            for place in range(view.count):
+                own[place], nodes = numbers.take("int", 2)
+                rows[place] = (
+                    numbers.take("real", nodes * view.components).reshape(nodes, -1).mean(0)
+                )
+        else:
+            own, rows = numbers.tagged(view.count, view.components)
+        places = order[np.searchsorted(tags, own, sorter=order).clip(max=len(tags) - 1)]
+        if (tags[places] != own).any():
+            raise ValueError("it has values for nodes or elements that its mesh lacks")
+        values[places] = rows
+    return values
+
+
+def _node_tags(body: bytes, form: _Format) -> Array:
+    numbers, tags = form.section(body), []
+    if form.version.startswith(b"2"):
+        return numbers.tagged(numbers.count_line(), 3)[0]
+    for _ in range(numbers.take("size", 4 if form.version == b"4.1" else 2)[0]):
+        numbers.take("int", 3)
+        if form.version == b"4.1":
+            tags.append(numbers.take("size", count := numbers.one("size")))
+            numbers.take("real", 3 * count)
+        else:
+            tags.append(numbers.tagged(numbers.one("size"), 3)[0])
+    return np.concatenate(tags)
+
+
+def _element_tags(body: bytes, form: _Format, widths: list[int]) -> Array:
+    """`widths` has each element's count of nodes."""
+    numbers, tags = form.section(body), list[int]()
+    kind, is_old = "size" if form.version == b"4.1" else "int", form.version.startswith(b"2")
+    numbers.count_line() if is_old else numbers.take("size", 4 if kind == "size" else 2)
+    while len(tags) < len(widths):
+        first, second, third = numbers.take("int", 3).tolist()
+        if is_old and not numbers.is_binary:
+            numbers.take("int", third + widths[len(tags)])
+            tags.append(first)
+            continue
+        count, labels = (second, third) if is_old else (numbers.one("size"), 0)
+        tags += numbers.take(kind, count * (width := 1 + labels + widths[len(tags)]))[
+            ::width
+        ].tolist()
+    return np.array(tags)
