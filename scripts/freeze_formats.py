@@ -113,6 +113,7 @@ if __name__ == "__main__":
     freeze_own_flow(table, expected)
     Path("expected.json").write_text(json.dumps(expected) + "\n")
 
-    for pattern in ("*.nodes", "*.lock", "*.png", "*.html", "launches", "wandb", "done.csv"):
+    derived = ("*.png", "*.html", "runs.csv", ".runs-*")
+    for pattern in ("*.nodes", "*.lock", *derived, "launches", "wandb", "done.csv"):
         for path in sorted(Path().rglob(pattern), reverse=True):
             shutil.rmtree(path) if path.is_dir() else path.unlink()

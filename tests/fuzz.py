@@ -6,12 +6,14 @@ import signal
 import sys
 import warnings
 from pathlib import Path
+from traceback import extract_tb
 
 import numpy as np
 from layouts import random_layout
 
 import learnquad as lq
 from learnquad.simulators import RunError
+from learnquad.simulators.command.curve_results import read_table
 from learnquad.simulators.command.results import ResultReader
 
 SECONDS, BYTES = 20, 2**31
@@ -39,6 +41,12 @@ OUTPUTS = [
     '{{"lift": {}, "drag": {}}}',
     "step 1\nlift={}, drag={}",
     "[{}, {}]",
+]
+LOGS = [
+    ("t a b c", "{} {} {} {}"),
+    ("# t U", "{} ({} {} {})"),
+    ('@ xaxis label "t"\n@ s0 legend "a"\n@ s1 legend "b"\n@ s2 legend "c"', "{}\t{}\t{}\t{}"),
+    ("t,a,b,c", " 03/04 {:02.0f}:00:00,{},{},{}"),
 ]
 
 
@@ -70,11 +78,27 @@ def result(path, rng):
     assert all(isinstance(value, float) for value in reader(path).values)
 
 
+def curves(path, rng):
+    rows = np.c_[np.arange(size := rng.integers(2, 20)), rng.normal(size=(size, 3))].tolist()
+    header, row = LOGS[rng.integers(len(LOGS))]
+    text = "\n".join(["step 1 of 2", header, *(row.format(*own) for own in rows), "took 3 s"])
+    path.write_bytes(content := text.encode())
+    assert [*read_table(path, "t", ()).curves.values()][-1].values.tolist() == [r[3] for r in rows]
+    path.write_bytes(mutated(content, rng))
+    try:
+        found = read_table(path, "t", ()).curves.values()
+    except ValueError as error:  # That is how this reader refuses, but no other error may pass.
+        if not extract_tb(error.__traceback__)[-1].line.startswith("raise"):
+            raise
+        raise RunError from error
+    assert all(len(own.values) == len(own.axis.values) > 1 for own in found)
+
+
 if __name__ == "__main__":
     logging.disable()
     warnings.simplefilter("error")
     resource.setrlimit(resource.RLIMIT_DATA, (BYTES, BYTES))
-    check, counts = {"tables": table, "results": result}[sys.argv[1]], [0, 0]
+    check, counts = {"tables": table, "results": result, "curves": curves}[sys.argv[1]], [0, 0]
     for seed in range(int(sys.argv[2])):
         signal.alarm(SECONDS)
         try:

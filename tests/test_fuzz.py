@@ -11,7 +11,7 @@ from commands import CHECKOUT, succeed
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("parser", ["tables", "results"])
+@pytest.mark.parametrize("parser", ["tables", "results", "curves"])
 def test_fuzz(parser, tmp_path):
     rounds = os.environ.get("LEARNQUAD_FUZZ", "400")
     printed = succeed(

@@ -1,6 +1,7 @@
 """Tables of curves amid other text, with vectors, with names in comments and along dates."""
 
 import json
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -144,3 +145,13 @@ def test_runs_that_an_earlier_release_misread_are_read_again(caplog):
     )
     assert not run(rule, command, "v.csv") and "1 kept runs otherwise" in caplog.text
     assert read_outputs("v.csv", rule).outputs["v"].tolist() == [[1, 2], [3, 2]]
+
+
+@pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
+def test_the_pages_that_ngspice_prints():
+    circuit = "rc\nv1 in 0 1\nr1 in out 1k\nc1 out 0 1u ic=0\n"
+    Path("rc.cir").write_text(f"{circuit}.tran 10u 2m uic\n.print tran v(out)\n.end\n")
+    outputs = Command("ngspice -b rc.cir", ["a"], axis="time")(0, [1.0], Path("run").absolute(), 60)
+    (curve,) = outputs.curves.values()
+    assert len(curve.values) > 200 and curve.axis.values[-1] == 2e-3
+    assert np.allclose(curve.values, 1 - np.exp(-1e3 * curve.axis.values), atol=1e-3)

@@ -32,7 +32,11 @@ _SAMPLE_LINES = 300
 
 
 def read_text(
-    content: bytes, decimal: str | None, encoding: str | None, header: int | None = None
+    content: bytes,
+    decimal: str | None,
+    encoding: str | None,
+    header: int | None = None,
+    delimiter: str | None = None,
 ) -> Sheet:
     """Read a delimited or white-space table, whose names may be said to be in the line `header`."""
     notes: list[str] = []
@@ -49,7 +53,7 @@ def read_text(
         hint = re.fullmatch(r'"?sep=(.)"?\W*', head[0][1].rstrip("\n")) if head else None
         if len(head) <= 1 + bool(hint):  # Every label may start with #.
             head += [(n, f"#{text}") for n, text in comments[:_SAMPLE_LINES] if text[:1].strip()]
-        delimiter = hint[1] if hint else delimiter_of(head, decimal)
+        delimiter = delimiter or (hint[1] if hint else delimiter_of(head, decimal))
         shape = _RowShape.of(head, delimiter)
         require_size(cells=shape.width * max(content.count(b"\n"), content.count(b"\r")))
         lines = itertools.islice(content_lines(shape.has_label), bool(hint), None)

@@ -89,7 +89,7 @@ class TextTables:
         """A plain header is read as in a table of samples, with its units."""
         above, width = [self._written[place] for place in table.above], table.shape.width
         if names := declared_names(above, width, sizes_in(self._written[rows[0]])):
-            return replace(self._plainly(rows, 0), names=names)
+            return self._named(rows, names)
         names = spaced_names(above, width)
         header = [place for place in table.above if re.search(r"[^\W_]", self._lines[place])]
         try:
@@ -103,7 +103,12 @@ class TextTables:
             has_all = all(sheet.names) or names is None
             if is_whole and ((is_named and has_all) or len(sheet.rows) < len(rows)):
                 return sheet
+        return self._named(rows, names)
+
+    def _named(self, rows: list[int], names: list[str] | None) -> Sheet:
         sheet = self._plainly(rows, 0)
+        if len(sheet.rows) < len(rows):
+            raise InputError(" ".join([*sheet.notes, "Complete or remove what is no row."]))
         return replace(sheet, names=names) if names and len(names) == len(sheet.names) else sheet
 
     def _plainly(self, places: list[int], header: int | None) -> Sheet:
@@ -111,7 +116,7 @@ class TextTables:
         lines = [""] * (places[-1] + 1)
         for place in places:
             lines[place] = self._lines[place]
-        return read_text("\n".join(lines).encode(), None, "utf-8", header)
+        return read_text("\n".join(lines).encode(), None, "utf-8", header, self._finder.delimiter)
 
     def _notes(self, table: Table, names: list[str]) -> list[str]:
         """On the numbers that are left out. A comment counts only if it could be a row."""

@@ -186,7 +186,10 @@ def _delimiter(lines: Sequence[str]) -> str:
         and not COMMENT.match(line)
     ]
     sample = (numeric or lines)[:: max(len(numeric or lines) // _SAMPLE_LINES, 1)]
-    return delimiter_of(list(enumerate(sample)), decimal=".")
+    best = delimiter_of(list(enumerate(sample)), decimal=".")
+    # Tabs behind each cell only align them, and the header may have spaces instead.
+    padded = sum(bool(re.fullmatch(r"(\S+\t)+", line)) for line in sample)
+    return " " if best == "\t" and 2 * padded > len(sample) else best
 
 
 def _difference(cell: str, other: str) -> float:
