@@ -128,6 +128,17 @@ def test_a_faulty_row_is_refused_and_not_skipped(row):
         read(f"a log\nt a b\n0 1 2\n1 2 3\n{row}\n3 4 5\n4 5 6\nend", "t")
 
 
+@pytest.mark.parametrize("row", ["#DIV/0!,1,2", "about 0,1,2", "0,error,error"])
+def test_a_faulty_first_row_is_not_taken_for_units(row):
+    with pytest.raises(ValueError, match="Row 2"):
+        read(f"t,a,b\n{row}\n1,2,3\n3,4,5\n4,5,6", "t")
+
+
+def test_a_gap_in_the_first_row_is_kept():
+    found = read("t,a\n2024-01-01,n/a\n2024-01-02,2\n2024-01-03,3", "t")[0]
+    np.testing.assert_equal(found, {"a": [np.nan, 2, 3]})
+
+
 def test_rows_that_start_with_a_label_now_and_then_are_all_kept():
     assert read("id,t,v\n1,0,5\n2,1,6\n2b,2,7\n3,3,8\n4,4,9", "t", ["v"])[1] == [*range(5)]
 

@@ -21,6 +21,8 @@ from learnquad.tables.sheet import MAX_COLUMNS
 
 # An empty file, whose name goes on with a hash of the table as it was written
 _RECEIPT = ".runs-"
+# So many are written in a few seconds, and take about 80 MB.
+_MOST_CELLS = 4_000_000
 
 _log = logging.getLogger(__name__)
 
@@ -38,7 +40,8 @@ def write_runs(
     if not any(run.outputs for run in runs):
         return
     inputs = pd.DataFrame([run.inputs for run in runs], dtype=object)
-    room = MAX_COLUMNS - 1 - inputs.shape[1] - max(len(run.outputs) for run in runs)
+    columns = min(MAX_COLUMNS, _MOST_CELLS // len(runs))
+    room = columns - 1 - inputs.shape[1] - max(len(run.outputs) for run in runs)
     curves = _curves_within(room, [run.curves for run in runs], values.journal.curve_files)
     cells = [
         cells_of(run.outputs, own, inputs.columns) for run, own in zip(runs, curves, strict=True)

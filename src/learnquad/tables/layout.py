@@ -84,6 +84,22 @@ def arrange(
     return Sheet(headers[-1], columns, numbers, names is not None, delimiter, notes)
 
 
+def sheet_of(rows: Iterator[Row], names: list[str], delimiter: str) -> Sheet:
+    """From rows that are known to be data."""
+    numbers, columns = _collect((_fitted(row, len(names)) for row in rows), len(names))
+    return Sheet(names, columns, numbers, any(names), delimiter)
+
+
+def _fitted(row: Row, width: int) -> Row:
+    number, cells = row
+    if len(cells) < width or any(cells[width:]):
+        raise InputError(
+            f"Line {number} has {len(cells)} cells, but the table has {width} columns. "
+            "Complete or remove that line."
+        )
+    return number, cells[:width]
+
+
 def _has_names(rows: list[Row], width: int, delimiter: str | None) -> bool:
     """Whether one of the rows is a header as it stands. Those below it are then faulty data."""
     return any(
@@ -189,12 +205,6 @@ def _data_rows(
             footer.append((number, cells))
             continue
         # Only rows at the very end are a footer.
-        for row in (*footer, (number, cells)):
-            if len(row[1]) < width or any(row[1][width:]):
-                raise InputError(
-                    f"Line {row[0]} has {len(row[1])} cells, but the table has {width} columns. "
-                    "Complete or remove that line."
-                )
-            yield row[0], row[1][:width]
+        yield from (_fitted(row, width) for row in (*footer, (number, cells)))
         footer.clear()
     notes += skipped_note([number for number, _ in footer], "below")

@@ -20,7 +20,8 @@ from learnquad.simulators.command.tables.names import (
     spaced_names,
 )
 from learnquad.simulators.command.tables.vectors import flattened, sizes_in
-from learnquad.tables.files.text import read_text
+from learnquad.tables.files.text import read_text, split_lines
+from learnquad.tables.layout import sheet_of
 from learnquad.tables.sheet import Sheet, require_size
 
 # A plain header lies within so many lines above the rows, with its units.
@@ -52,13 +53,16 @@ class TextTables:
         table = self._chosen(wanted) if number is None else self._numbered(number)
         if table is None or (number is None and self._finder.is_piecemeal(table)):
             return read_text(self._content, None, None, None if has_header else 0)
-        sheet = self._read(table, table.rows) if has_header else self._plainly(table.rows, 0)
-        if not _has(sheet.names, wanted[:1]):
-            above, width = [self._written[place] for place in table.above], len(sheet.names)
-            sizes = sizes_in(self._written[table.rows[0]]) or [1] * width
-            if sum(sizes) == width:
-                sheet.names = names_from(wanted[0], above, sizes) or sheet.names
-        return replace(sheet, notes=self._notes(table, sheet.names))
+        rows = split_lines(((n + 1, self._lines[n]) for n in table.rows), self._finder.delimiter)
+        names = self._names(table)
+        if has_header and not any(names) and self._starts_with_counted_names(table):
+            names = next(rows)[1]
+        elif not _has(names, wanted[:1]):
+            sizes = sizes_in(self._written[table.rows[0]]) or [1] * len(names)
+            found = names_from(wanted[0], self._above(table), sizes)
+            names = found if found and len(found) == len(names) else names
+        sheet = sheet_of(rows, names, self._finder.delimiter)
+        return replace(sheet, notes=self._notes(table, names))
 
     def _numbered(self, number: int) -> Table:
         if abs(number) > len(self._tables):
@@ -69,7 +73,7 @@ class TextTables:
         longest = sorted(self._tables, key=lambda table: -len(table.rows))[:_MOST_TABLES]
         if len(longest) <= 1:
             return next(iter(longest), None)
-        fitting = [table for table in longest if _has(self._names(table), wanted)]
+        fitting = [table for table in longest if _has(self._likely_names(table), wanted)]
         # Rows that start with words are more likely a summary.
         main, *others = [own for own in fitting if own.shape.is_counted] or fitting or longest[:1]
         is_alike = any(table.shape.width == main.shape.width for table in others)
@@ -80,43 +84,46 @@ class TextTables:
             )
         return main
 
-    def _names(self, table: Table) -> list[str]:
+    def _likely_names(self, table: Table) -> list[str]:
         with suppress(InputError):
-            return self._read(table, table.rows[:3]).names
+            return self._names(table)
         return []
 
-    def _read(self, table: Table, rows: list[int]) -> Sheet:
-        """A plain header is read as in a table of samples, with its units."""
-        above, width = [self._written[place] for place in table.above], table.shape.width
-        if names := declared_names(above, width, sizes_in(self._written[rows[0]])):
-            return self._named(rows, names)
-        names = spaced_names(above, width)
-        header = [place for place in table.above if re.search(r"[^\W_]", self._lines[place])]
+    def _names(self, table: Table) -> list[str]:
+        """One for each column. It is empty if the file gives none."""
+        above, width = self._above(table), table.shape.width
+        if declared := declared_names(above, width, sizes_in(self._written[table.rows[0]])):
+            return declared
+        spaced = spaced_names(above, width)
         try:
-            sheet = self._plainly([*header[-_HEADER_LINES:], *rows], None)
+            plain = self._plain_header(table)
         except InputError:
-            if names is None and self._finder.delimiter in ",;":  # It may have decimal commas.
+            if spaced is None and self._finder.delimiter in ",;":  # It may have decimal commas.
                 raise
-        else:
-            is_whole = sheet.rows.tolist() in ([n + 1 for n in own] for own in (rows, rows[1:]))
-            is_named = sheet.has_header and (are_names(sheet.names) or sheet.delimiter != " ")
-            has_all = all(sheet.names) or names is None
-            if is_whole and ((is_named and has_all) or len(sheet.rows) < len(rows)):
-                return sheet
-        return self._named(rows, names)
+            plain = []
+        is_sound = len(plain) == width and (are_names(plain) or self._finder.delimiter != " ")
+        return plain if is_sound and (all(plain) or not spaced) else spaced or [""] * width
 
-    def _named(self, rows: list[int], names: list[str] | None) -> Sheet:
-        sheet = self._plainly(rows, 0)
-        if len(sheet.rows) < len(rows):
-            raise InputError(" ".join([*sheet.notes, "Complete or remove what is no row."]))
-        return replace(sheet, names=names) if names and len(names) == len(sheet.names) else sheet
-
-    def _plainly(self, places: list[int], header: int | None) -> Sheet:
-        """With all other lines empty, so that messages count the lines as the file does."""
-        lines = [""] * (places[-1] + 1)
-        for place in places:
+    def _plain_header(self, table: Table) -> list[str]:
+        """As in a table of samples, with its units. Made-up rows stand in for its own."""
+        places = [place for place in table.above if re.search(r"[^\W_]", self._lines[place])]
+        lines = [""] * table.rows[0]  # So that a message counts the lines as the file does
+        for place in places[-_HEADER_LINES:]:
             lines[place] = self._lines[place]
-        return read_text("\n".join(lines).encode(), None, "utf-8", header, self._finder.delimiter)
+        row = self._finder.delimiter.join(["1.5"] * table.shape.width)
+        content = "\n".join([*lines, *[row] * 2 * _HEADER_LINES]).encode()
+        return read_text(content, None, "utf-8", None, self._finder.delimiter).names
+
+    def _starts_with_counted_names(self, table: Table) -> bool:
+        """As pandas gives them by default."""
+        lines = [(place, self._lines[place]) for place in table.rows[:4]]
+        first, *others = (cells for _, cells in split_lines(lines, self._finder.delimiter))
+        counted = [cell for cell in first if cell]
+        are_whole = all(cell.lstrip("-").isdigit() for cells in others for cell in cells)
+        return counted == [str(n) for n in range(len(counted))] and not are_whole
+
+    def _above(self, table: Table) -> list[str]:
+        return [self._written[place] for place in table.above]
 
     def _notes(self, table: Table, names: list[str]) -> list[str]:
         """On the numbers that are left out. A comment counts only if it could be a row."""
@@ -138,7 +145,7 @@ class TextTables:
 
     def _in_words(self, tables: list[Table]) -> str:
         def described(table: Table) -> str:
-            names = listing(filter(None, self._names(table)), 4) or "no names"
+            names = listing(filter(None, self._likely_names(table)), 4) or "no names"
             return f"{self._tables.index(table) + 1} from line {table.rows[0] + 1} ({names})"
 
         in_order = sorted(tables, key=lambda table: table.rows[0])

@@ -80,6 +80,7 @@ class Finder:
                 last.rows += places
             elif shape.is_row:
                 last = Table(shape, [n for n in text[-_LINES_ABOVE:] if n > end], places)
+                self._take_faulty_start(last)
                 tables.append(last)
                 latest[shape.kind] = last
             if last and len(last.rows) > 1 and last.rows[-1] == places[-1]:
@@ -133,12 +134,22 @@ class Finder:
         shares_a_name = any(map(operator.eq, header or (), new_header))
         return not shares_a_name and (onward > 0 or has_just_begun)
 
+    def _take_faulty_start(self, table: Table) -> None:
+        """Between a delimited header and the first sound row, a line with a number is a row too."""
+        while self.delimiter != " " and table.above[-1:] == [table.rows[0] - 1]:
+            shape = self._shape(self._lines[table.above[-1]])
+            is_like_a_row = shape.width == table.shape.width and (shape.is_counted or shape.is_row)
+            if not is_like_a_row or self._header(table.above[:-1], table) is None:
+                return
+            table.rows = [table.above.pop(), *table.rows]
+
     def _is_faulty_row(self, place: int, table: Table, is_within: bool = False) -> bool:
         """One that is cut off or has overflowed. It must be refused, and not skipped."""
         shape = self._shape(self._lines[place])
         if not (shape.is_counted and table.shape.is_counted):
             return False
-        if shape.width == table.shape.width and (is_within or shape.is_row):
+        is_sure = is_within or shape.is_row or self.delimiter != " "
+        if shape.width == table.shape.width and is_sure:
             return True
         has_begun = len(table.rows) > 1 or self._header(table.above, table) is not None
         return has_begun and not shape.has_words

@@ -7,7 +7,7 @@ from learnquad.names import component_names
 from learnquad.simulators.command.tables.vectors import leaves
 from learnquad.tables.numbers import is_number
 
-COMMENT = re.compile(r"\s*(?:[#%@!]+|//+|\*+(?=\s*[^\W\d]))")
+COMMENT = re.compile(r"\s*(?!#[A-Z/\d]+[!?]|#N/A)(?:[#%@!]+|//+|\*+(?=\s*[^\W\d]))")
 # @ s0 legend "Total", or # Column 2: total
 _ENTRY = re.compile(
     r'(?:[a-zA-Z ]{0,12}?(\d+) [^"=]{0,20}"(.+)"'
