@@ -146,6 +146,15 @@ def test_a_file_that_is_cut_off_is_refused(rng, name, mode):
         read_fields(path, list(fields))
 
 
+def test_an_exponent_that_vtk_would_take_for_a_number_is_refused():
+    (image := model.vtkImageData()).SetDimensions(3, 1, 1)
+    writer = xml.vtkXMLImageDataWriter()
+    path = written(writer, with_fields(image, T=[7.0, 0.25, 8]), "a.vti", "SetDataModeToAscii")
+    path.write_text(path.read_text().replace(" 0.25 ", " 0.25-101 "))
+    with pytest.raises(ValueError, match="with an E"):
+        read_fields(path, ["T"])
+
+
 def test_images_and_blocks():
     (image := model.vtkImageData()).SetDimensions(3, 2, 1)
     with_fields(image, T=np.arange(6.0), p=[7.0, 8.0])
@@ -240,6 +249,17 @@ def test_tecplots_zones_are_parts_or_steps():
     assert read_fields(path, ["T"]).curves["T"].values.tolist() == [2, 2, 2]
     path.write_text(head + zone.format(0.1234567890123, ""))
     assert read_fields(path, ["T"]).values == [0.1234567890123]
+
+
+def test_tecplots_numbers_as_fortran_writes_them():
+    text = (
+        'VARIABLES = "X", "Y", "T"\nZONE I=2, J=2, F=BLOCK\n0 1 0 1\n2*0 2*1\n1.5D+02 2*3 .4-100\n'
+    )
+    (path := Path("a.dat")).write_text(text)
+    assert read_fields(path, ["T"]).curves["T"].values.tolist() == pytest.approx([150, 3, 3, 0])
+    path.write_text(text[:-8])
+    with pytest.raises(ValueError, match="cut off"):
+        read_fields(path, ["T"])
 
 
 GMSH = """

@@ -61,6 +61,7 @@ def test_generated_tables_in_generated_logs(rng):
         ('VARIABLES = "t"\n"wet mass"\n"b"\nZONE T="one"', "t", ["wet mass", "b"]),
         ("% Model: m\n% t     u (m) @ x=1     b", "t", ["u (m) @ x=1", "b"]),
         ("Point No    U.U1    U.U2\n   @Loc 1    @Loc 1\n------", "1", ["U.U1", "U.U2"]),
+        ('(labels "t" "a" "b")\n((xy/key/label "wall")', "t", ["a", "b"]),
         ("#! FIELDS t a b\n#! SET min a", "t", ["a", "b"]),
         ("# Probe 0 1\n# t", "t", ["column 2", "column 3"]),
         ("t a b\n(s) (m) (kW)", "t", ["a (m)", "b (kW)"]),
@@ -132,6 +133,16 @@ def test_a_faulty_row_is_refused_and_not_skipped(row):
 def test_a_faulty_first_row_is_not_taken_for_units(row):
     with pytest.raises(ValueError, match="Row 2"):
         read(f"t,a,b\n{row}\n1,2,3\n3,4,5\n4,5,6", "t")
+
+
+def test_a_boxed_table_goes_on_behind_its_header():
+    header = "+-----+-----+\n|  t  |  a  |\n+-----+-----+\n"
+    assert read(f"{header}| 0 | 5 |\n| 1 | 6 |\n{header}| 2 | 7 |\n", "t")[0] == {"a": [5, 6, 7]}
+
+
+def test_vectors_beside_words():
+    found = read("# t field at\n0 p (1 2)\n1 p (3 4)", "t")[0]
+    assert found == {"at_x": [1, 3], "at_y": [2, 4]}
 
 
 def test_a_gap_in_the_first_row_is_kept():

@@ -46,6 +46,7 @@ def read(path: Path, request: Request) -> Contents:
     files = _listed(path, request) if is_series else [path]
     for file in files:
         _require_whole(file)
+        _require_plain_numbers(file)
     printed = _new_log()
     parts = [own for file in files for own in _parts(file, None if is_series else request)]
     for message in filter(None, printed.GetOutput().split("\n\n")):
@@ -81,6 +82,14 @@ def _require_whole(path: Path) -> None:
         raise ValueError("it is cut off, or has a word in place of a number")
 
 
+def _require_plain_numbers(path: Path) -> None:
+    """VTK would read 0.2-101 as two numbers, and so shift all that follow."""
+    if READERS.get(path.suffix.lower()) == _XML:
+        text = path.read_bytes().partition(b"<AppendedData")[0]
+        if number := tecplot.FORTRAN_NUMBER.search(text):
+            raise ValueError(f"a number ends in {number[0].decode()}; write its exponent with an E")
+
+
 def _listed(path: Path, request: Request) -> list[Path]:
     """The files of a series at the wanted time."""
     if path.suffix.lower() == ".pvd":
@@ -100,18 +109,25 @@ def _parts(path: Path, request: Request | None) -> list[Any]:
 
     module, name = READERS[path.suffix.lower()].split(".")
     reader = getattr(import_module(f"vtkmodules.vtkIO{module}"), f"vtk{name}")()
+    if request is not None and path.suffix.lower() in tecplot.ENDINGS:
+        return _zones(reader, path, request)
     (reader.SetCaseFileName if module == "EnSight" else reader.SetFileName)(str(path))
     _switch(reader, _SWITCHES)
     reader.UpdateInformation()
     _switch(reader, _AFTER_A_LOOK)
-    if request is not None and path.suffix.lower() in tecplot.ENDINGS:
-        reader.Update()
-        request.notes.append("VTK reads Tecplot's values to seven digits.")
-        return tecplot.zones_at(list(_leaves(reader.GetOutput())), path, request)
     times = reader.GetOutputInformation(0).Get(vtkStreamingDemandDrivenPipeline.TIME_STEPS()) or ()
     step = -1 if request is None else request.step(times)
     reader.UpdateTimeStep(times[step]) if times else reader.Update()
     return list(_leaves(reader.GetOutputDataObject(0)))
+
+
+def _zones(reader: Any, path: Path, request: Request) -> list[Any]:
+    with tempfile.TemporaryDirectory() as folder:
+        (copy := Path(folder, path.name)).write_bytes(tecplot.in_plain_numbers(path))
+        reader.SetFileName(str(copy))
+        reader.Update()
+    request.notes.append("VTK reads Tecplot's values to seven digits.")
+    return tecplot.zones_at(list(_leaves(reader.GetOutput())), path, request)
 
 
 def _switch(reader: Any, methods: tuple[str, ...]) -> None:

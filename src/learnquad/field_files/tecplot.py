@@ -7,6 +7,8 @@ from typing import Any
 from .contents import Request
 
 ENDINGS = (".dat", ".tec")
+# With a D for the E, or with neither before three digits
+FORTRAN_NUMBER = re.compile(rb"(\.\d*)(?:[dD]([-+]?\d+)|([-+]\d{3}))(?=[\s,<]|$)")
 
 
 def zone_times(path: Path) -> list[float | None]:
@@ -16,10 +18,20 @@ def zone_times(path: Path) -> list[float | None]:
     return [float(time[1]) if time else None for time in found]
 
 
+def in_plain_numbers(path: Path) -> bytes:
+    """VTK would read 1.5D+02 as 1.5, and knows no 3*0.5 for a repeated value."""
+    content = FORTRAN_NUMBER.sub(rb"\1E\2\3", path.read_bytes())
+    return re.sub(rb"\b(\d{1,7})\*([^\s,]+)", lambda own: (own[2] + b" ") * int(own[1]), content)
+
+
 def zones_at(zones: list[Any], path: Path, request: Request) -> list[Any]:
     """Those of the wanted time, from all."""
-    if len(own_times := zone_times(path)) != len(zones):
-        raise ValueError(f"only {len(zones)} of its {len(own_times)} zones can be read")
+    fields = [
+        own.GetPointData().GetNumberOfArrays() + own.GetCellData().GetNumberOfArrays()
+        for own in zones
+    ]
+    if len(own_times := zone_times(path)) != len(zones) or not all(fields):
+        raise ValueError("a zone is cut off, or shares another's variables")
     times = sorted({time for time in own_times if time is not None})
     step = request.step(times)
     kept = [

@@ -16,6 +16,7 @@ from learnquad.simulators.command.tables.names import (
     COMMENT,
     are_names,
     declared_names,
+    has_content,
     names_from,
     spaced_names,
 )
@@ -106,7 +107,7 @@ class TextTables:
 
     def _plain_header(self, table: Table) -> list[str]:
         """As in a table of samples, with its units. Made-up rows stand in for its own."""
-        places = [place for place in table.above if re.search(r"[^\W_]", self._lines[place])]
+        places = [place for place in table.above if has_content(self._lines[place])]
         lines = [""] * table.rows[0]  # So that a message counts the lines as the file does
         for place in places[-_HEADER_LINES:]:
             lines[place] = self._lines[place]

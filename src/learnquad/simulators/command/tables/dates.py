@@ -61,7 +61,7 @@ def _readings(texts: "pd.Series[str]") -> Iterator[tuple[str, Floats]]:
             new_years = np.cumsum(moments.dt.month.diff().to_numpy() == -11)
             hours += new_years * 24 * (365 + start.is_leap_year)
         order = "month before day" if form.find("%m") < form.find("%d") else "day before month"
-        yield "ISO dates" if form == "ISO8601" else order, hours
+        yield order if "%m" in form else "plain dates", hours
 
 
 def _forms(text: str) -> list[str]:

@@ -9,7 +9,12 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple
 
-from learnquad.simulators.command.tables.names import COMMENT, declared_names, spaced_names
+from learnquad.simulators.command.tables.names import (
+    COMMENT,
+    declared_names,
+    has_content,
+    spaced_names,
+)
 from learnquad.tables.files.text import delimiter_of, split_lines
 from learnquad.tables.numbers import is_missing, is_number
 
@@ -124,7 +129,8 @@ class Finder:
         header, new_header = self._header(table.above, table), self._header(text, table)
         if header is not None and new_header == header:
             return not onward < 0
-        plain = [place for place in text if not COMMENT.match(self._lines[place])]
+        lines = (self._lines[place] for place in text)
+        plain = [line for line in lines if not COMMENT.match(line) and has_content(line)]
         if not table.shape.is_counted and (plain or not is_last) and new != last:
             return False
         if new_header is None:
@@ -160,7 +166,7 @@ class Finder:
         return declared_names(lines, width, ()) or spaced_names(lines, width)
 
     def _first_cell(self, place: int) -> str:
-        return _cells(self._lines[place], self.delimiter)[0]
+        return next(filter(None, _cells(self._lines[place], self.delimiter)))
 
     def _shape(self, line: str) -> _Shape:
         return _shape_of(_DIGITS.sub("1", line), self.delimiter)

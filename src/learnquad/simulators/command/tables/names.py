@@ -14,8 +14,8 @@ _ENTRY = re.compile(
     r"|(?i:col(?:umn)?\.?\s*)?\[?(\d+)\s*[:=)\]-]\s*([^\W\d].*))"
 )
 _AXIS_LABEL = r'(?im)^{}[ _-]?(?:axis|label)[^"\n]*"(.+)"$'
-# ("a" "b"), or VARIABLES = "a", "b" on any number of lines
-_QUOTED_LIST = re.compile(r'(?im)^(?:\(|variables\s*=)\s*((?:"[^"\n]*"[\s,\\]*+)+)')
+# ("a" "b"), (labels "a" "b"), or VARIABLES = "a", "b" on any number of lines
+_QUOTED_LIST = re.compile(r'(?im)^(?:\(\w* ?|variables\s*=)\s*((?:"[^"\n]*"[\s,\\]*+)+)')
 # Between the names and the rows, there may be so many other lines, such as units.
 _LINES_BETWEEN = 3
 
@@ -37,7 +37,12 @@ def spaced_names(above: Sequence[str], width: int) -> list[str] | None:
     """From a line in which wide gaps or delimiters part the names, which may have spaces."""
     for place, text in enumerate(_texts(above)[: -_LINES_BETWEEN - 2 : -1]):
         text = re.sub(r"(?i)^variables\s*=\s*", "", text)
-        gaps = [r"\s*\t\s*", r"\s{2,}|\t", r"\s*;\s*", r"\s*,\s*", *[r"\s+"] * (not place)]
+        gaps = [
+            r"\s*\t\s*",
+            r"\s{2,}|\t",
+            *(rf"\s*[{own}]\s*" for own in ";,|"),
+            *[r"\s+"] * (not place),
+        ]
         for names in (re.split(gap, text) for gap in gaps):
             if len(names) == width and are_names(names):
                 return [name.strip('"') for name in names]
@@ -62,10 +67,15 @@ def are_names(cells: Sequence[str]) -> bool:
     return not any(is_number(cell) or cell in ("=", "@") for cell in cells)
 
 
+def has_content(line: str) -> bool:
+    """Whether it is more than a ruler."""
+    return any(map(str.isalnum, line))
+
+
 def _texts(lines: Sequence[str]) -> list[str]:
     """Less the marks of comments, and rulers."""
     texts = (line[mark.end() :] if (mark := COMMENT.match(line)) else line for line in lines)
-    return [text.strip() for text in texts if re.search(r"[^\W_]", text)]
+    return [text.strip() for text in texts if has_content(text)]
 
 
 def _numbered(texts: list[str], width: int) -> list[str]:

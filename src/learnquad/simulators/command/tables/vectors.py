@@ -11,7 +11,7 @@ _HAS_BRACKET = re.compile(r"[(\[]")
 
 
 def flattened(line: str) -> str:
-    """With each component as a cell. Any line that has more than numbers stays as it is."""
+    """With each component as a cell. A line that starts with a word stays as it is."""
     if not sizes_in(line):
         return line
     outside = _GROUP.sub("", line)
@@ -21,13 +21,14 @@ def flattened(line: str) -> str:
 
 
 def sizes_in(line: str) -> list[int]:
-    """The components of each vector and number in a row. Empty if it has no vectors."""
+    """The components of each vector and other cell in a row. Empty if it has no vectors."""
     if not _HAS_BRACKET.search(line):
         return []
-    sizes = []
+    sizes: list[int] = []
     for place, part in enumerate(_GROUP.split(line)):
         cells = _components(part) if place % 2 else re.findall(r'[^\s,;()\[\]"]+', part)
-        if not all(map(_is_value, cells)) or (place % 2 and len(cells) < 2):
+        must_be_numbers = cells if place % 2 else cells[: not sizes]
+        if not all(map(_is_value, must_be_numbers)) or (place % 2 and len(cells) < 2):
             return []
         sizes += [len(cells)] if place % 2 else [1] * len(cells)
     return sizes if max(sizes, default=0) > 1 else []
