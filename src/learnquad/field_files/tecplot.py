@@ -9,6 +9,7 @@ from .contents import Request
 ENDINGS = (".dat", ".tec")
 # With a D for the E, or with neither before three digits
 FORTRAN_NUMBER = re.compile(rb"(\.\d*)(?:[dD]([-+]?\d+)|([-+]\d{3}))(?=[\s,<]|$)")
+_UNDERFLOW = re.compile(rb"\d*\.\d*[eE]-0*(?:3[89]|[4-9]\d|[1-9]\d\d)\b")
 
 
 def zone_times(path: Path) -> list[float | None]:
@@ -19,8 +20,9 @@ def zone_times(path: Path) -> list[float | None]:
 
 
 def in_plain_numbers(path: Path) -> bytes:
-    """VTK would read 1.5D+02 as 1.5, and knows no 3*0.5 for a repeated value."""
+    """VTK would read 1.5D+02 as 1.5. It knows no 1.0E-50, and no 3*0.5 for a repeated value."""
     content = FORTRAN_NUMBER.sub(rb"\1E\2\3", path.read_bytes())
+    content = _UNDERFLOW.sub(b"0", content)
     return re.sub(rb"\b(\d{1,7})\*([^\s,]+)", lambda own: (own[2] + b" ") * int(own[1]), content)
 
 
