@@ -165,6 +165,12 @@ def test_ordinary_labels_need_no_trust(label):
     assert outcome("sh run.sh", label, settings="NAME={site}") == label
 
 
+@pytest.mark.parametrize("line", ["eval cp deck got", "cp deck got; false && sbatch job deck"])
+def test_a_deck_that_the_users_script_only_names_stays_a_deck(line):
+    Path("run.sh").write_text(line)
+    assert outcome("sh run.sh", "O'Brien", deck="{site}") == "O'Brien"
+
+
 def test_no_text_is_run_however_a_script_passes_it_on():
     """Each script is one that no reading of it could follow."""
     Path("run.sh").write_text('cp deck copy; e=eval; $e "$(cat copy)" >got')

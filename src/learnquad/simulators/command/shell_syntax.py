@@ -14,7 +14,13 @@ from pathlib import PurePath
 import tree_sitter_bash
 from tree_sitter import Language, Node, Parser
 
-from learnquad.simulators.command.interpreters import Call, Role, language_of_file, understand
+from learnquad.simulators.command.interpreters import (
+    Call,
+    Role,
+    language_of_file,
+    language_of_program,
+    understand,
+)
 
 # In these, and only in these, a quoted variable is sure to stay one word.
 _UNDERSTOOD = frozenset(
@@ -52,6 +58,16 @@ class ShellScript:
             for word, role in zip(_words(command), call.roles, strict=True):
                 if role is Role.SHELL and self._word(word) != self._marked:
                     found |= ShellScript(self._word(word)).scripts
+        return found
+
+    @property
+    def shell_files(self) -> dict[str, Role]:
+        """Those of the `scripts` that it surely sources, or hands to a shell."""
+        found: dict[str, Role] = {}
+        for command, call in self._calls.items():
+            program = PurePath(word := self._word(_words(command)[0])).name
+            if word in (".", "source") or language_of_program(program) is Role.SHELL:
+                found |= call.scripts
         return found
 
     def quotes_at(self, position: int) -> str | None:

@@ -111,13 +111,13 @@ def _roles(texts: Mapping[Path, str], scripts: Mapping[str, Role]) -> dict[Path,
 
 
 def _run_by_file(path: str) -> dict[str, Role]:
-    """What a script of the user's runs or sources, if it is no template."""
+    """The shell source that a script uses, if it is no template. A guess could spoil a deck."""
     if not os.path.isfile(path) or not os.access(path, os.R_OK):  # noqa: PTH113
         return {}
     with Path(path).open(errors="replace") as file:
         text = file.read(_SCRIPT_LETTERS)
     is_script = "\0" not in text and language_of_file(path, text) in (None, Role.SHELL)
-    return ShellScript(text).scripts if is_script else {}
+    return ShellScript(text).shell_files if is_script else {}
 
 
 def can_be_private(path: Path) -> bool:
