@@ -62,6 +62,7 @@ def test_generated_tables_in_generated_logs(rng):
         ("% Model: m\n% t     u (m) @ x=1     b", "t", ["u (m) @ x=1", "b"]),
         ("Point No    U.U1    U.U2\n   @Loc 1    @Loc 1\n------", "1", ["U.U1", "U.U2"]),
         ('(labels "t" "a" "b")\n((xy/key/label "wall")', "t", ["a", "b"]),
+        ("# 1: in seconds\n# 2: the first\n# 3: the second\nt a b", "1", ["a", "b"]),
         ("#! FIELDS t a b\n#! SET min a", "t", ["a", "b"]),
         ("# Probe 0 1\n# t", "t", ["column 2", "column 3"]),
         ("t a b\n(s) (m) (kW)", "t", ["a (m)", "b (kW)"]),

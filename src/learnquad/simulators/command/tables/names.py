@@ -29,7 +29,8 @@ def declared_names(above: Sequence[str], width: int, sizes: Sequence[int]) -> li
     """
     texts = _texts(above)
     lists = [re.findall('"([^"]*)"', own) for own in _QUOTED_LIST.findall("\n".join(texts))]
-    found = [_numbered(texts, width), *reversed(lists), *_of_vectors(texts, sizes)]
+    numbered = [] if _ends_with_a_header(above, width) else _numbered(texts, width)
+    found = [numbered, *reversed(lists), *_of_vectors(texts, sizes)]
     return next(([own.strip() for own in names] for names in found if len(names) == width), None)
 
 
@@ -76,6 +77,13 @@ def _texts(lines: Sequence[str]) -> list[str]:
     """Less the marks of comments, and rulers."""
     texts = (line[mark.end() :] if (mark := COMMENT.match(line)) else line for line in lines)
     return [text.strip() for text in texts if has_content(text)]
+
+
+def _ends_with_a_header(above: Sequence[str], width: int) -> bool:
+    """A plain one. Numbered lines above it then only explain the columns."""
+    last = next(filter(has_content, reversed(above)), "")
+    is_plain = not COMMENT.match(last) and not _ENTRY.fullmatch(last.strip())
+    return is_plain and spaced_names([last], width) is not None
 
 
 def _numbered(texts: list[str], width: int) -> list[str]:
