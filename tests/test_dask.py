@@ -225,3 +225,15 @@ def test_a_lost_scheduler_ends_with_one_message(tmp_path):
     (tmp_path / "hold").unlink()
     assert "are already done" in succeed(*line, cwd=tmp_path).stderr
     assert np.allclose(pd.read_csv(tmp_path / "v.csv").y, np.sqrt(range(12)))
+
+
+def test_a_run_that_kills_every_worker_fails_in_the_second_round(tmp_path, monkeypatch):
+    monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES", "0")
+    rule = lq.Rule([[1.0], [2.0]], [0.5, 0.5], ["x"])
+    simulator = Command("sh -c '[ {x} = 1 ] || kill -9 $PPID; echo {x}'", ["x"])
+    with scheduling(tmp_path) as (address, workers, _):
+        workers += [launch("worker", address, "--no-nanny", cwd=tmp_path) for _ in range(3)]
+        with Runner(rule, simulator, tmp_path / "v.csv", dask=address) as runner:
+            assert not runner.run([0])
+            assert runner.run([1]) == {1: "every worker that ran it died"}
+        wait_for(lambda: sum(worker.poll() is not None for worker in workers) == 2, patience=10)

@@ -27,7 +27,7 @@ from learnquad.simulators.simulator import Inputs
 
 # The numbers, and so the folders, of the runs that test a worker count down from here.
 _FIRST_TEST = -2
-# Dask gives a run up when three workers have died under it. After so many rounds, it is the cause.
+# Dask gives a run up when four workers have died under it. After so many rounds, it is the cause.
 _ROUNDS_OF_DEATHS = 2
 
 _log = logging.getLogger(__name__)
