@@ -234,3 +234,22 @@ def test_crossings_come_from_each_runs_own_points(tmp_path):
     assert found.highest().mean == pytest.approx(table[:, 0].mean(), abs=1e-4)
     rising = found.highest(less=found.axis)
     assert rising.mean == pytest.approx((table[:, 0] - table[:, 1]).mean(), abs=1e-4)
+
+
+def test_an_axis_from_python_may_have_an_event():
+    found = lq.integrate(lambda x: {"v": x * [0, 1, -1, 0]}, RULE, axes={"v": [0, 1, 1, 2]})
+    assert found.axis.tolist() == [0, 1, 1, 2] and found.mean.tolist() == [0, 2, -2, 0]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"table": 1}, "--table needs --axis"),
+        ({"table": 0, "axis": "t"}, "counts from 1"),
+        ({"at_time": 1}, "Add --field"),
+        ({"at_time": "soon", "fields": ["p"]}, "a time, first or last"),
+    ],
+)
+def test_a_table_or_a_time_that_cannot_be_meant_is_refused(options, message):
+    with pytest.raises(lq.InputError, match=message):
+        Command("true", ["a"], **options)

@@ -19,7 +19,7 @@ from vtkmodules.vtkIOLegacy import vtkDataSetWriter
 
 import learnquad as lq
 from learnquad.axes import Cells, Grid
-from learnquad.field_files import by_meshio, conversion
+from learnquad.field_files import by_meshio, by_vtk, conversion
 from learnquad.field_files.contents import Request
 from learnquad.reports.curves.vtu import write_vtu
 from learnquad.simulators import Command, read_outputs, run
@@ -311,3 +311,30 @@ def test_cells_that_vtk_lacks_are_exported_by_their_corners(rng, caplog):
     exported = meshio.read("out/outputs/T.vtu")
     assert exported.cells_dict["triangle"].tolist() == mesh.cells[0].data[:, :3].tolist()
     assert Path("out/report.html").exists() and "ould not" not in caplog.text
+
+
+def test_a_neighbours_cells_in_a_piece_are_left_out():
+    (image := model.vtkImageData()).SetDimensions(4, 2, 1)
+    with_fields(image, p=[5.0, 6.0, 7.0], vtkGhostType=np.array([0, 1, 0], "u1"))
+    contents, found = found_in(written(xml.vtkXMLImageDataWriter(), image, "a.vti"), ["p"])
+    assert found["p"].ravel().tolist() == [5, 7] and contents.cells[0][1][:, 0].tolist() == [0, 2]
+
+
+def test_sorted_cells_keep_their_values(rng, monkeypatch):
+    monkeypatch.setattr(by_vtk, "_MOST_BLOCKS", 3)
+    grid = random_grid(rng, [3, 5])[0]
+    firsts = [grid.GetCell(n).GetPointId(0) for n in range(grid.GetNumberOfCells())]
+    path = written(xml.vtkXMLUnstructuredGridWriter(), with_fields(grid, first=firsts), "a.vtu")
+    contents, found = found_in(path, ["first"])
+    assert [kind for kind, _ in contents.cells] == ["line", "triangle"]
+    assert np.array_equal(found["first"].ravel(), np.hstack([c[:, 0] for _, c in contents.cells]))
+
+
+def test_gmshs_values_at_an_elements_nodes_are_averaged():
+    (path := Path("a.msh")).write_text(
+        "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n3\n1 0 0 0\n2 1 0 0\n3 0 1 0\n$EndNodes\n"
+        "$Elements\n2\n7 1 2 0 1 1 2\n4 2 2 0 1 1 2 3\n$EndElements\n"
+        '$ElementNodeData\n1\n"s"\n1\n0\n3\n0\n1\n2\n4 3 1 2 6\n7 2 10 20\n$EndElementNodeData\n'
+    )
+    outputs = read_fields(path, ["s"])
+    assert outputs.curves["s"].values.tolist() == [15, 3] and "averaged" in outputs.note
