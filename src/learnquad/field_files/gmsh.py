@@ -7,6 +7,7 @@ nodes often lack, and runs any script that it is given.
 import re
 import tempfile
 from collections import defaultdict
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,19 +15,10 @@ import numpy as np
 
 from . import by_meshio
 from .contents import Array, ChoiceError, Contents, Request
-from .gmsh_sections import Section, sections_of
+from .gmsh_sections import Format, sections_of
 
 _OF_THE_MESH = ("MeshFormat", "Nodes", "Elements")
 _DATA = ("NodeData", "ElementData", "ElementNodeData")
-
-
-class _Format(NamedTuple):
-    version: bytes
-    byte_order: str | None
-    size_bytes: int
-
-    def section(self, body: bytes) -> Section:
-        return Section(body, self.byte_order, self.size_bytes)
 
 
 class _View(NamedTuple):
@@ -47,10 +39,7 @@ def read(path: Path, request: Request) -> Contents:
         return by_meshio.read(path, request)  # Fluent's files have this ending too.
     sections = list(sections_of(content))
     bodies = {name: body for name, body in sections if name in _OF_THE_MESH}
-    first, _, rest = bodies["MeshFormat"].partition(b"\n")
-    version, is_binary, size_bytes = first.split()
-    order = ("<" if rest.startswith(b"\x01") else ">") if int(is_binary) else None
-    form = _Format(version, order, int(size_bytes))
+    form = Format.of(bodies["MeshFormat"])
     with tempfile.TemporaryDirectory() as folder:
         bare = (b"$%b\n%b$End%b\n" % (n.encode(), bodies[n], n.encode()) for n in _OF_THE_MESH)
         (copy := Path(folder, "mesh.msh")).write_bytes(b"".join(bare))
@@ -64,18 +53,17 @@ def read(path: Path, request: Request) -> Contents:
     wanted = {name: own for name, own in views.items() if request.wants(name)}
     steps = sorted({view.step for own in wanted.values() for view in own})
     chosen = steps[request.step([time for time, _ in steps])] if steps else None
-    widths = [corners.shape[1] for _, corners in found.cells for _ in range(len(corners))]
+    node_tags = cache(lambda: _node_tags(bodies["Nodes"], form))
+    element_tags = cache(lambda: _element_tags(bodies["Elements"], form, found.cells))
     for name, own in wanted.items():
         is_steady = len({view.step for view in own}) == 1
         if not (parts := [view for view in own if is_steady or view.step == chosen]):
             raise ChoiceError(f"it has no {name} at that time. Choose another with --at-time")
         if parts[0].section == "NodeData":
-            found.on_points[name] = _by_tags(parts, _node_tags(bodies["Nodes"], form), form)
+            found.on_points[name] = _by_tags(parts, node_tags(), form)
             continue
         del found.on_points[name]
-        found.on_cells[name] = _by_tags(
-            parts, _element_tags(bodies["Elements"], form, widths), form
-        )
+        found.on_cells[name] = _by_tags(parts, element_tags(), form)
         if parts[0].section == "ElementNodeData":
             request.notes.append(f"{name} is averaged over the nodes of each element.")
     return found
@@ -93,7 +81,7 @@ def _view(section: str, body: bytes) -> tuple[str, _View]:
     return name, _View(section, moment, int(components), int(count), body[matches[-1].end() :])
 
 
-def _by_tags(parts: list[_View], tags: Array, form: _Format) -> Array:
+def _by_tags(parts: list[_View], tags: Array, form: Format) -> Array:
     values, order = np.full((len(tags), parts[0].components), np.nan), np.argsort(tags)
     for view in parts:
         numbers = form.section(view.body)
@@ -113,7 +101,7 @@ def _by_tags(parts: list[_View], tags: Array, form: _Format) -> Array:
     return values
 
 
-def _node_tags(body: bytes, form: _Format) -> Array:
+def _node_tags(body: bytes, form: Format) -> Array:
     numbers, tags = form.section(body), []
     if form.version.startswith(b"2"):
         return numbers.tagged(numbers.count_line(), 3)[0]
@@ -127,8 +115,8 @@ def _node_tags(body: bytes, form: _Format) -> Array:
     return np.concatenate(tags)
 
 
-def _element_tags(body: bytes, form: _Format, widths: list[int]) -> Array:
-    """`widths` has each element's count of nodes."""
+def _element_tags(body: bytes, form: Format, cells: list[tuple[str, Array]]) -> Array:
+    widths = [corners.shape[1] for _, corners in cells for _ in range(len(corners))]
     numbers, tags = form.section(body), list[int]()
     kind, is_old = "size" if form.version == b"4.1" else "int", form.version.startswith(b"2")
     numbers.count_line() if is_old else numbers.take("size", 4 if kind == "size" else 2)
@@ -139,7 +127,6 @@ def _element_tags(body: bytes, form: _Format, widths: list[int]) -> Array:
             tags.append(first)
             continue
         count, labels = (second, third) if is_old else (numbers.one("size"), 0)
-        tags += numbers.take(kind, count * (width := 1 + labels + widths[len(tags)]))[
-            ::width
-        ].tolist()
+        width = 1 + labels + widths[len(tags)]
+        tags += numbers.take(kind, count * width)[::width].tolist()
     return np.array(tags)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -63,3 +63,23 @@ class Section:
         values = np.frombuffer(self._body, kind.newbyteorder(self._order), count, self._at)  # type: ignore[arg-type]
         self._at += values.nbytes
         return values
+
+
+class Format(NamedTuple):
+    """How a file holds its numbers. `byte_order` is None for text."""
+
+    version: bytes
+    byte_order: str | None
+    size_bytes: int
+
+    @classmethod
+    def of(cls, body: bytes) -> Self:
+        """From the section MeshFormat."""
+        first, _, rest = body.partition(b"\n")
+        version, is_binary, size_bytes = first.split()
+        order = ("<" if rest.startswith(b"\x01") else ">") if int(is_binary) else None
+        return cls(version, order, int(size_bytes))
+
+    def section(self, body: bytes) -> Section:
+        """Another of that file."""
+        return Section(body, self.byte_order, self.size_bytes)

@@ -14,7 +14,7 @@ import numpy as np
 from learnquad.arrays import Floats, Ints
 from learnquad.darcy.mesh_readers.parts import CURVE, MeshParts, Numbering
 from learnquad.errors import InputError
-from learnquad.field_files.gmsh_sections import Section, sections_of
+from learnquad.field_files.gmsh_sections import Format, Section, sections_of
 
 # By shape, each element type and its number of nodes
 _TYPES = {
@@ -46,16 +46,12 @@ def is_supported(content: bytes) -> bool:
 def read_gmsh(content: bytes) -> meshio.Mesh:
     """With a set of lines for each physical curve, and for each geometric one."""
     bodies = dict(sections_of(content))
-    first, _, rest = bodies["MeshFormat"].partition(b"\n")
-    version, binary, size_bytes = first.split()
-    order = ("<" if rest.startswith(b"\x01") else ">") if int(binary) else None
+    form = Format.of(bodies["MeshFormat"])
     numeric = ("Entities", "PartitionedEntities", "Nodes", "ParametricNodes", "Elements")
-    sections = {
-        name: Section(bodies[name], order, int(size_bytes)) for name in numeric if name in bodies
-    }
+    sections = {name: form.section(bodies[name]) for name in numeric if name in bodies}
     if "Elements" not in sections:
         raise ValueError("it has no section of elements")
-    numbers, points, blocks = (_version_4 if version == b"4.1" else _version_2)(sections)
+    numbers, points, blocks = (_version_4 if form.version == b"4.1" else _version_2)(sections)
 
     listed = re.findall(
         r'(?m)^\s*1\s+(-?\d+)\s+"(.*)"', bodies.get("PhysicalNames", b"").decode(errors="replace")
