@@ -126,8 +126,9 @@ class Runs:
 
     def peaks(self, with_lent: bool = False) -> dict[str, Floats]:
         """As in `Gathered`, in the order of that `table`."""
-        runs = self._sorted(with_lent)
-        shapes = {name: own.shape for run in runs for name, own in run.peaks.items()}
+        told = self.finished + self.lent
+        shapes = {name: own.shape for run in told for name, own in run.peaks.items()}
+        runs = self._sorted(with_lent) if shapes else []  # Sorting copies every run's outputs.
         return {
             name: np.array([run.peaks.get(name, np.full(shape, np.nan)) for run in runs])
             for name, shape in shapes.items()

@@ -102,10 +102,11 @@ class SafeText:
 
 def _without_descriptors(marked: str, role: Role) -> str:
     """With a space in ``{x}>file``, where a shell would take a whole number for a stream's."""
-    if role not in (Role.SHELL, Role.COMMANDS):
+    words = numbers_before_redirections(marked) if role in (Role.SHELL, Role.COMMANDS) else []
+    if not words:
         return marked
     script = ShellScript(marked)
-    for start, end in reversed(numbers_before_redirections(marked)):
+    for start, end in reversed(words):
         place = _place_in(script, start)
         if place.role is Role.COMMANDS or place.reference == _REFERENCES[""]:
             marked = f"{marked[:end]} {marked[end:]}"

@@ -198,13 +198,7 @@ class Runner:
     def capacity(self) -> int:
         """How many runs are started at a time."""
         if self._executor is None:
-            self._attempt.take_over()
-            if self._dask is not None:
-                self._executor = Cluster(self._attempt, self._dask, self._good_inputs)
-            elif self._guards.in_calling_thread:
-                self._executor = Inline(self._attempt)
-            else:
-                self._executor = Threads(self._attempt, self._jobs)
+            self._executor = self._new_executor()
             self._exits.callback(self._executor.close)
         return 1 if self._one_at_a_time else self._executor.capacity
 
@@ -285,6 +279,14 @@ class Runner:
         if isinstance(result := ended[1], Failure) and result.error is not None:
             raise result.error
         return result if isinstance(result, Outputs) else None
+
+    def _new_executor(self) -> Executor:
+        if self._dask is not None:
+            return Cluster(self._attempt, self._dask, self._good_inputs)
+        self._attempt.take_over()
+        if self._guards.in_calling_thread:
+            return Inline(self._attempt)
+        return Threads(self._attempt, self._jobs)
 
     def _ends_the_study(self, node: int, error: Exception | None) -> bool:
         return isinstance(error, OutageError) or (error is not None and node not in self.may_raise)
@@ -388,8 +390,8 @@ class Runner:
     def _inputs(self, node: int) -> Inputs:
         return inputs_at(self._design, node)
 
-    def _say(self, note: str | None) -> None:
-        if note and note[:30] not in self._said:
+    def _say(self, note: str) -> None:
+        if note[:30] not in self._said:
             self._said.add(note[:30])
             _log.warning(note)
 
