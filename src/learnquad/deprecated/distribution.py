@@ -26,6 +26,7 @@ class TableDistribution:
     """`_RENAMED` says what `Outcomes` calls each field.
 
     One that is made by hand has no runs to check its claims on, and no rival on their ranks.
+    `blended_error`, if it is given, stands in for the surrogate's part of `mean_error`.
     """
 
     shares: Floats
@@ -66,7 +67,8 @@ class TableDistribution:
 
     @property
     def mean_error(self) -> float:
-        return Mean(self.outcomes).rule_error
+        mean = Mean(self.outcomes)
+        return self.blended_error + mean.lasting_error if self.blended_error else mean.rule_error
 
     @property
     def surrogate_error(self) -> float:
@@ -111,5 +113,4 @@ _RENAMED = {
     "binary": "binary",
     "doubt": "shared_deviation",
     "failing": "failure_chances",
-    "blended_error": "hedged_error",
 }

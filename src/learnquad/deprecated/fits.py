@@ -12,11 +12,11 @@ import pandas as pd
 from learnquad.arrays import Floats, Ints, Mask
 from learnquad.deprecated import surrogate as fitting_in_constructors
 from learnquad.deprecated.distribution import TableDistribution
-from learnquad.estimates.hedge import Hedge
 from learnquad.estimates.output import Output
 from learnquad.estimates.sensitivity.input_groups import Players, Responses
 from learnquad.estimates.sensitivity.shapley import effects_of
 from learnquad.rules import Rule
+from learnquad.rules.compression.given_rows import rule_on
 from learnquad.samples.inputs import TableInputs
 from learnquad.samples.table import Samples
 from learnquad.surrogate.cheap import relevance, stand_in
@@ -30,7 +30,7 @@ Failing: TypeAlias = Callable[[Floats], Floats]
 
 
 class Table:
-    """`TableInputs` with their `Prior` and their `Hedge`."""
+    """`TableInputs` with their `Prior`."""
 
     def __init__(self, samples: Samples, cheap: Sequence[int] = ()) -> None:
         self._adopt(TableInputs(samples, cheap))
@@ -68,13 +68,13 @@ class Table:
         return self.inputs.find(self.inputs.sketch.x), self.inputs.sketch.shares
 
     def rule_on(self, places: Ints) -> Rule | None:
-        return self.hedge.rule(places)
+        return rule_on(self.inputs.samples, self.inputs.rows, self.inputs.shares, places)
 
     def without_cheap(self, values: Floats) -> "OutputFit":
-        return OutputFit.of(Output(stand_in(self.inputs, values), self.inputs, self.hedge))
+        return OutputFit.of(Output(stand_in(self.inputs, values), self.inputs))
 
     def _adopt(self, inputs: TableInputs) -> None:
-        self.inputs, self.hedge = inputs, Hedge(inputs)
+        self.inputs = inputs
         self.samples, self.cheap, self.x = inputs.samples, inputs.cheap, inputs.x
         self.rows, self.shares, self.labels = inputs.rows, inputs.shares, inputs.labels
 
@@ -126,7 +126,7 @@ class OutputFit:
         else:
             failures = cast(Failures, SimpleNamespace(chances=self.failing, points=self.x[:0]))
         surrogate = Surrogate(self.table.prior, self.x, np.asarray(self.values, float), failures)
-        return Output(surrogate, self.table.inputs, self.table.hedge)
+        return Output(surrogate, self.table.inputs)
 
     @cached_property
     def surrogate(self) -> fitting_in_constructors.Surrogate | None:
@@ -154,7 +154,7 @@ class OutputFit:
     def leaving(self, bound: float) -> "OutputFit":
         own = self.output.surrogate
         event = Surrogate(own.prior, own.x, 1.0 * (own.values != bound), own.failures)
-        return OutputFit.of(Output(event, self.table.inputs, self.table.hedge))
+        return OutputFit.of(Output(event, self.table.inputs))
 
 
 def responds(fit: OutputFit, groups: Sequence[Sequence[int]], sizes: Floats) -> Mask:

@@ -17,6 +17,7 @@ from learnquad.goals.sketches import Sketch, Sketches
 from learnquad.samples.inputs import WeightedPoints
 from learnquad.samples.table import SampleData
 from learnquad.surrogate.covariance import Covariance, Terms
+from learnquad.surrogate.points import Points
 
 _ROUGH = Terms(stretch=0.5, jagged=0, kinked=0, curved=-2, trend=-3, bend=-5, noise=-4, growth=0)
 
@@ -38,9 +39,21 @@ class CovarianceMembers:
         """One of its `terms`."""
         return self.terms.trend
 
+    def loss(self: Any, points: Points, values: Floats) -> tuple[float, Floats]:
+        """The loss of its `trial`, and the gradient."""
+        trial = self.trial(points, values)
+        return trial.loss, trial.slopes()[0]
+
     def rough(self: Any) -> Covariance:
         """A start for the search with short length scales and much roughness."""
         return replace(self, log_rates=self.log_rates + 1.2, shape=np.array(_ROUGH, dtype=float))
+
+
+class PointsMembers:
+    @property
+    def products(self: Any) -> tuple[Floats, Floats]:
+        """The inner products of each trend's terms, among these points."""
+        return self.linear @ self.linear.T, self.squares @ self.squares.T
 
 
 class LearnerMembers:

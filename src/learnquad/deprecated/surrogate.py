@@ -7,9 +7,11 @@ from learnquad.arrays import Floats, Ints
 from learnquad.surrogate import ensemble, member
 from learnquad.surrogate.covariance import Covariance
 from learnquad.surrogate.encoding import Encoding
-from learnquad.surrogate.fitting import fit_ensemble, fit_member, with_indices
+from learnquad.surrogate.fitting import fit_ensemble, with_indices
+from learnquad.surrogate.member_fits import censored_member, fit_member
 from learnquad.surrogate.prior import Prior
 from learnquad.surrogate.scales import Bounds, OutputScale
+from learnquad.surrogate.search import starts_from
 
 
 class Member:
@@ -27,9 +29,10 @@ class Member:
         censored: bool = False,
         restart: bool = False,
     ) -> None:
-        self._adopt(
-            fit_member(encoding, scale, bounds, x, values, start, steps, censored, restart=restart)
-        )
+        starts = starts_from(start) if restart else [start]
+        fitted = fit_member(encoding, scale, bounds, x, values, starts, steps=steps)
+        is_censored = censored and not bounds.inside(values).all()
+        self._adopt(censored_member(fitted, start, x, values) if is_censored else fitted)
 
     @classmethod
     def of(cls, fitted: member.Member) -> Self:

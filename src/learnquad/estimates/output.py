@@ -9,26 +9,17 @@ from scipy.linalg import norm
 
 from learnquad.arrays import Floats, Ints
 from learnquad.estimates.aim import Aim
-from learnquad.estimates.error_bars.flags import has_clear_edge, sharpened
 from learnquad.estimates.error_bars.leaving_out import left_out, unpredicted
 from learnquad.estimates.error_bars.outcomes import Outcomes
 from learnquad.estimates.error_bars.unseen_runs import UnseenRuns
-from learnquad.estimates.hedge import Hedge
 from learnquad.estimates.questions.question import Question
 from learnquad.estimates.reach import Reach
 from learnquad.estimates.reading import Reading
-from learnquad.samples.draws import draw_rows
 from learnquad.samples.inputs import TableInputs, WeightedPoints
 from learnquad.surrogate.ensemble import Prediction
 from learnquad.surrogate.ranks import Ranks
 from learnquad.surrogate.surrogate import Surrogate
 
-# An event's edge lies anywhere in the cell that it crosses: the deviation of a uniform law.
-_EDGE_DEVIATION = 12**-0.5
-# So many points give the correlation of the errors over a table to about a tenth.
-_CORRELATED_POINTS = 700
-# Their estimate can fall to 0 by chance, which would leave a mean with no error.
-_MOST_CANCELLATION = 0.5
 # If most of the table resembles failed runs, the rest says too little about the whole.
 _WITHHELD_SHARE = 0.5
 
@@ -39,14 +30,11 @@ class Output:
 
     surrogate: Surrogate
     inputs: TableInputs
-    hedge: Hedge
 
     @cached_property
     def outcomes(self) -> Outcomes:
         """At every distinct row."""
-        predicted = outcomes_at(self.surrogate, self.inputs)
-        is_row = self._places >= 0
-        return self.hedge.applied(predicted, self._places[is_row], self.surrogate.values[is_row])
+        return outcomes_at(self.surrogate, self.inputs)
 
     @property
     def sketch(self) -> Outcomes:
@@ -87,7 +75,7 @@ class Output:
 
     def beside(self, surrogate: Surrogate) -> "Output":
         """Another surrogate over the same inputs."""
-        return type(self)(surrogate, self.inputs, self.hedge)
+        return type(self)(surrogate, self.inputs)
 
     @cached_property
     def has_every_row(self) -> bool:
@@ -119,8 +107,7 @@ class Output:
 
 def outputs_over(inputs: TableInputs, surrogates: Sequence[Surrogate]) -> list[Output]:
     """Each surrogate over the same table."""
-    hedge = Hedge(inputs)
-    return [Output(surrogate, inputs, hedge) for surrogate in surrogates]
+    return [Output(surrogate, inputs) for surrogate in surrogates]
 
 
 def outcomes_at(
@@ -141,9 +128,6 @@ def outcomes_at(
     else:
         prediction = _prediction_without_a_fit(surrogate, len(points.x))
         runs = unpredicted(surrogate, ranks)
-    edge = None
-    if has_clear_edge(surrogate, prediction.mean, points.shares):
-        (prediction, runs), edge = sharpened(prediction, runs), float(surrogate.bounds.ends.mean())
     shared_deviation = _shared_deviation(surrogate, prediction, points.shares * is_open)
     failure_chances = surrogate.failure_chances(points.x)
     failure_chances[was_run] = 0
@@ -164,11 +148,7 @@ def outcomes_at(
         shared_deviation=shared_deviation,
         runs=runs,
         sites=surrogate.sites if surrogate.noisy else None,
-        cancellation=1.0
-        if ranks
-        else _cancellation(surrogate, points, deviations, prediction.cells),
         rival=_OnRanks(surrogate, points) if has_rival else None,
-        edge=edge,
         extent=surrogate.extent if is_open.any() and ranks is None else None,
     )
 
@@ -188,40 +168,11 @@ class _OnRanks:
 
 
 def _shared_deviation(surrogate: Surrogate, prediction: Prediction, open_shares: Floats) -> float:
-    """From the members' disagreement, and for two values also from where the edge may lie."""
+    """From the members' disagreement."""
     if not open_shares.any() or surrogate.ensemble is None:
         return 0.0
     disagreements = np.array([(own - prediction.mean) @ open_shares for own in prediction.rivals])
-    of_members = float(norm(np.sqrt(surrogate.ensemble.weights) * disagreements))
-    if not surrogate.is_binary or surrogate.noisy:
-        return of_members
-    low, step = surrogate.bounds.low, surrogate.bounds.high - surrogate.bounds.low
-    odds = (prediction.mean - low) / step
-    cell_shares = np.bincount(prediction.cells, open_shares)
-    edge_shares = np.bincount(prediction.cells, open_shares * 4 * odds * (1 - odds))
-    return float(np.hypot(of_members, step * _EDGE_DEVIATION * np.sqrt(edge_shares @ cell_shares)))
-
-
-def _cancellation(
-    surrogate: Surrogate, points: WeightedPoints, deviations: Floats, cells: Ints
-) -> float:
-    """The mean's deviation under the process's own correlations, over that by cells.
-
-    References:
-        O'Hagan, Bayes-Hermite quadrature, 1991.
-    """
-    weighted = points.shares * deviations
-    if surrogate.noisy or not weighted.any() or surrogate.ensemble is None:
-        return 1.0
-    weighted /= norm(np.bincount(cells, weighted))
-    drawn, multiples = draw_rows(weighted, _CORRELATED_POINTS, np.random.default_rng(0))
-    correlation, amounts = (
-        surrogate.ensemble.correlation(points.x[drawn]),
-        weighted[drawn] * multiples,
-    )
-    np.fill_diagonal(correlation, 0)
-    variance = amounts @ correlation @ amounts + weighted @ weighted
-    return float(np.sqrt(np.maximum(variance, _MOST_CANCELLATION**2)))
+    return float(norm(np.sqrt(surrogate.ensemble.weights) * disagreements))
 
 
 def _prediction_without_a_fit(surrogate: Surrogate, count: int) -> Prediction:

@@ -91,7 +91,7 @@ class TailGoal(NumberGoal):
     def _unseen(self, count: int, rng: np.random.Generator) -> list[Floats]:
         """Far ends and levels, and points beyond the runs."""
         search = self._search if self._can_search else None
-        ends = [search.due[: int(_SEARCH_SHARE * count)]] if search else []
+        ends = [search.due[: max(int(_SEARCH_SHARE * count), min(count, 1))]] if search else []
         left = count - sum(map(len, ends))
         return [*ends, *self.urgent(left // 2, rng)]
 

@@ -8,6 +8,7 @@ from learnquad.arrays import Floats, Ints, row_blocks
 from learnquad.surrogate.member import Member
 from learnquad.surrogate.model import Model
 from learnquad.surrogate.scales import Bounds
+from learnquad.surrogate.search import searched
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +101,13 @@ class Ensemble:
         """For a pass over all rows, its best member serves as well as all."""
         return replace(self, members=self.members[:1], weights=np.ones(1))
 
+    def abridged(self) -> "Ensemble":
+        """Its best process, through no more runs than a search sees. It only predicts means."""
+        best = self._best_process
+        process, some = best.process, searched(np.arange(len(best.process.values)))
+        brief = replace(process, points=process.points[some], values=process.values[some])
+        return replace(self, members=[replace(best, process=brief)], weights=np.ones(1))
+
     def correlation(self, x: Floats) -> Floats:
         """Of the errors at some points."""
         return self._best_process.correlation(x)
@@ -126,7 +134,7 @@ class Ensemble:
 
     def passes_through_more_than(self, runs: int) -> bool:
         """Whether a member does. One that is no censored process passes through them all."""
-        held = [len(own.process.points) for own in self._processes]
+        held = [own.runs_passed for own in self._processes]
         return max(held if len(held) == len(self.members) else [len(self.plain.points)]) > runs
 
     @property

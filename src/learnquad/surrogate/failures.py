@@ -78,9 +78,13 @@ def _fitted(prior: Prior, x: Floats, failed: Mask) -> Ensemble | None:
 
 
 def _lone(ensemble: Ensemble, failed: Mask) -> Mask:
-    """The failures that the other runs do not foresee."""
-    skill = 1 - np.mean((ensemble.leave_one_out - failed) ** 2) / np.var(failed)
-    return failed & ((skill < _LEAST_SKILL) | (ensemble.leave_one_out < _LEAST_CHANCE))
+    """The failures that the other runs do not foresee.
+
+    The plain fit judges that. In the odds, a lone failure has left its mark on the runs around it.
+    """
+    foreseen = ensemble.plain.leave_one_out
+    skill = 1 - np.mean((foreseen - failed) ** 2) / np.var(failed)
+    return failed & ((skill < _LEAST_SKILL) | (foreseen < _LEAST_CHANCE))
 
 
 def _judged(x: Floats, failed: Mask, lone: Mask, neighbours: Neighbours) -> tuple[Mask, Floats]:

@@ -5,36 +5,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from learnquad.arrays import TINY, Floats, Ints
+from learnquad.arrays import Floats
 from learnquad.errors import InputError
-from learnquad.surrogate.covariance import RATE_SPREAD, Covariance
+from learnquad.surrogate.covariance import Covariance
 from learnquad.surrogate.encoding import Encoding
 from learnquad.surrogate.ensemble import Ensemble
+from learnquad.surrogate.kernel.parameters import RATE_SPREAD
 from learnquad.surrogate.member import Member
+from learnquad.surrogate.member_fits import censored_member, fit_member
 from learnquad.surrogate.noise import varying_noise
-from learnquad.surrogate.points import Points
 from learnquad.surrogate.prior import Prior
-from learnquad.surrogate.process import Process
 from learnquad.surrogate.ridge import ridge_weights
-from learnquad.surrogate.roughness import roughness
 from learnquad.surrogate.scales import Bounds, OutputScale, candidate_scales
+from learnquad.surrogate.search import searched, starts_from
 from learnquad.surrogate.weighing import weights_by_error
 
 # One run sets the level and one the scale, so it takes a third to judge an error.
 LEAST_RUNS = 3
 # Fewer leave no freedom beyond a covariance's own parameters: for indices, a rule or error bars.
 FEW_RUNS = 20
-# The search for the covariance is cubic in the runs, so it sees at most this many.
-MAX_SEARCH_RUNS = 400
-# Evaluations of the likelihood in one search, which take most of the time of a fit
-_SEARCH_STEPS = 60
-# A fit is worth a second search if it misses the runs by this share of their standard deviation.
-_POOR_FIT = 0.2
-# So is one that misses by less than this with a short Matérn part, beyond so many runs. Without
-# that, the mean of a gamma field's flux errs six times as much. With fewer runs it gains little.
-_CLOSE_FIT, _MANY_RUNS = 0.05, 100
-# With smaller misses, a slope that is left is rounding. Following it makes intervals too narrow.
-_EXACT = 1e-3
 # The square of a wider range overflows, and that of its reciprocal underflows.
 _WIDEST_RANGE = 1e152
 # A scale whose first member errs this many times more than the best is not worth a second fit.
@@ -83,58 +72,22 @@ def fit_ensemble(prior: Prior, x: Floats, values: Floats, noisy: bool = False) -
 
     members = _plain_members(prior, x, values, noisy)
     plain = min(members, key=error)
-    if len(x) >= max(FEW_RUNS, 2 * len(plain.covariance.log_rates)):
+    own_scale, is_flag = members[0], plain.bounds.are_all_of(values) and not noisy
+    has_indices = len(x) >= max(FEW_RUNS, 2 * len(plain.covariance.log_rates))
+    if is_flag:
+        members = []
+    elif has_indices:
         promising = [member for member in members if error(member) <= _HOPELESS * error(plain)]
-        members += [rival for member in promising for rival in _refinements(member, x, values)]
+        members += [rival for own in promising for rival in _indexed_members(own, x, values)]
         members += _ridge_members([own for own in members if own.scale is plain.scale], x, values)
+    if not noisy and not plain.bounds.inside(values).all():
+        members += _censored_members(own_scale, has_indices, x, values)
     if noisy and len(x) >= FEW_RUNS:
         members = [_with_varying_noise(member, x, values) for member in members]
     members.sort(key=error)
     weights = weights_by_error(np.array([error(member) for member in members]))
     count = max(int((weights >= _LEAST_WEIGHT).sum()), 1)
     return Ensemble([*members[:count]], weights[:count] / weights[:count].sum(), plain)
-
-
-def fit_member(
-    encoding: Encoding,
-    scale: OutputScale,
-    bounds: Bounds,
-    x: Floats,
-    values: Floats,
-    start: Covariance,
-    steps: int = _SEARCH_STEPS,
-    censored: bool = False,
-    noisy: bool = False,
-    restart: bool = False,
-) -> Member:
-    """Search for the covariance, condition on the runs, and check it by leaving each one out.
-
-    Args:
-        start, steps: Where the search starts, and its length.
-        censored: Take a value on a bound to mean "at least that far", so that a hinge is modelled
-            by the smooth function behind it.
-        noisy: As in `fit_ensemble`.
-        restart: If the fit is poor, search from short length scales too.
-    """
-    points, scaled = encoding(x), scale.forward(values, x)
-    centre, unit = float(scaled.mean()), float(scaled.std()) or 1.0
-    latent = (scaled - centre) / unit
-    exact = np.flatnonzero(bounds.inside(values)) if censored else np.arange(len(x))
-    some = searched(exact)
-    covariance = _most_probable(start, points[some], latent[some], steps)
-    if restart:
-        covariance = _restarted(covariance, start, points[some], latent[some], steps)
-
-    sides = np.where(values <= bounds.low, 1.0, -1.0)
-    process, predicted, deviations = _conditioned(covariance, points, latent, exact, sides)
-    within_bounds = bounds.clip(scale.backward(centre + unit * predicted, x))
-    scores = (scale.forward(within_bounds, x) - scaled) / unit / np.maximum(deviations, TINY)
-    around, of_others = roughness(covariance, points, scores, len(some), noisy)
-    unknown = np.empty(0)
-    member = Member(
-        encoding, scale, bounds, centre, unit, process, points, unknown, unknown, around, noisy
-    )
-    return member.left_out(predicted, deviations * of_others, x)
 
 
 def with_indices(member: Member) -> tuple[Encoding, Covariance]:
@@ -144,8 +97,7 @@ def with_indices(member: Member) -> tuple[Encoding, Covariance]:
     terms = points.linear
     of_trend = covariance.terms.trend * coefficients @ terms / np.sqrt(terms.shape[1])
     encoding = member.encoding.along(covariance.slopes(points, coefficients) + of_trend, _INDICES)
-    added = np.full(encoding.indices.shape[1], covariance.log_rates.max())
-    return encoding, replace(covariance, log_rates=np.concatenate([covariance.log_rates, added]))
+    return encoding, covariance.with_indices(encoding.indices.shape[1])
 
 
 def evidence_for(member: Member, groups: Sequence[Sequence[int]]) -> Floats:
@@ -154,15 +106,8 @@ def evidence_for(member: Member, groups: Sequence[Sequence[int]]) -> Floats:
     some = searched(np.arange(len(process.values)))
     points, values = process.points[some], process.values[some]
     ignoring = [points.keeping(~np.isin(sources, columns)) for columns in groups]
-    losses = [process.covariance.loss(others, values)[0] for others in ignoring]
+    losses = [process.covariance.trial(others, values).loss for others in ignoring]
     return np.array(losses) - _improbability(member)
-
-
-def searched(runs: Ints) -> Ints:
-    """The runs that the search for a covariance sees."""
-    if len(runs) <= MAX_SEARCH_RUNS:
-        return runs
-    return np.sort(np.random.default_rng(0).choice(runs, MAX_SEARCH_RUNS, replace=False))
 
 
 def _plain_members(prior: Prior, x: Floats, values: Floats, noisy: bool) -> list[Member]:
@@ -172,15 +117,15 @@ def _plain_members(prior: Prior, x: Floats, values: Floats, noisy: bool) -> list
     features = len(encoding.scale)
     freedom = min(len(x) / (_RUNS_PER_RATE * features), 1.0) if encoding.informed else 1.0
     scales = candidate_scales(values, prior.cheap, prior.ranges)
-    # Noise and a flag's edge make any fit look poor. With short lengths, a flag would fall back to
-    # the runs' average wherever runs are sparse.
-    restart = not noisy and not bounds.are_all_of(values)
+    # With short lengths, a flag would fall back to the runs' average wherever runs are sparse.
+    may_be_short = not noisy and not bounds.are_all_of(values)
 
     def fitted(own: Encoding, scale: OutputScale) -> Member:
         spread = freedom * RATE_SPREAD if own is encoding else _SHARED_UNIT_SPREAD
         start = Covariance.initial(features, spread)
         start = start.with_noise() if noisy else start
-        return fit_member(own, scale, bounds, x, values, start, noisy=noisy, restart=restart)
+        starts = starts_from(start) if may_be_short else [start]
+        return fit_member(own, scale, bounds, x, values, starts, noisy)
 
     members = [fitted(encoding, scale) for scale in scales]
     if prior.shared_unit is None:
@@ -196,62 +141,59 @@ def _improbability(member: Member) -> float:
     """The negative log-posterior of its covariance."""
     process = member.process
     some = searched(np.arange(len(process.values)))
-    return process.covariance.loss(process.points[some], process.values[some])[0]
+    return process.covariance.trial(process.points[some], process.values[some]).loss
 
 
-def _most_probable(start: Covariance, points: Points, values: Floats, steps: int) -> Covariance:
-    """A search that stalls goes on with the growth held."""
-    found = start.fitted(points, values, steps)
-    if found.is_stalled(points, values) and Process(found, points, values).residuals.std() > _EXACT:
-        return found.fitted(points, values, steps, hold_growth=True)
-    return found
+def _fresh_start(plain: Member) -> Covariance:
+    start = Covariance.initial(len(plain.encoding.scale), plain.covariance.spread)
+    return start.with_noise() if plain.noisy else start
 
 
-def _restarted(
-    found: Covariance, start: Covariance, points: Points, values: Floats, steps: int
-) -> Covariance:
-    """The more probable of a fit and, if it is poor or very close, that from another start."""
-    miss = Process(found, points, values).residuals.std()
-    if miss > _POOR_FIT:
-        other = start.with_short_lengths()
-    elif miss < _CLOSE_FIT and len(values) > _MANY_RUNS and found.terms.stretch > 1:
-        other = start.with_smooth_shape()
-    else:
-        return found
-    rival = _most_probable(other, points, values, steps)
-    return min(found, rival, key=lambda own: own.loss(points, values)[0])
-
-
-def _refinements(plain: Member, x: Floats, values: Floats) -> list[Member]:
-    """With indices. On the output's own scale, also censored if enough runs are off its bounds."""
+def _indexed_members(plain: Member, x: Floats, values: Floats) -> list[Member]:
+    """One along the main gradients and, if the runs clearly favour them, along other directions."""
     (encoding, start), scale, bounds = with_indices(plain), plain.scale, plain.bounds
-    indexed = fit_member(encoding, scale, bounds, x, values, start, noisy=plain.noisy)
-    is_partly_bound = FEW_RUNS < bounds.inside(values).sum() < len(x)
-    if plain.noisy or scale != OutputScale() or not is_partly_bound:
+    starts = [start, _fresh_start(plain).with_leading_indices(encoding.indices.shape[1])]
+    indexed = fit_member(encoding, scale, bounds, x, values, starts, plain.noisy)
+    weights = encoding.indices.size
+    if len(encoding.scale) < 2 or len(x) < 2 * (weights + len(start.log_rates)):
         return [indexed]
-    censored = fit_member(encoding, scale, bounds, x, values, indexed.covariance, censored=True)
-    return [indexed, censored]
+    turns = {"turns": np.zeros(weights)}
+    start = replace(indexed.covariance, further=indexed.covariance.further | turns)
+    turned = fit_member(encoding, scale, bounds, x, values, [start], plain.noisy)
+    is_better = _improbability(turned) < _improbability(indexed) - weights
+    return [indexed, turned] if is_better else [indexed]
+
+
+def _censored_members(plain: Member, has_indices: bool, x: Floats, values: Floats) -> list[Member]:
+    """With the runs on a bound taken for "at least that far", however few the others are."""
+    first = censored_member(plain, _fresh_start(plain), x, values)
+    if not has_indices:
+        return [first]
+    encoding, start = with_indices(first)
+    return [
+        first,
+        censored_member(replace(plain, encoding=encoding, points=encoding(x)), start, x, values),
+    ]
 
 
 def _ridge_members(rivals: list[Member], x: Floats, values: Floats) -> list[Member]:
     """One along a weighted sum of skewed columns, if it is clearly more probable than its rivals.
 
     Args:
-        rivals: Members on one scale: without indices, with them, and perhaps censored.
+        rivals: Members on one scale: without indices, and with them.
     """
-    plain, indexed, *_ = rivals
+    plain = rivals[0]
     encoding, scale, bounds = plain.encoding, plain.scale, plain.bounds
     if not encoding.warps or len(encoding.plain) < 2:
         return []
-    start = Covariance.initial(len(encoding.scale), plain.covariance.spread).with_leading_index()
-    start = start.with_noise() if plain.noisy else start
+    start = _fresh_start(plain).with_leading_indices(1)
     of_plain = _improbability(plain)
     # The weights are fitted too, and each costs a factor of e, as in Akaike's criterion.
-    to_beat = min(of_plain, _improbability(indexed)) - _EVIDENCE - len(encoding.plain)
+    to_beat = min(map(_improbability, rivals)) - _EVIDENCE - len(encoding.plain)
     some, last, taken = searched(np.arange(len(x))), plain, []
     for _ in range(_RIDGE_FITS):
         along = encoding.along_sum(ridge_weights(last, x[some]))
-        last = fit_member(along, scale, bounds, x, values, start, noisy=plain.noisy)
+        last = fit_member(along, scale, bounds, x, values, [start], plain.noisy)
         of_last = _improbability(last)
         if of_last >= of_plain:
             break
@@ -263,33 +205,9 @@ def _ridge_members(rivals: list[Member], x: Floats, values: Floats) -> list[Memb
 def _with_varying_noise(member: Member, x: Floats, values: Floats) -> Member:
     """The member again, if its misses show where the noise is large."""
     some = searched(np.arange(len(x)))
-    log_noise = varying_noise(member.points[some], member.process.residuals[some], _SEARCH_STEPS)
+    log_noise = varying_noise(member.points[some], member.process.residuals[some])
     if log_noise is None:
         return member
     encoding = replace(member.encoding, log_noise=log_noise)
     scale, bounds = member.scale, member.bounds
-    return fit_member(encoding, scale, bounds, x, values, member.covariance, noisy=True)
-
-
-def _conditioned(
-    covariance: Covariance, points: Points, values: Floats, exact: Ints, sides: Floats
-) -> tuple[Process, Floats, Floats]:
-    """A process through the exact runs that keeps to each other run's side of its bound.
-
-    Args:
-        sides: 1 for a run on the floor, and -1 for one on the ceiling.
-
-    Returns:
-        The process, and its prediction and deviation at each run if that run is left out.
-    """
-    predicted, deviations = np.empty((2, len(values)))
-    while True:
-        process = Process(covariance, points[exact], values[exact])
-        censored = np.setdiff1d(np.arange(len(values)), exact)
-        predicted[censored], deviations[censored] = process.predict(points[censored])
-        is_wrong = (sides * (predicted - values))[censored] > 0
-        if not is_wrong.any():
-            break
-        exact = np.union1d(exact, censored[is_wrong])  # They are pinned to their bound.
-    predicted[exact], deviations[exact] = values[exact] - process.residuals, process.deviations
-    return process, predicted, deviations
+    return fit_member(encoding, scale, bounds, x, values, [member.covariance], noisy=True)

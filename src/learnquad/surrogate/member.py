@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from scipy.special import ndtr
 
 from learnquad.arrays import TINY, Floats, Ints
 from learnquad.surrogate.covariance import Covariance
@@ -25,6 +26,7 @@ class Member(Model):
         leave_one_out, leave_one_out_deviations: With the covariance held.
         roughness: Around each run, the actual errors over those that the process expects.
         noisy: Whether the noise is the simulator's own, so that a prediction is a mean over it.
+        is_flag: Whether the process's sign picks one of two bounds. A prediction gives the odds.
     """
 
     KIND = "process"
@@ -40,6 +42,7 @@ class Member(Model):
     leave_one_out_deviations: Floats
     roughness: Floats
     noisy: bool
+    is_flag: bool = False
 
     @property
     def covariance(self) -> Covariance:
@@ -49,19 +52,22 @@ class Member(Model):
     def mean(self, x: Floats) -> Floats:
         """The prediction at (n, columns) points."""
         points = self.encoding(x)
+        if self.is_flag:
+            return self._of_flag(*self.process.predict(points), points)[0]
         return self._expected(self.process.mean(points), points, x)
 
     def predict(self, x: Floats) -> MemberPrediction:
         """The law of a run at each of (n, columns) points."""
         points = self.encoding(x)
         latent, latent_deviations, cells = self.process.predict_with_nearest(points)
-        means = self._expected(latent, points, x)
-        if self.lacks_runs:
-            cells = self._nearest_runs(points)
-            roughness = self._censored_roughness(means, cells)
+        cells = self._nearest_runs(points) if self.lacks_runs else cells
+        if self.is_flag:
+            means, deviations = self._of_flag(latent, latent_deviations, points)
         else:
-            roughness = self.roughness[cells]
-        deviations = self.deviations(latent, latent_deviations * roughness, x)
+            means = self._expected(latent, points, x)
+            deviations = self.deviations(
+                latent, latent_deviations * self._roughness(means, cells), x
+            )
         noise_shares = self.process.noise(points) / np.maximum(latent_deviations, TINY)
         return MemberPrediction(means, deviations, cells, noise_shares * deviations)
 
@@ -70,8 +76,13 @@ class Member(Model):
 
     @property
     def lacks_runs(self) -> bool:
-        """Whether it is censored, and so leaves out runs that it meets on their bound."""
-        return len(self.process.points) < len(self.points)
+        """Whether it is censored, and so does not pass through the runs on a bound."""
+        return self.runs_passed < len(self.points)
+
+    @property
+    def runs_passed(self) -> int:
+        """How many runs it takes at their values."""
+        return int((self.process.points.own_variance == 0).sum())
 
     def correlation(self, x: Floats) -> Floats:
         """Of the errors at some points."""
@@ -82,25 +93,45 @@ class Member(Model):
     def deviations(self, latent: Floats, latent_deviations: Floats, x: Floats) -> Floats:
         """In the output's unit: a quarter of the band of ± 2 deviations, mapped there."""
         reach = 2 * latent_deviations
-        return np.abs(self._output(latent + reach, x) - self._output(latent - reach, x)) / 4
+        return np.abs(self.output(latent + reach, x) - self.output(latent - reach, x)) / 4
 
     def left_out(self, latent: Floats, latent_deviations: Floats, x: Floats) -> "Member":
         """With these as the process's predictions of the runs at x, each from the others."""
-        return replace(
-            self,
-            leave_one_out=self._expected(latent, self.points, x),
-            leave_one_out_deviations=self.deviations(latent, latent_deviations, x),
-        )
+        if self.is_flag:
+            means, deviations = self._of_flag(latent, latent_deviations, self.points)
+        else:
+            means = self._expected(latent, self.points, x)
+            deviations = self.deviations(latent, latent_deviations, x)
+        return replace(self, leave_one_out=means, leave_one_out_deviations=deviations)
 
     def cells(self, x: Floats) -> Ints:
         """The run nearest to each point, by the features that matter."""
         return self._nearest_runs(self.encoding(x))
 
-    def _censored_roughness(self, means: Floats, cells: Ints) -> Floats:
+    def _of_flag(
+        self, latent: Floats, latent_deviations: Floats, points: Points
+    ) -> tuple[Floats, Floats]:
+        """The flag's mean and deviation. Without bounds, the mean goes on beyond certainty."""
+        scores = latent / np.maximum(latent_deviations, TINY)
+        noise_shares = (
+            np.minimum(self.process.noise(points) / np.maximum(latent_deviations, TINY), 1) ** 2
+        )
+        # Runs that show only a side leave a skewed doubt, whose normal stand-in reaches far across
+        # the edge. Those small odds would add up over a table, so they fade. Noise's are real.
+        scores /= np.sqrt(noise_shares + (1 - noise_shares) / (1 + (scores / 2) ** 2))
+        deviations = self.unit * np.sqrt(ndtr(scores) * ndtr(-scores))
+        if np.isinf(self.bounds.low):
+            return self.centre + self.unit * scores, deviations
+        low, high = self.bounds.ends
+        return self.bounds.clip(low * ndtr(-scores) + high * ndtr(scores)), deviations
+
+    def _roughness(self, means: Floats, cells: Ints) -> Floats:
         """A run that is met on its bound shows no error, but vouches for no value off the bound.
 
         There the process's own deviation is the least that is claimed.
         """
+        if not self.lacks_runs:
+            return self.roughness[cells]
         is_unproven = self.bounds.inside(means) & ~self.bounds.inside(self.leave_one_out)[cells]
         return np.maximum(self.roughness[cells], is_unproven)
 
@@ -109,11 +140,12 @@ class Member(Model):
 
     def _expected(self, latent: Floats, points: Points, x: Floats) -> Floats:
         """The output's mean over any noise, by Gauss and Hermite's rule of three nodes."""
-        middle = self._output(latent, x)
+        middle = self.output(latent, x)
         if not self.noisy:
             return middle
         reach = np.sqrt(3) * self.process.noise(points)
-        return (self._output(latent - reach, x) + 4 * middle + self._output(latent + reach, x)) / 6
+        return (self.output(latent - reach, x) + 4 * middle + self.output(latent + reach, x)) / 6
 
-    def _output(self, latent: Floats, x: Floats) -> Floats:
+    def output(self, latent: Floats, x: Floats) -> Floats:
+        """For the process's values at some points."""
         return self.bounds.clip(self.scale.backward(self.centre + self.unit * latent, x))

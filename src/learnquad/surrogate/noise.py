@@ -13,6 +13,7 @@ from learnquad.arrays import TINY, Floats
 from learnquad.surrogate.covariance import Covariance
 from learnquad.surrogate.points import Points
 from learnquad.surrogate.process import Process
+from learnquad.surrogate.search import most_probable
 
 # Added to each miss, as a share of their mean, since the logarithm of a chance hit says nothing
 _FLOOR = 0.1
@@ -21,7 +22,7 @@ _FLOOR = 0.1
 _EVIDENCE = 4.0
 
 
-def varying_noise(points: Points, misses: Floats, steps: int) -> Process | None:
+def varying_noise(points: Points, misses: Floats) -> Process | None:
     """The logarithm of the noise's size, up to a constant. None if one size does as well.
 
     Args:
@@ -31,7 +32,7 @@ def varying_noise(points: Points, misses: Floats, steps: int) -> Process | None:
     logarithms = np.log(sizes) - np.log(sizes).mean()
     points = replace(points, noisiness=None, extremity=np.zeros(len(points)))
     start = Covariance.initial(points.features.shape[1]).with_noise()
-    process = Process(start.fitted(points, logarithms, steps), points, logarithms)
+    process = Process(most_probable([start], points, logarithms), points, logarithms)
 
     held_out = logarithms - process.residuals
     gain = _loss(misses, np.zeros(len(misses))) - _loss(misses, held_out)

@@ -43,7 +43,17 @@ class Process:
     @cached_property
     def factor(self) -> float:
         """The variance by which the covariance is multiplied."""
-        return float(self._innovations @ self._innovations) / max(len(self.values) - 1, 1)
+        energy, slack = float(self._innovations @ self._innovations), self.points.slack
+        if slack is None:
+            return energy / max(len(self.values) - 1, 1)
+        # What the slack accounts for says nothing of the factor.
+        freedom = len(self.values) - 1 - slack @ self._precisions
+        return max(float(energy - slack @ self.coefficients**2), TINY) / max(float(freedom), 1e-3)
+
+    @property
+    def freedom(self) -> float:
+        """How many runs' worth the values say of the `factor`."""
+        return float(self._innovations @ self._innovations) / self.factor
 
     @property
     def residuals(self) -> Floats:
@@ -53,7 +63,12 @@ class Process:
     @property
     def deviations(self) -> Floats:
         """The standard deviations that the process expects of the `residuals`."""
-        return np.sqrt(self.factor / self._precisions)
+        variances = 1 / self._precisions
+        if self.points.slack is not None:
+            variances = np.maximum(
+                variances - self.points.slack, self.covariance.noise(self.points)
+            )
+        return np.sqrt(self.factor * variances)
 
     def mean(self, points: Points) -> Floats:
         """The prediction."""
@@ -85,10 +100,10 @@ class Process:
         means, ignorance = np.empty(len(points)), self.covariance.variance(points)
         nearest = np.empty(len(points), dtype=np.int64)
         for rows in self._blocks(points):
-            squares = self.covariance.squared_distances(points[rows], self.points)
-            across = self.covariance.at(squares, points[rows], self.points)
+            pairs = self.covariance.pairs(points[rows], self.points)
+            across = self.covariance.at(pairs)
             explained, of_level = self._explained(across)
-            means[rows], nearest[rows] = across @ self.coefficients, squares.argmin(axis=1)
+            means[rows], nearest[rows] = across @ self.coefficients, pairs.squares.argmin(axis=1)
             ignorance[rows] += of_level**2 - np.einsum("ij,ij->i", explained, explained)
         variances = np.maximum(ignorance, 0) + self.covariance.noise(points)
         return self.level + means, np.sqrt(self.factor * variances), nearest
@@ -125,7 +140,10 @@ class Process:
     def _root(self) -> Floats:
         """L. The search saw only some of many runs, so all of them may need more noise."""
         matrix = self.covariance(self.points, self.points)
-        variances, noise = np.diag(matrix).copy(), self.covariance.noise(self.points)
+        variances, noise = (
+            np.diag(matrix) + self.points.own_variance,
+            self.covariance.noise(self.points),
+        )
         while True:
             np.fill_diagonal(matrix, variances + noise)
             try:

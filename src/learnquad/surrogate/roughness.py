@@ -10,18 +10,16 @@ from learnquad.surrogate.points import Points
 # So many runs, a run itself among them, set the size of the errors around it. One size for all
 # makes a probability 8 % less accurate, and its interval a tenth wider.
 _NEIGHBOURS = 6
-# With as many rates as runs, the errors' variance is taken to be 1 + this times what leaving out
-# shows. With 24 inputs or more, the intervals then hold 3 % more often.
-_OPTIMISM = 3.0
 
 
 def roughness(
     covariance: Covariance, points: Points, scores: Floats, seen: int, noisy: bool
 ) -> tuple[Floats, Floats]:
     """Around each run, the root mean square of the scores: with its own, and without."""
-    # The search has seen the runs that are left out, which tells if it has many parameters.
-    optimism = 1 + _OPTIMISM * min(len(covariance.log_rates) / seen, 1) ** 2
-    squares = optimism * scores**2
+    # The search has seen the runs that are left out. Each parameter takes up one run's part of
+    # the misses, as in Akaike's final prediction error.
+    parameters = sum(map(len, covariance.parameters.values()))
+    squares = (1 + (not noisy) * min(parameters / seen, 1)) * scores**2
     nearest = np.argsort(covariance.squared_distances(points, points), axis=1)
     with_own, without = nearest[:, :_NEIGHBOURS], nearest[:, 1 : _NEIGHBOURS + 1]
     around, of_others = squares[with_own].mean(axis=1), squares[without].mean(axis=1)

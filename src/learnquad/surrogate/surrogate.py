@@ -11,10 +11,11 @@ from learnquad.samples.lookup import RowIndex
 from learnquad.surrogate.ensemble import Ensemble
 from learnquad.surrogate.extent import Extent
 from learnquad.surrogate.failures import Failures
-from learnquad.surrogate.fitting import MAX_SEARCH_RUNS, can_fit, fit_ensemble
+from learnquad.surrogate.fitting import can_fit, fit_ensemble
 from learnquad.surrogate.prior import Prior
 from learnquad.surrogate.ranks import Ranks
 from learnquad.surrogate.scales import Bounds
+from learnquad.surrogate.search import MAX_SEARCH_RUNS
 
 # Each fold's surrogate lacks a fifth of the runs, and so is nearly as good as the final one.
 _FOLDS = 5

@@ -48,12 +48,9 @@ class Outcomes:
         binary: Whether the output takes only its two bounds, so that a prediction gives the odds.
         failure_chances: Of being like a run that failed, where nothing is known of the output.
         shared_deviation: Of the part of the mean's error that belongs to no cell.
-        cancellation: What is left of the mean's error, since neighbouring cells' partly cancel.
         runs: To check the claims on.
         sites: For each run of a noisy simulator, the first at its point, whose cell it shares.
         rival: For questions about thresholds.
-        hedged_error: The mean's 95 % half-width, if a rule has had a part in the mean.
-        edge: The value halfway between a flag's two, if the runs show clearly where it changes.
         extent: Of the runs' points.
     """
 
@@ -69,9 +66,6 @@ class Outcomes:
     runs: UnseenRuns
     sites: Ints | None = None
     rival: Rival | None = None
-    hedged_error: float | None = None
-    cancellation: float = 1.0
-    edge: float | None = None
     extent: Extent | None = None
 
     @property
@@ -102,6 +96,17 @@ class Outcomes:
         return self.deviations * np.sqrt(1 - self._noise_fractions**2)
 
     @cached_property
+    def edge(self) -> float | None:
+        """The value halfway between a flag's two, unless chance decides most of its doubt."""
+        if (
+            not self.binary
+            or self.noisy
+            or 2 * self.shares @ self.noise > self.shares @ self.deviations
+        ):
+            return None
+        return float(self.bounds.ends.mean())
+
+    @cached_property
     def failed_share(self) -> float:
         """The share of the inputs that resembles failed runs."""
         return min(float(self.shares @ self.failure_chances), 1.0)
@@ -129,7 +134,7 @@ class Outcomes:
     def moved(self, sides: Floats | float) -> "Outcomes":
         """With each value raised by its doubt, times 1, 0 or -1."""
         values = self.bounds.clip(self.values + sides * self.doubts)
-        return replace(self, values=values, rival=None, hedged_error=None)
+        return replace(self, values=values, rival=None)
 
     def among(self, weights: Floats) -> "Outcomes":
         """With each point's share multiplied by a weight."""
@@ -139,7 +144,6 @@ class Outcomes:
             points=part,
             shared_deviation=self.shared_deviation / part.total,
             rival=self.rival and _RivalAmong(self.rival, weights),
-            hedged_error=None,
         )
 
     def effective_draws(self, chances: Floats) -> float:

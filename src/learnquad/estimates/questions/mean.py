@@ -46,9 +46,7 @@ class Mean(Question):
         """Taken about one value, so that a large offset costs no digits."""
         outcomes, values = self.outcomes, self.outcomes.values
         average = float(values[0] + outcomes.shares @ (values - values[0]))
-        if outcomes.noisy:
-            return average + self.check.bias
-        return average if outcomes.edge is None else self._corrected_odds(average)
+        return average + self.check.bias if outcomes.noisy else average
 
     @cached_property
     def check(self) -> Check:
@@ -62,9 +60,8 @@ class Mean(Question):
     @cached_property
     def surrogate_error(self) -> float:
         """The 95 % half-width from the surrogate alone."""
-        outcomes, check = self.outcomes, self.check
-        deviation = outcomes.cancellation * check.deviation + outcomes.shared_deviation
-        return coverage_factor(check.misses) * deviation
+        check = self.check
+        return coverage_factor(check.misses) * math.hypot(check.deviation, check.shared)
 
     @cached_property
     def tail(self) -> HeavyTail:
@@ -74,10 +71,8 @@ class Mean(Question):
     @property
     def mendable_error(self) -> float:
         """The half-width where runs do not fail. A bias that is not corrected for adds to it."""
-        outcomes = self.outcomes
-        of_bias = 0.0 if outcomes.noisy else abs(self.check.bias)
-        shown = math.hypot(outcomes.hedged_error or self.surrogate_error, self.tail.error, of_bias)
-        return max(shown, self.least_error)
+        of_bias = 0.0 if self.outcomes.noisy else self.check.bias
+        return max(math.hypot(self.surrogate_error, self.tail.error, of_bias), self.least_error)
 
     @cached_property
     def least_error(self) -> float:
@@ -123,13 +118,6 @@ class Mean(Question):
         """With the variance that the predictions leave out, less any that is known as noise."""
         outcomes = self.outcomes
         return outcomes.points.sampling_error(self.terms, outcomes.ignorance)
-
-    def _corrected_odds(self, average: float) -> float:
-        """As a probability is, and within what the points that runs have settled leave open."""
-        outcomes = self.outcomes
-        open_shares = outcomes.shares * outcomes.is_open
-        least, most = (open_shares @ (end - outcomes.values) for end in outcomes.bounds.ends)
-        return float(outcomes.bounds.clip(average + np.clip(self.check.correction, least, most)))
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,8 @@ from learnquad.estimates.questions.question import Question
 from learnquad.estimates.reading import Reading
 from learnquad.laws.inputs import TABLE_BATCHES, LawInputs
 from learnquad.laws.sources import BATCH
+from learnquad.surrogate.ensemble import Ensemble
+from learnquad.surrogate.search import MAX_SEARCH_RUNS
 from learnquad.surrogate.surrogate import Surrogate
 
 # The batches' means give their own error, also for Sobol points and for chains. That takes a few.
@@ -44,19 +46,28 @@ def drawn_moments(
     if surrogate.ensemble is None or inputs.source is None or not spread.value > 0:
         return of_table
 
-    def scores(x: Floats) -> Floats:
-        return (surrogate.mean(x) - mean.value) / spread.value
+    def scores(model: Ensemble, x: Floats) -> Floats:
+        return (model.mean(x) - mean.value) / spread.value
 
-    first = scores(inputs.x)
+    # Beyond the runs that a search sees, a brief model predicts every draw. The whole one corrects
+    # it on the first few, for about the same work.
+    whole, runs = surrogate.ensemble, len(surrogate.x)
+    brief = whole.abridged() if runs > MAX_SEARCH_RUNS else whole
+    work = max(min(runs, MAX_SEARCH_RUNS), 50) * len(brief.members)
+    corrected = 0 if brief is whole else BATCH >> (runs * len(whole.members) // work).bit_length()
+    first = scores(whole, inputs.x)
     control = _control(inputs, first[inputs.labels])
     measured_error = inputs.measured_error(mean.terms)
     wanted = max(NEGLIGIBLE * max(mean.rule_error, measured_error) / spread.value, _FINE_ENOUGH)
-    most = _MOST_WORK / (BATCH * max(len(surrogate.x), 50) * len(surrogate.ensemble.members))
+    most = _MOST_WORK / (BATCH * work * (2 if corrected else 1))
     means, squares = list[float](), list[float]()
     for x in inputs.source.batches(inputs.seed, first=TABLE_BATCHES):
-        own = scores(x)
-        means.append(float(own.mean()) - control(x))
-        squares.append(float(np.mean(own**2)))
+        own = scores(brief, x)
+        powers = _powers(own)
+        if corrected:
+            powers += _powers(scores(whole, x[:corrected])) - _powers(own[:corrected])
+        means.append(float(powers[0]) - control(x))
+        squares.append(float(powers[1]))
         if len(means) >= _LEAST_BATCHES and (_half_width(means) <= wanted or len(means) >= most):
             break
 
@@ -89,6 +100,11 @@ def _control(inputs: LawInputs, values: Floats) -> Callable[[Floats], float]:
         return float(coefficients @ (monomials.means(samples.whitening.whiten(x), shares) - exact))
 
     return excess
+
+
+def _powers(scores: Floats) -> Floats:
+    """The mean and the mean square."""
+    return np.array([scores.mean(), np.mean(scores**2)])
 
 
 def _half_width(means: list[float]) -> float:

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from learnquad.estimates.aim import Aim
-from learnquad.estimates.hedge import Hedge
 from learnquad.estimates.output import Output, outputs_over
 from learnquad.estimates.questions.question import Question
 from learnquad.estimates.reach import Reach
@@ -106,7 +105,5 @@ def outputs_for(
     """Each surrogate over the same table, or under the same source with what was drawn before."""
     if not isinstance(inputs, LawInputs):
         return outputs_over(inputs, surrogates)
-    hedge, known = Hedge(inputs), drawn or [Drawn() for _ in surrogates]
-    return [
-        LawOutput(own, inputs, hedge, kept) for own, kept in zip(surrogates, known, strict=True)
-    ]
+    known = drawn or [Drawn() for _ in surrogates]
+    return [LawOutput(own, inputs, kept) for own, kept in zip(surrogates, known, strict=True)]
