@@ -17,7 +17,7 @@ from learnquad.simulators import Runner
 from learnquad.simulators.curves import Curve
 from learnquad.simulators.records.journal import Journal, Record, agreeing, outputs_of, record_of
 from learnquad.simulators.simulator import Inputs, Outputs, with_large_rows_as_curves
-from learnquad.surrogate.from_runs import REPEATS_AGREE
+from learnquad.surrogate.rounding import SIX_DIGITS
 
 # Of a value's size, what threads or another processor may change in it
 _ROUNDING = 1e-9
@@ -47,7 +47,7 @@ def _repeat_one(runner: Runner, path: Path, journal: Journal, records: list[Reco
     ranges = np.ma.ptp(values, axis=0).filled(0)
     extremity = (np.abs(values - np.ma.median(values, axis=0)) / ranges).filled(0).max(axis=1)
     record = records[extremity.argmax()]
-    slack = dict(zip(names, REPEATS_AGREE * ranges, strict=True))
+    slack = dict(zip(names, SIX_DIGITS * ranges, strict=True))
     stored, inputs = _stored(journal, record), _inputs(journal, record)
 
     def repeated() -> _Values:

@@ -11,14 +11,13 @@ from learnquad.estimates.questions.mean import Mean
 from learnquad.estimates.questions.probability import BandedProbability
 from learnquad.estimates.sensitivity.variance_parts import VarianceParts
 from learnquad.estimates.under_law.output import LawOutput
+from learnquad.estimates.yardsticks import NOTABLE
 from learnquad.laws.sources import Flow
 from learnquad.samples.cautions import missing_codes
 from learnquad.samples.draws import unseen_share
 from learnquad.surrogate.failures import Failures
 from learnquad.surrogate.fitting import FEW_RUNS, LEAST_RUNS
 
-# A rule error below this share of the sampling error is no news, even if it had to be widened.
-_NOTABLE_ERROR = 0.1
 # So many equal repeats of a simulator that is said to be noisy suggest that its seed is fixed.
 _EQUAL_REPEATS = 5
 
@@ -209,7 +208,7 @@ def _on_claims(
         if (
             not isinstance(average.probability, BandedProbability)
             and average.check.is_refuted
-            and average.rule_error - average.least_error > _NOTABLE_ERROR * average.sampling_error
+            and average.rule_error - average.least_error > NOTABLE * average.sampling_error
         ):
             yield (
                 f"The surrogate was too sure of runs that it did not see. The interval is widened "

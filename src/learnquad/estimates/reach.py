@@ -13,6 +13,7 @@ from learnquad.arrays import TINY, Floats
 from learnquad.estimates.questions.question import Question
 from learnquad.estimates.questions.topic import NO_PROBABILITY
 from learnquad.estimates.reading import Reading
+from learnquad.estimates.yardsticks import NEGLIGIBLE
 from learnquad.samples.draws import draw_rows
 
 # A move counts from this share of its terms' mean distance from their average on. For a rare
@@ -26,8 +27,6 @@ _USUAL_RUNS = 4
 _FINE = 0.003
 # Or to this part of what is notable, so that other draws will not find it so.
 _SAFETY = 0.5
-# No move counts that adds under 5 % to the sampling error.
-_OF_SAMPLING = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,7 +131,7 @@ class _Moves:
     def _allowed(self) -> float:
         """What the figure's own errors make room for."""
         average, least = self.average, NO_PROBABILITY * self._is_probability
-        return max(average.rule_error, _OF_SAMPLING * average.sampling_error, least)
+        return max(average.rule_error, NEGLIGIBLE * average.sampling_error, least)
 
     @property
     def _is_probability(self) -> bool:

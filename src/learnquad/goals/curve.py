@@ -12,10 +12,10 @@ from learnquad.estimates.curves.readings import CurveReading
 from learnquad.estimates.figure import Figure, Name
 from learnquad.estimates.output import Output
 from learnquad.estimates.reach import Reach
+from learnquad.estimates.yardsticks import NEGLIGIBLE
 from learnquad.goals.goal import (
     LEAST_RUNS_FOR_MEANS,
     LEAST_RUNS_FOR_TAILS,
-    NEGLIGIBLE,
     POPULATION_ROWS,
     Brief,
     Goal,

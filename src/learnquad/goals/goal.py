@@ -19,8 +19,6 @@ from learnquad.estimates.reading import Reading
 from learnquad.estimates.under_law.output import LawOutput
 from learnquad.goals.sketches import Sketch
 
-# A rule error of this share of the sampling error adds under 5 % to the total.
-NEGLIGIBLE = 0.3
 # A population has no sampling error. It is given that of so many independent rows, which makes
 # the answer more accurate than 100,000 random runs.
 POPULATION_ROWS = 10_000

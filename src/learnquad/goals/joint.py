@@ -17,7 +17,8 @@ from learnquad.estimates.questions.question import Question
 from learnquad.estimates.questions.topic import probability_tolerance
 from learnquad.estimates.reach import Reach
 from learnquad.estimates.reading import Reading
-from learnquad.goals.goal import NEGLIGIBLE, Brief, Goal, Tolerance, in_turn
+from learnquad.estimates.yardsticks import NEGLIGIBLE
+from learnquad.goals.goal import Brief, Goal, Tolerance, in_turn
 from learnquad.goals.near_threshold import near_threshold
 from learnquad.goals.number import NumberGoal
 

@@ -9,15 +9,15 @@ import numpy as np
 from scipy.special import ndtr
 
 from learnquad.arrays import TINY, Floats, Ints
+from learnquad.estimates.questions.event import CAUTIOUS_REACH
 from learnquad.estimates.questions.probability import BandedProbability
 from learnquad.estimates.questions.question import Question
+from learnquad.estimates.yardsticks import NEGLIGIBLE
 from learnquad.goals.needs import Need
-from learnquad.goals.planner import Planner
+from learnquad.goals.planner import CANDIDATES, Planner
 from learnquad.samples.draws import draw_rows
 from learnquad.surrogate.surrogate import Surrogate
 
-# A planner holds a square matrix of them.
-_CANDIDATES = 600
 # Every so many runs, one looks for a region that the surrogate is wrongly sure not to have.
 _SCOUTING_INTERVAL = 4
 # It takes the surrogate's errors to be this many times as large.
@@ -26,10 +26,6 @@ _SCOUTS_DOUBT = 5.0
 _CAUTIOUS_DOUBT = 2.0
 # This share of the points is taken to be within one deviation of the threshold.
 _LEAST_IN_DOUBT = 0.005
-# Beyond so many deviations, the chance would underflow.
-_SUREST = 30.0
-# From this share of the interval on, the edge of a failing region is worth runs too.
-_NOTABLE_FAILURES = 0.3
 
 
 class RareNeed(Need):
@@ -52,8 +48,8 @@ class RareNeed(Need):
     def _sureness(self, places: Ints | slice, left: Floats | float) -> Floats:
         assert self.margins is not None
         deviations = self._doubt * self.outcomes.deviations[places] * left
-        return np.minimum(self.margins[places], _SUREST * deviations + TINY) / (
-            deviations + TINY / _SUREST
+        return np.minimum(self.margins[places], CAUTIOUS_REACH * deviations + TINY) / (
+            deviations + TINY / CAUTIOUS_REACH
         )
 
 
@@ -76,7 +72,7 @@ def near_threshold(
     taken = np.vstack([taken, outcomes.points.x[probes]])
     sizes = [free_shares * need.prospects * need.at() for need in needs]
     mixed = np.sum([own / max(own.sum(), TINY) for own in sizes], axis=0)
-    candidates, multiples = draw_rows(mixed, _CANDIDATES + count, rng)
+    candidates, multiples = draw_rows(mixed, CANDIDATES + count, rng)
     if not len(candidates):
         return outcomes.points.x[probes]
     planners = [Planner(need, candidates, multiples, taken) for need in needs]
@@ -94,6 +90,6 @@ def near_threshold(
 
 def _into_failures(average: Question, shares: Floats, count: int, rng: np.random.Generator) -> Ints:
     """Places that may be like failed runs, if those keep the interval wide. Some will succeed."""
-    if average.lasting_error < _NOTABLE_FAILURES * average.rule_error:
+    if average.lasting_error < NEGLIGIBLE * average.rule_error:
         return np.empty(0, dtype=np.int64)
     return draw_rows(shares * average.outcomes.failure_chances, count, rng)[0]

@@ -9,10 +9,10 @@ from learnquad.estimates.output import Output
 from learnquad.estimates.questions.question import Question
 from learnquad.estimates.reach import Reach
 from learnquad.estimates.reading import Reading
+from learnquad.estimates.yardsticks import NEGLIGIBLE
 from learnquad.goals.goal import (
     LEAST_RUNS_FOR_MEANS,
     LEAST_RUNS_FOR_TAILS,
-    NEGLIGIBLE,
     POPULATION_ROWS,
     Brief,
     Goal,

@@ -12,6 +12,8 @@ from scipy.linalg.blas import dger
 from learnquad.arrays import TINY, Floats, Ints
 from learnquad.goals.needs import Need
 
+# A planner holds a square matrix of so many candidates, and reads all of it for each run.
+CANDIDATES = 800
 # No run is trusted to leave a point less of its variance. It also keeps rounding out of divisors.
 _LEAST_VARIANCE = 1e-2
 

@@ -30,17 +30,21 @@ _NOTABLE_PART, _ENRICHED = 0.01, 3.0
 _PILOT, _FULL_PILOTS = 4000, 16
 
 
-def near_event(source: Source, excesses: Sequence[Excess], seed: int) -> Callable[[int], Draws]:
+def near_event(
+    source: Source, excesses: Sequence[Excess], seed: int, guides: Sequence[Excess] = ()
+) -> Callable[[int], Draws]:
     """What gives about so many draws.
 
     Args:
         excesses: Of the event, and then of wider ones that hold it.
+        guides: As in `Proposal.near`.
     """
     if not isinstance(source, NormalMap):
         return partial(_sifted, source, excesses, seed)
     scores = [partial(_score, source, excess) for excess in excesses]
     rng = np.random.default_rng(seed)
-    proposal = Proposal.near(scores, source.normals, rng)
+    cheaper = [partial(_score, source, guide) for guide in guides]
+    proposal = Proposal.near(scores, source.normals, rng, cheaper)
     return partial(_drawn, source, proposal, _telling_levels(source, proposal, scores, rng), seed)
 
 

@@ -48,9 +48,19 @@ class Proposal:
     resolution: float
 
     @classmethod
-    def near(cls, scores: Sequence[Score], dim: int, rng: np.random.Generator) -> Self:
-        """For some events, which get about equal shares of the draws."""
-        rungs = [climb(score, dim, rng) for score in scores]
+    def near(
+        cls,
+        scores: Sequence[Score],
+        dim: int,
+        rng: np.random.Generator,
+        guides: Sequence[Score] = (),
+    ) -> Self:
+        """For some events, which get about equal shares of the draws.
+
+        Args:
+            guides: Cheaper scores, like those, for the long climb to the events.
+        """
+        rungs = [climb(score, dim, rng) for score in guides or scores]
         proposal = cls._around([rung.points for rung in rungs], rungs, rng)
         for _ in range(1 if dim <= _MANY_DIMENSIONS else 3):
             points, weights = proposal.draw(_PILOT, rng)

@@ -12,7 +12,7 @@ from learnquad.laws.sources import Source
 from learnquad.samples.inputs import TableInputs
 from learnquad.samples.lookup import RowIndex
 from learnquad.samples.table import Samples
-from learnquad.surrogate.extent import ROUNDING
+from learnquad.surrogate.rounding import SIX_DIGITS
 
 # Of a column's range. A design for the same inputs may well reach so far past their samples.
 _MARGIN = 0.1
@@ -37,7 +37,7 @@ class Scope:
                 ends[:, column], margins[column] = law.values[[0, -1]], 0
         elif tails_of is not None:
             margins[margins > 0] = np.inf
-        self._low, self._high = ends + [[-1], [1]] * (margins + ROUNDING * np.abs(ends))
+        self._low, self._high = ends + [[-1], [1]] * (margins + SIX_DIGITS * np.abs(ends))
 
     def holds(self, points: Floats, asked: Floats) -> Mask:
         """Those that were `asked` for count anyway. They may hold a value that no sample has."""

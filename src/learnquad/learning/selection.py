@@ -9,16 +9,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from learnquad.arrays import TINY, Floats, Ints, Mask
+from learnquad.estimates.yardsticks import ENOUGH_ROWS
 from learnquad.goals.needs import Need
-from learnquad.goals.planner import Planner
+from learnquad.goals.planner import CANDIDATES, Planner
 from learnquad.samples.draws import draw_rows
 from learnquad.samples.inputs import WeightedPoints
 from learnquad.surrogate.prior import Prior
 
-# A planner holds a square matrix of its candidates, and reads all of it for each run.
-_CANDIDATES = 1000
-# Spreading rows out holds only one number for each candidate, so it affords more.
-_SPREAD_CANDIDATES = 5000
 # Aimed at a threshold, this share of the runs goes to points that the surrogate is sure of. They
 # are its only test there, and all that the other figures gain from later batches.
 _CHECK_SHARE = 0.2
@@ -47,10 +44,10 @@ def choose_batch(
     checks = np.concatenate([checks, _check_runs(guiding, free_shares, count - len(checks), rng)])
     free_shares[checks] = 0
     sizes = _evenly_mixed([free_shares * need.prospects * need.at() for need in guiding])
-    candidates, multiples = draw_rows(sizes, _CANDIDATES + count, rng)
+    candidates, multiples = draw_rows(sizes, CANDIDATES + count, rng)
     if not len(candidates):
         return checks
-    taken = np.vstack([points.x[checks], pending[:_CANDIDATES]])
+    taken = np.vstack([points.x[checks], pending[:CANDIDATES]])
     planners = [Planner(need, candidates, multiples, taken) for need in guiding]
     chosen = _greedily(planners, len(candidates), count - len(checks))
     return np.concatenate([checks, candidates[chosen]])
@@ -60,7 +57,7 @@ def spread_batch(
     points: WeightedPoints, prior: Prior, free: Mask, count: int, rng: np.random.Generator
 ) -> Ints:
     """Places far from those that are taken and from each other, for when nothing else is known."""
-    candidates, _ = draw_rows(points.shares * free, _SPREAD_CANDIDATES + count, rng)
+    candidates, _ = draw_rows(points.shares * free, ENOUGH_ROWS + count, rng)
     if len(candidates) <= count or prior.encoding is None:
         return candidates[:count]
     features = prior.encoding(points.x[candidates]).features
@@ -69,7 +66,7 @@ def spread_batch(
     def keep_away_from(point: Floats) -> None:
         np.minimum(squared_gaps, ((features - point) ** 2).sum(axis=1), out=squared_gaps)
 
-    for point in prior.encoding(points.x[np.flatnonzero(~free)[-_CANDIDATES:]]).features:
+    for point in prior.encoding(points.x[np.flatnonzero(~free)[-CANDIDATES:]]).features:
         keep_away_from(point)
     chosen = []
     for _ in range(count):

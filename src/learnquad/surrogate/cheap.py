@@ -6,15 +6,13 @@ from learnquad.arrays import Floats
 from learnquad.samples.inputs import TableInputs
 from learnquad.surrogate.prior import LEAST_RELEVANCE, Prior
 from learnquad.surrogate.response import response_sizes
+from learnquad.surrogate.search import MAX_SEARCH_RUNS
 from learnquad.surrogate.surrogate import Surrogate
-
-# These rows cost no runs, only the time of one fit, which is cubic in them.
-_FREE_RUNS = 300
 
 
 def stand_in(inputs: TableInputs, values: Floats) -> Surrogate:
     """A surrogate, in the simulator's own inputs, of one value for each of the table's points."""
-    places = np.unique(inputs.draw(_FREE_RUNS))
+    places = np.unique(inputs.draw(MAX_SEARCH_RUNS))
     return Surrogate(Prior.of(inputs, use_cheap=False), inputs.x[places], values[places])
 
 

@@ -26,12 +26,11 @@ from learnquad.surrogate.kernel.prior import ParameterPrior
 from learnquad.surrogate.likelihood import restricted_loss
 from learnquad.surrogate.newton import Trial, minimize
 from learnquad.surrogate.points import Points
+from learnquad.surrogate.rounding import ROUNDING
 
 # The logarithm of the factor between one start's lengths and the next one's. With twice that, a
 # wind farm's wakes or a formula's waves are missed.
 _LOG_SHORTENING = 1.2
-# Each point's variance grows by this share, which outweighs the rounding of 1,000 products.
-_JITTER = 2e-13
 
 
 class Terms(NamedTuple):
@@ -124,7 +123,7 @@ class Covariance:
 
     def noise(self, points: Points) -> Floats:
         """The variance of each point that no other shares. It also keeps k clear of rounding."""
-        return self._own_noise(points) + _JITTER * self.variance(points)
+        return self._own_noise(points) + ROUNDING * self.variance(points)
 
     def with_short_lengths(self) -> Self:
         """Another start, for an output whose quick waves look like noise from this one."""
@@ -187,7 +186,7 @@ class Covariance:
         growing = self._growing(pairs, (part for part in parts if part.grows))
         growing.flat[:: len(points) + 1] += self._own_noise(points)
         matrix = sum((part.matrix for part in parts if not part.grows), growing)
-        matrix.flat[:: len(points) + 1] += _JITTER * np.diag(matrix) + points.own_variance
+        matrix.flat[:: len(points) + 1] += ROUNDING * np.diag(matrix) + points.own_variance
         try:
             likelihood = restricted_loss(matrix, values, freedom)
         except LinAlgError:

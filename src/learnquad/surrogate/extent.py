@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 
 from learnquad.arrays import Floats, row_blocks
 from learnquad.samples.warps import Warp
+from learnquad.surrogate.rounding import SIX_DIGITS
 
 # In the runs' standard deviations, by how much a point may leave their ranges further than a run
 # leaves that of the others
@@ -26,8 +27,6 @@ _JUDGED_RUNS = 300
 _RIDGE = 1e-3
 # Further than this is no worse. It also stands for a change of an input that no run has varied.
 _FURTHEST = 10.0
-# A constant is still the same if it has passed through a file with six digits.
-ROUNDING = 1e-5
 
 
 class Extent:
@@ -44,7 +43,7 @@ class Extent:
         self._warps, self._centre = warps, runs.mean(axis=0)
         columns = self._with_warps(runs)
         self._low, self._high = columns.min(axis=0), columns.max(axis=0)
-        widths, rounding = self._high - self._low, ROUNDING * np.abs(columns[0])
+        widths, rounding = self._high - self._low, SIX_DIGITS * np.abs(columns[0])
         self._units = widths * np.std((columns - self._low) / np.where(widths, widths, 1), axis=0)
         usual = _ordinary_excess(columns[:, widths > 0] / self._units[widths > 0])
         self._slack = np.where(widths, (usual + _RANGE_SLACK) * self._units, rounding)

@@ -5,12 +5,8 @@ import numpy as np
 from learnquad.arrays import Floats, Ints
 from learnquad.surrogate.failures import Failures, Neighbours
 from learnquad.surrogate.prior import Prior
+from learnquad.surrogate.rounding import ROUNDING, SIX_DIGITS
 from learnquad.surrogate.surrogate import Surrogate, first_at_point
-
-# Values that differ by less than this share of their size differ by the simulator's rounding.
-ROUNDING = 1e-13
-# Repeats that differ by less than this share of the range may have passed through a spreadsheet.
-REPEATS_AGREE = 1e-5
 
 
 def surrogates_of(
@@ -57,4 +53,4 @@ def _differ_by_rounding(values: Floats) -> bool:
 def _repeats_differ(sites: Ints, values: Floats) -> bool:
     _, firsts, places = np.unique(sites, return_index=True, return_inverse=True)
     differences = np.abs(values - values[firsts][places])
-    return bool(len(values) and differences.max() > REPEATS_AGREE * np.ptp(values))
+    return bool(len(values) and differences.max() > SIX_DIGITS * np.ptp(values))

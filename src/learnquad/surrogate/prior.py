@@ -9,7 +9,7 @@ from learnquad.arrays import Floats
 from learnquad.samples.inputs import TableInputs
 from learnquad.samples.table import Samples
 from learnquad.surrogate.encoding import Encoding
-from learnquad.surrogate.extent import ROUNDING
+from learnquad.surrogate.rounding import SIX_DIGITS
 
 # A column that seems to matter little may still matter to the simulator.
 LEAST_RELEVANCE = 0.05
@@ -66,7 +66,7 @@ def varied_like(inputs: TableInputs, runs: Floats) -> TableInputs:
     """
     samples = inputs.samples
     is_constant, first = samples.whitening.std == 0, samples.values[0]
-    differs = ~np.isclose(runs, first, ROUNDING, atol=0)
+    differs = ~np.isclose(runs, first, SIX_DIGITS, atol=0)
     if not len(columns := np.flatnonzero(is_constant & differs.any(axis=0))):
         return inputs
     values = np.resize(samples.values, (max(len(samples), 2 * len(runs)), len(first)))

@@ -9,7 +9,7 @@ from learnquad.surrogate.fitting import evidence_for
 from learnquad.surrogate.surrogate import Surrogate
 
 # So many pairs of points give a response to about a tenth of itself.
-_PAIRS = 500
+PAIRS = 500
 # The log of the odds by which the runs must favour an input. Fitting alone gains a few.
 _EVIDENCE = 7.0
 
@@ -21,7 +21,7 @@ def response_sizes(surrogate: Surrogate, pool: Floats, groups: Sequence[Sequence
     point of the pool, as a share of the variance (Jansen, Analysis of variance designs for model
     output, 1999).
     """
-    x, others = pool[:_PAIRS], pool[_PAIRS : 2 * _PAIRS]
+    x, others = pool[:PAIRS], pool[PAIRS : 2 * PAIRS]
     before = surrogate.mean(x)
     unit = np.ptp(before) or 1.0  # Squares in the output's own unit might overflow.
     sizes = []

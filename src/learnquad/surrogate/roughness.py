@@ -9,7 +9,7 @@ from learnquad.surrogate.points import Points
 
 # So many runs, a run itself among them, set the size of the errors around it. One size for all
 # makes a probability 8 % less accurate, and its interval a tenth wider.
-_NEIGHBOURS = 6
+NEIGHBOURS = 6
 
 
 def roughness(
@@ -21,7 +21,7 @@ def roughness(
     parameters = sum(map(len, covariance.parameters.values()))
     squares = (1 + (not noisy) * min(parameters / seen, 1)) * scores**2
     nearest = np.argsort(covariance.squared_distances(points, points), axis=1)
-    with_own, without = nearest[:, :_NEIGHBOURS], nearest[:, 1 : _NEIGHBOURS + 1]
+    with_own, without = nearest[:, :NEIGHBOURS], nearest[:, 1 : NEIGHBOURS + 1]
     around, of_others = squares[with_own].mean(axis=1), squares[without].mean(axis=1)
     if noisy or _is_evenly_rough(squares, of_others):
         around = of_others = np.full(len(scores), squares.mean())
@@ -34,11 +34,11 @@ def _is_evenly_rough(squares: Floats, of_others: Floats) -> bool:
     Later runs go where the misses were large. If that was chance, as with noise, the calm spots
     that are left make the errors over the table look too small.
     """
-    if len(squares) <= 3 * _NEIGHBOURS or not of_others.all():
+    if len(squares) <= 3 * NEIGHBOURS or not of_others.all():
         return False
     overall = -len(squares) * (np.log(2 * np.pi * squares.mean()) + 1) / 2
     # Student's law, since the neighbours give a variance only roughly
-    half = _NEIGHBOURS / 2
+    half = NEIGHBOURS / 2
     normalisers = gammaln(half + 1 / 2) - gammaln(half) - np.log(2 * np.pi * half * of_others) / 2
     local = normalisers - (half + 1 / 2) * np.log1p(squares / (2 * half * of_others))
     return bool(overall > local.sum())

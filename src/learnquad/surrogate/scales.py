@@ -9,10 +9,10 @@ import numpy as np
 from learnquad.arrays import TINY, Floats, Mask
 
 # An extreme that this many runs share is a floor or a ceiling. A few may share it by rounding.
-_BOUND_RUNS = 8
+BOUND_RUNS = 8
 # A prediction on the log scale may exceed the largest value seen by the factor e to this power.
 # Far from the runs, its deviation would otherwise overflow.
-_LOG_REACH = 3.0
+LOG_REACH = 3.0
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Bounds:
         if len(levels) == 2 and (counts.min() > 1 or levels.tolist() == [0, 1]):
             return cls(*levels.tolist())
         has_steps = counts[1:-1].sum() >= 2 * len(levels[1:-1]) > 0
-        is_bound = (counts >= _BOUND_RUNS) & ((levels == 0) | (not has_steps))
+        is_bound = (counts >= BOUND_RUNS) & ((levels == 0) | (not has_steps))
         return cls(levels[0] if is_bound[0] else -np.inf, levels[-1] if is_bound[-1] else np.inf)
 
     @property
@@ -99,4 +99,4 @@ def candidate_scales(values: Floats, cheap: Sequence[int], ranges: Floats) -> It
     for column in (None, *cheap):
         yield OutputScale(cheap=column)
         if has_logarithm and (column is None or (side * ranges[:, column] + shift > 0).all()):
-            yield OutputScale(side, shift, column, np.log(sizes.max() + shift) + _LOG_REACH)
+            yield OutputScale(side, shift, column, np.log(sizes.max() + shift) + LOG_REACH)

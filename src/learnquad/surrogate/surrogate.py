@@ -117,6 +117,10 @@ class Surrogate:
         """Each point's chance to be like a run that failed."""
         return np.zeros(len(x)) if self.failures is None else self.failures.chances(x)
 
+    def is_like_failures(self, x: Floats) -> Mask:
+        """Where a run is more likely to fail than not, so that nothing is known of the output."""
+        return self.failure_chances(x) > 1 / 2
+
     @cached_property
     def held_out(self) -> HeldOut:
         """By cross-validation, with every fit made from scratch."""

@@ -4,11 +4,9 @@ from collections.abc import Iterator
 
 from learnquad.estimates.caveats import on_codes, on_reach, percent
 from learnquad.estimates.curves.output import CurveOutput
+from learnquad.estimates.yardsticks import NOTABLE
 from learnquad.surrogate.curves.gaps import on_gaps
 from learnquad.surrogate.fitting import FEW_RUNS
-
-# With more of the variance left over, the bands are guesses in large part.
-_NOTABLE_SHARE = 0.1
 
 
 def curve_caveats(output: CurveOutput) -> Iterator[str]:
@@ -29,7 +27,7 @@ def curve_caveats(output: CurveOutput) -> Iterator[str]:
         yield f"{name} {cause}. It may differ in other rows, so its figures have no error bars."
     elif runs < FEW_RUNS:
         yield f"With only {runs} runs, the error estimates are rough."
-    elif output.unexplained > _NOTABLE_SHARE and not surrogate.average.noisy:
+    elif output.unexplained > NOTABLE and not surrogate.average.noisy:
         yield (
             f"About {percent(min(output.unexplained, 1))} of the variance of {name} is noise, or "
             "detail that is too fine for these runs. If the simulator is random, add --noisy, or "

@@ -32,24 +32,21 @@ from learnquad.estimates.sensitivity.shapley import (
     orders_of,
     shapley_values,
 )
+from learnquad.estimates.yardsticks import ENOUGH_ROWS
 from learnquad.samples.inputs import TableInputs
 from learnquad.surrogate.curves.curve import CurveSurrogate
 from learnquad.surrogate.curves.fitting import some_points
-from learnquad.surrogate.response import is_needed
+from learnquad.surrogate.response import PAIRS, is_needed
 from learnquad.surrogate.surrogate import Surrogate
 
-# So many rows give a share to about 0.02. With more values than this, half as many must do.
-_ROWS, _MANY_VALUES = 4000, 2e8
+# With more values than this, half as many rows must do.
+_MANY_VALUES = 2e8
 # A jump that moves over 60 points needs as many components.
 _COMPONENTS = 60
-# They are found at so many points.
-_SPANNING_POINTS = 300
 # Each set of them takes a search for neighbours, and these make 31 sets.
 _MOST_INTERACTING = 5
 # Of the inputs. More would change a share by less than the rows do.
 _ORDERS = 60
-# So many pairs of rows give a response to about a tenth of itself.
-_PAIRS = 500
 
 
 class CurveEffects(NamedTuple):
@@ -74,7 +71,7 @@ def curve_effects(
     """Given each point's spread, and the share of its variance that the predictions lack."""
     singles = list(inputs.simulator_columns.values())
     groups = players.columns(singles)
-    count = int(np.clip(_MANY_VALUES / surrogate.part.size, _ROWS / 2, _ROWS))
+    count = int(np.clip(_MANY_VALUES / surrogate.part.size, ENOUGH_ROWS / 2, ENOUGH_ROWS))
     rows = inputs.x[equally_weighted(inputs)[:count]]
     x = np.column_stack([one_column(rows[:, columns]) for columns in singles])
     responses = players.responses(singles, partial(_responses, surrogate, inputs.pool))
@@ -117,7 +114,7 @@ def _with_intervals(
 
 def _responses(surrogate: CurveSurrogate, pool: Floats, groups: list[list[int]]) -> Floats:
     """As `response_sizes`, with each point counted by its variance."""
-    x, others, points = pool[:_PAIRS], pool[_PAIRS : 2 * _PAIRS], surrogate.checked_points
+    x, others, points = pool[:PAIRS], pool[PAIRS : 2 * PAIRS], surrogate.checked_points
     before = surrogate.mean(x, points)
     unit, sizes = float(np.ptp(before, axis=0).max()) or 1.0, []
     for columns in groups:
@@ -141,7 +138,7 @@ def _components(surrogate: CurveSurrogate, rows: Floats) -> tuple[Floats, Floats
         values /= np.maximum(np.sqrt(np.einsum("ij,ij->j", values, values) / len(rows)), TINY)
         return values
 
-    directions = np.linalg.svd(standardised(some_points(len(points), _SPANNING_POINTS)), False)[0]
+    directions = np.linalg.svd(standardised(some_points(len(points))), False)[0]
     scores = directions[:, : min(_COMPONENTS, len(rows) - 1)] * np.sqrt(len(rows))
     blocks = row_blocks(len(points), len(rows), 2**20)
     loadings = [scores.T @ standardised(points[block]) / len(rows) for block in blocks]

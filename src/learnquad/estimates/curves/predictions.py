@@ -6,17 +6,13 @@ import pandas as pd
 from learnquad.arrays import TINY, Floats
 from learnquad.errors import InputError
 from learnquad.estimates.curves.output import CurveOutput
-from learnquad.estimates.curves.readings import half_widths
+from learnquad.estimates.curves.readings import PAIRS, half_widths
 from learnquad.estimates.curves.rows import CurveRows
 
 # Predictions that are asked for at once. They take 2 GB.
 _MOST_VALUES = 2**28
-# Of draws behind a band. Each run has the misses of only so many others to draw from.
-_PAIRS = 8
 # Of the runs' median miss. Among many runs, a process claims less than it keeps.
 _LEAST_SHARE = 0.5
-# From this chance of failing on, the runs say nothing of a point.
-_LIKELY = 0.5
 
 
 def predicted(output: CurveOutput, x: Floats) -> Floats:
@@ -41,14 +37,14 @@ def predicted_band(output: CurveOutput, x: Floats) -> tuple[Floats, Floats]:
     rows = CurveRows.of(surrogate, x, np.ones(len(x)), np.full(len(x), -1))
     unit = np.maximum(np.ptp(surrogate.curves, axis=0).max(), TINY)
     squares = sum(
-        ((own.values - middle) / unit) ** 2 for own in rows.possible(output.points, _PAIRS)
+        ((own.values - middle) / unit) ** 2 for own in rows.possible(output.points, PAIRS[0])
     )
     fit = surrogate.fit
     misses = fit.coding.curves(fit.codes - fit.misses, output.points) - surrogate.curves
     least = _LEAST_SHARE * np.median(np.abs(misses), axis=0)
-    deviations = np.maximum(unit * np.sqrt(squares / (2 * _PAIRS)), least)
-    reach = half_widths(deviations, _PAIRS, surrogate.axis)
-    reach[surrogate.average.failure_chances(x) > _LIKELY] = np.inf
+    deviations = np.maximum(unit * np.sqrt(squares / (2 * PAIRS[0])), least)
+    reach = half_widths(deviations, PAIRS[0], surrogate.axis)
+    reach[surrogate.average.is_like_failures(x)] = np.inf
     return fit.coding.bounds.clip(middle - reach), fit.coding.bounds.clip(middle + reach)
 
 

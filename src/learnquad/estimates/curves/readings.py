@@ -14,24 +14,20 @@ from learnquad.estimates.curves.sides import checked_on_runs
 from learnquad.estimates.error_bars.along_axis import spread_along
 from learnquad.estimates.questions.pointwise import Bundle, Misses, PointQuestion
 from learnquad.estimates.questions.probability import PointProbability
+from learnquad.estimates.yardsticks import ENOUGH_ROWS
+from learnquad.surrogate.rounding import ROUNDING
 from learnquad.terminal import steps
 
-# Values in a block of points. It bounds the memory at any size, and stays in the cache.
-_BLOCK = 2**20
 # Pairs of draws, and the rows that they are made on. The fewest serve a large field, at the cost
 # of wider intervals.
-_PAIRS, _DRAWN_ROWS = (8, 24), (400, 10_000)
+PAIRS, _DRAWN_ROWS = (8, 24), (400, 10_000)
 # Values to draw in all, within those limits. So many take about ten seconds.
 _DRAWN_VALUES = 2e8
-# Between batches, so many rows and the fewest pairs take less time than the fit.
-_ROUGH_ROWS = 2000
 # The draws rest on the misses of a few runs. With this factor on their scatter, 95 % of the
 # intervals hold on curves with fronts, floors and phase shifts.
-_CAUTION = 1.2
+_CAUTION = 1.6
 # An error falls by the factor e within this share of the axis, at the fastest.
 _WARNING_REACH = 0.03
-# No figure is surer than this share of the values, after so many sums of products.
-_ROUNDING = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +80,9 @@ def readings_of(
     questions: Sequence[PointQuestion], rows: CurveRows, points: Ints, setting: Setting
 ) -> tuple[list[CurveReading], Floats]:
     """All in one pass. Also the share of each point's variance that the predictions leave open."""
-    few, pairs = (rows.some(_ROUGH_ROWS), _PAIRS[0]) if setting.is_rough else _effort(rows, points)
+    few, pairs = (
+        (rows.some(ENOUGH_ROWS // 2), PAIRS[0]) if setting.is_rough else _effort(rows, points)
+    )
     questions, doubts = _checked(questions, rows, points, setting)
     label = f"Summing up {rows.surrogate.part.name}"
 
@@ -99,7 +97,7 @@ def readings_of(
         values, shifts = values + shifts, shifts * (not rows.surrogate.average.noisy) / 2
     errors = half_widths(np.hypot(scatters, shifts), pairs, rows.surrogate.axis) + doubts
     if (rows.runs < 0).any():
-        errors += np.inf if rows.prediction is None else _ROUNDING * np.abs(values)
+        errors += np.inf if rows.prediction is None else ROUNDING * np.abs(values)
 
     sides, figures = np.array([[-1.0], [1.0]]), []
     for question, value, error, of_rows, of_failures in zip(
@@ -131,12 +129,12 @@ def _checked(
 
 def _effort(rows: CurveRows, points: Ints) -> tuple[CurveRows, int]:
     """The rows to draw on, and the pairs of draws."""
-    few = rows.some(int(np.clip(_DRAWN_VALUES / (2 * _PAIRS[1] * len(points)), *_DRAWN_ROWS)))
-    return few, int(np.clip(_DRAWN_VALUES / (2 * len(few.shares) * len(points)), *_PAIRS))
+    few = rows.some(int(np.clip(_DRAWN_VALUES / (2 * PAIRS[1] * len(points)), *_DRAWN_ROWS)))
+    return few, int(np.clip(_DRAWN_VALUES / (2 * len(few.shares) * len(points)), *PAIRS))
 
 
 def _blocks(points: Ints, rows: CurveRows) -> list[Ints]:
-    return [points[block] for block in row_blocks(len(points), len(rows.shares), _BLOCK)]
+    return [points[block] for block in row_blocks(len(points), len(rows.shares))]
 
 
 def _joined(blocks: list[tuple[Floats, Floats, Floats]]) -> list[Floats]:

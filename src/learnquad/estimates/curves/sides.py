@@ -8,14 +8,11 @@ import numpy as np
 
 from learnquad.arrays import Floats, Ints, row_blocks
 from learnquad.estimates.questions.probability import PointProbability
+from learnquad.samples.draws import unseen_share
 from learnquad.surrogate.curves.curve import CurveSurrogate
 
 # The misses are lopsided beyond doubt at so many of their standard deviations.
 _LOPSIDED = 2.5
-# By the rule of three, so many runs' share of the rows may be missed with no run showing it.
-_UNSEEN_RUNS = 3
-# Values of the runs that are held at once
-_BLOCK = 2**20
 
 
 def checked_on_runs(
@@ -33,7 +30,7 @@ def checked_on_runs(
     assert fit is not None
     codes = fit.codes - (1 + adds_scatter) * fit.misses
     limits, doubts = sign * np.array(question.limits), np.zeros(len(question.limits))
-    for block in row_blocks(len(limits), runs, _BLOCK):
+    for block in row_blocks(len(limits), runs):
         predicted = sign * fit.coding.curves(codes, np.arange(len(limits))[block])
         is_beyond = sign * surrogate.curves[:, block] > limits[block]
         wrong = (predicted > limits[block]).astype(int) - is_beyond
@@ -41,7 +38,9 @@ def checked_on_runs(
         moves = (net > _LOPSIDED * by_chance) & (not adds_scatter)
         limits[block] = np.where(moves, _passed_by(predicted, is_beyond.sum(axis=0)), limits[block])
         still_wrong = ((predicted > limits[block]) != is_beyond).sum(axis=0)
-        doubts[block] = np.where(moves, still_wrong + _UNSEEN_RUNS, net - by_chance).clip(0) / runs
+        doubts[block] = (
+            np.where(moves, still_wrong + runs * unseen_share(runs), net - by_chance).clip(0) / runs
+        )
     return PointProbability(tuple((sign * limits).tolist()), question.above), doubts
 
 

@@ -11,13 +11,12 @@ from learnquad.estimates.error_bars.heavy_tails import far_out
 from learnquad.estimates.error_bars.unseen_runs import GrossMiss
 from learnquad.surrogate.ensemble import Ensemble
 from learnquad.surrogate.ranks import Ranks
+from learnquad.surrogate.rounding import ROUNDING
 
 # A miss of so many deviations is gross. With fewer, every kink would widen every interval.
 _GROSS_SCORE = 10.0
 # Each gross miss costs a pass over the points, and the largest decide the result.
 _MOST = 10
-# As a share of its miss. It keeps the score of a run with no deviation finite.
-_LEAST_DEVIATION = 1e-9
 # A run that is far out is wild if its rank's score is missed by their whole spread, and if it is
 # alone among so many of its nearest. Otherwise it is the edge of a region.
 _WILD_MISS, _NEAREST = 1.0, 3
@@ -28,7 +27,7 @@ def gross_misses(ensemble: Ensemble, values: Floats, ranks: Ranks | None) -> lis
     misses, roughness = values - ensemble.leave_one_out, ensemble.roughness
     # A gross miss roughens its own surroundings, so it is measured by the usual roughness.
     calming = np.minimum(np.median(roughness) / np.maximum(roughness, TINY), 1)
-    least = _LEAST_DEVIATION * np.abs(misses) + TINY
+    least = ROUNDING * np.abs(misses) + TINY
     scores = np.abs(misses) / np.maximum(calming * ensemble.leave_one_out_deviations, least)
     if ranks is not None:  # Their scale hides how far out a value is.
         wild = _wild_runs(ensemble, misses, far_out(ranks.values_of(values)))

@@ -25,5 +25,5 @@ def band(surrogate: Surrogate, x: Floats) -> tuple[Floats, Floats]:
         margin = _MISS * (bounds.high - bounds.low)
         low = np.where(low < bounds.high - margin, bounds.low, bounds.high)
         high = np.where(high > bounds.low + margin, bounds.high, bounds.low)
-    unknown = surrogate.failure_chances(x) > 1 / 2
+    unknown = surrogate.is_like_failures(x)
     return np.where(unknown, bounds.low, low), np.where(unknown, bounds.high, high)

@@ -17,13 +17,10 @@ from learnquad.arrays import Floats
 from learnquad.estimates.error_bars.outcomes import Outcomes
 from learnquad.estimates.questions.event import Event
 from learnquad.estimates.questions.question import Ends
-from learnquad.estimates.questions.scale_choice import scales_for
+from learnquad.estimates.questions.scale_choice import HANDICAP, scales_for
 
 # The band's half-width, in standard deviations of the prediction
 BAND = 2.0
-# The loss of one toss-up, against the ranks. Without it they win by luck on smooth outputs, whose
-# runs then take up to three times as long to settle.
-_HANDICAP = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,4 +59,4 @@ def bands_for(outcomes: Outcomes, event: Event) -> list[Band]:
     """Ranks say nothing of an event until some runs lie on each side, and ripple on a bound."""
     if not np.ptp(event.happened(outcomes.runs)) or event.is_on_a_bound(outcomes.runs):
         return [Band(outcomes, 1.0, event)]
-    return [Band(*scale, event) for scale in scales_for(outcomes, event, _HANDICAP)]
+    return [Band(*scale, event) for scale in scales_for(outcomes, event, HANDICAP)]

@@ -13,8 +13,8 @@ from learnquad.estimates.error_bars.unseen_runs import UnseenRuns
 # Without that, a probability's interval misses half as often again.
 _SURPRISE_SHARE, _SURPRISE_WIDTH = 0.05, 4.0
 # Beyond this many standard deviations a normal law leaves under 1e-15, and is not evaluated.
-_NORMAL_REACH = 8.0
-CAUTIOUS_REACH = _SURPRISE_WIDTH * _NORMAL_REACH
+NORMAL_REACH = 8.0
+CAUTIOUS_REACH = _SURPRISE_WIDTH * NORMAL_REACH
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ class Event:
         margins = self.margins(runs, values)
         chances = (margins > 0).astype(float)
         if self.divides(runs):
-            reach = _NORMAL_REACH if runs.noise_scores is None else CAUTIOUS_REACH
+            reach = NORMAL_REACH if runs.noise_scores is None else CAUTIOUS_REACH
             undecided = np.flatnonzero(np.abs(margins) < reach * deviations)
             needed_misses = -self._sign * margins[undecided] / deviations[undecided]
             chances[undecided] = ndtr(-self._sign * runs.as_normal(needed_misses))

@@ -12,12 +12,11 @@ from learnquad.estimates.questions.event import Event
 from learnquad.estimates.questions.mean import Mean
 from learnquad.estimates.questions.question import Ends
 from learnquad.samples.draws import unseen_share
+from learnquad.surrogate.rounding import SIX_DIGITS
 
 # If more points than this are expected on the wrong side, the interval has room for a whole one.
 # Leaving that room always would make intervals 15 % wider.
 _WRONG_POINTS = 0.02
-# So that an end which is meant to hold a whole point does not fall short by rounding
-_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +118,7 @@ class Exceedance:
             wrong = wrong + outcomes.is_open  # Predictions on a bound hide how near they come.
         if outcomes.noisy or wrong.sum() <= _WRONG_POINTS:
             return 0.0
-        return float(outcomes.shares @ wrong / wrong.sum()) * (1 + _ROUNDING)
+        return float(outcomes.shares @ wrong / wrong.sum()) * (1 + SIX_DIGITS)
 
     @cached_property
     def _unseen(self) -> Ends:

@@ -12,7 +12,6 @@ from learnquad.estimates.error_bars.heavy_tails import HeavyTail
 from learnquad.estimates.error_bars.outcomes import Outcomes
 from learnquad.estimates.error_bars.unseen_bends import unseen_bend
 from learnquad.estimates.questions.pointwise import (
-    JITTER,
     SHARED_BY_MEANS,
     Bundle,
     Misses,
@@ -22,7 +21,7 @@ from learnquad.estimates.questions.question import Ends, Question, around
 from learnquad.estimates.questions.topic import Topic
 
 # No mean of predictions is surer than a few roundings of its largest term.
-_ROUNDING = 8 * np.finfo(float).eps
+LAST_DIGITS = 32 * np.finfo(float).eps
 
 
 class MeanTopic(Topic):
@@ -90,7 +89,7 @@ class Mean(Question):
         outcomes = self.outcomes
         if outcomes.is_blind:
             return math.inf
-        of_rounding = _ROUNDING * np.abs(outcomes.values).max() * outcomes.deviations.any()
+        of_rounding = LAST_DIGITS * np.abs(outcomes.values).max() * outcomes.deviations.any()
         return float(self.mendable_error + of_rounding + self.lasting_error)
 
     @property
@@ -131,4 +130,4 @@ class PointMean(PointQuestion):
         return (half_width := 1.96 * bundle.std / math.sqrt(draws)), half_width
 
     def shared_deviation(self, bundle: Bundle, misses: Misses) -> Floats:
-        return SHARED_BY_MEANS * misses.rms + JITTER * bundle.std
+        return SHARED_BY_MEANS * misses.rms + super().shared_deviation(bundle, misses)

@@ -9,14 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from learnquad.arrays import TINY, Floats, Ints
+from learnquad.surrogate.rounding import ROUNDING
 
-# A sum of shares may fall short of a level by rounding.
-_LEVEL_ROUNDING = 1e-12
 # Predictions err together: they lag behind a knee, and fall short in both tails. These shares of
 # their misses keep 95 % of the intervals true for the mean and for the spread.
 SHARED_BY_MEANS, SHARED_BY_SPREADS = 0.06, 0.3
-# Of the spread, what the rounding within the processes leaves open
-JITTER = 4e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +56,7 @@ class Bundle:
         if level is None:
             return np.full(len(self.points), beyond)
         ordered, totals = self._sorted
-        ranks = (totals < level - _LEVEL_ROUNDING).sum(axis=1, keepdims=True)
+        ranks = (totals < level - ROUNDING).sum(axis=1, keepdims=True)
         return np.take_along_axis(ordered, np.minimum(ranks, len(self.shares) - 1), axis=1)[:, 0]
 
     @cached_property
@@ -107,5 +104,8 @@ class PointQuestion(ABC):
         return share * bundle.extent, share * bundle.extent
 
     def shared_deviation(self, bundle: Bundle, misses: Misses) -> Floats:
-        """From errors that many rows have in common. Independent draws would cancel those."""
-        return JITTER * bundle.std
+        """From errors that many rows have in common. Independent draws would cancel those.
+
+        The rounding within the processes is one, and leaves this much open.
+        """
+        return math.sqrt(ROUNDING) * bundle.std

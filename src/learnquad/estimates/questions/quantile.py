@@ -22,17 +22,12 @@ from learnquad.estimates.questions.pointwise import (
 from learnquad.estimates.questions.probability import BandedProbability, Probability
 from learnquad.estimates.questions.question import Ends, Question, further_end
 from learnquad.estimates.questions.scale_choice import Scale, hull, scales_near
-from learnquad.estimates.questions.topic import RARE_TOLERANCE, Topic
+from learnquad.estimates.questions.topic import RARE, RARE_TOLERANCE, Topic
 from learnquad.samples.binomial import level_interval, share_interval
+from learnquad.surrogate.rounding import ROUNDING
 
 # Between two neighbouring knots. What is left is 1 / 16,384 of their distance.
 _BISECTIONS = 14
-# So that a sum of shares which equals the level but for rounding counts as reaching it
-_LEVEL_ROUNDING = 1e-13
-
-
-# A source's table has 300 draws beyond this level, so it serves for nearer ones unless aimed at.
-_FAR_LEVEL = 0.02
 
 
 class QuantileTopic(Topic):
@@ -58,7 +53,7 @@ class QuantileTopic(Topic):
 
     @property
     def is_in_the_bulk(self) -> bool:
-        return min(self.setting, 1 - self.setting) >= _FAR_LEVEL
+        return min(self.setting, 1 - self.setting) >= RARE
 
     def tail_tolerance(self, question: Question) -> float | None:
         """What that of the probability beyond it comes to."""
@@ -181,7 +176,7 @@ class _Inverse:
     def _least(self, share: Callable[[Exceedance], float], level: float) -> float:
         """The least limit at which a share above it is 1 - level or less. It may be infinite."""
         outcomes, knots = self.outcomes, self._knots
-        level = min(max(level, 10 * _LEVEL_ROUNDING), 1) - _LEVEL_ROUNDING
+        level = min(max(level, 10 * ROUNDING), 1) - ROUNDING
 
         def reached(limit: float) -> bool:
             return 1 - share(Exceedance(outcomes, Event(limit, above=True))) >= level

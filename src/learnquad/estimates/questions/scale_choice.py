@@ -15,9 +15,9 @@ from learnquad.surrogate.weighing import weights_by_error
 _NEARBY_GAPS = 5
 # A scale with less weight has no say. If both always had one, intervals would be twice as wide.
 _LEAST_WEIGHT = 0.1
-# The loss of one toss-up. Ranks place a quantile no finer than the runs' values, so they must not
-# win by luck. Without it, far quantiles of smooth outputs err up to a third more.
-_QUANTILE_HANDICAP = 0.25
+# The loss of one toss-up, so that the ranks do not win by luck. Without it, far quantiles of smooth
+# outputs err up to a third more, and their far tails take up to three times the runs.
+HANDICAP = 0.25
 
 
 class Scale(NamedTuple):
@@ -53,7 +53,7 @@ def scales_near(outcomes: Outcomes, value: float, above: bool) -> list[Scale]:
     event = Event(value, above)
     if np.sum(outcomes.runs.values == value) == 1:
         event = min(_nearby(outcomes.runs, event), key=lambda own: abs(own.limit - value))
-    return scales_for(outcomes, event, _QUANTILE_HANDICAP)
+    return scales_for(outcomes, event, HANDICAP)
 
 
 def hull(intervals: Iterable[Ends]) -> Ends:

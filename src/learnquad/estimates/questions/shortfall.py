@@ -17,11 +17,10 @@ from learnquad.arrays import TINY, Floats
 from learnquad.estimates.error_bars.checks import Check, coverage_factor
 from learnquad.estimates.error_bars.outcomes import Outcomes
 from learnquad.estimates.questions.band import BAND
-from learnquad.estimates.questions.event import Event
+from learnquad.estimates.questions.event import NORMAL_REACH, Event
 from learnquad.estimates.questions.level import AtLevel
-from learnquad.estimates.questions.mean import Mean
+from learnquad.estimates.questions.mean import LAST_DIGITS, Mean
 from learnquad.estimates.questions.pointwise import (
-    JITTER,
     SHARED_BY_SPREADS,
     Bundle,
     Misses,
@@ -31,13 +30,9 @@ from learnquad.estimates.questions.quantile import BandedQuantile, PointQuantile
 from learnquad.estimates.questions.question import Ends, Question
 from learnquad.estimates.questions.topic import RARE_TOLERANCE, Topic
 
-# Beyond so many deviations, a normal law lies on one side of the quantile to rounding.
-_SURE = 8.0
 # Predictions fall short of a tail together, so this share of their deviations adds up unchecked.
 # On real tables it mends the last 3 % of the intervals, for a tenth more width.
 _SHARED = 0.5
-# Of the largest value, what the sums over the tail leave open
-_ROUNDING = 1e-14
 
 
 class ShortfallTopic(Topic):
@@ -165,7 +160,7 @@ class Shortfall(Question, AtLevel):
         margins = np.maximum(self._side * (values - self.quantile.value), -np.finfo(float).max)
         if self._is_linear:
             return margins / self._share, (deviations + 0 * values) / self._share
-        reach = _SURE * deviations
+        reach = NORMAL_REACH * deviations
         scores = np.clip(margins, -reach, reach) / np.maximum(deviations, TINY)
         chances, densities = ndtr(scores), np.exp(-(scores**2) / 2) / math.sqrt(2 * math.pi)
         first = scores * chances + densities
@@ -183,7 +178,7 @@ class Shortfall(Question, AtLevel):
         unknown = self._excesses(outcomes.values, outcomes.ignorance)[1]
         shared = _SHARED * float(outcomes.shares @ unknown)
         of_surprises = mean.tail.error / self._share * mean.tail.may_carry_the_mean
-        of_rounding = _ROUNDING * np.abs(outcomes.values).max() * outcomes.deviations.any()
+        of_rounding = LAST_DIGITS * np.abs(outcomes.values).max() * outcomes.deviations.any()
         return math.hypot(of_cells, of_bias, shared, of_surprises, of_rounding) + self.lasting_error
 
     def _slack(self) -> float:
@@ -250,7 +245,7 @@ class PointShortfall(PointQuestion, AtLevel):
 
     def shared_deviation(self, bundle: Bundle, misses: Misses) -> Floats:
         in_the_tail = bundle.shares @ ((self._terms(bundle) > 0) * misses.average) / self._share
-        return SHARED_BY_SPREADS * in_the_tail + JITTER * bundle.std
+        return SHARED_BY_SPREADS * in_the_tail + super().shared_deviation(bundle, misses)
 
     def _terms(self, bundle: Bundle) -> Floats:
         excesses = self._side * (bundle.values - bundle.quantile(self.level))
@@ -262,4 +257,4 @@ def _skewed_reach(excess: Floats | float, half_width: Floats | float) -> Floats:
 
     Few rows usually miss the furthest values, and then understate both the excess and its error.
     """
-    return excess * np.expm1(np.minimum(half_width / np.maximum(excess, TINY), _SURE))
+    return excess * np.expm1(np.minimum(half_width / np.maximum(excess, TINY), NORMAL_REACH))

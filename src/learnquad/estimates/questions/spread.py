@@ -11,7 +11,6 @@ from learnquad.estimates.error_bars.checks import COVERAGE_FACTOR, Check, covera
 from learnquad.estimates.error_bars.outcomes import Outcomes
 from learnquad.estimates.questions.mean import Mean
 from learnquad.estimates.questions.pointwise import (
-    JITTER,
     SHARED_BY_SPREADS,
     Bundle,
     Misses,
@@ -144,4 +143,4 @@ class PointSpread(PointQuestion):
     def shared_deviation(self, bundle: Bundle, misses: Misses) -> Floats:
         scores = np.abs(bundle.values - bundle.mean) / np.maximum(bundle.std, TINY)
         outward = bundle.shares @ (scores * misses.average)
-        return SHARED_BY_SPREADS * outward + JITTER * bundle.std
+        return SHARED_BY_SPREADS * outward + super().shared_deviation(bundle, misses)

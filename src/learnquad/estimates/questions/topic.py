@@ -11,6 +11,8 @@ from learnquad.estimates.error_bars.outcomes import Outcomes
 from learnquad.estimates.questions.pointwise import PointQuestion
 from learnquad.estimates.questions.question import Question
 
+# Any commoner event is about the bulk, where the first runs and 300 of a source's rows lie.
+RARE = 0.02
 # Under a source, a probability is wanted to this share of itself. The manual promises it.
 RARE_TOLERANCE = 0.1
 # An event that is surely rarer than this is not sought any further.

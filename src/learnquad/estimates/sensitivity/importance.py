@@ -17,6 +17,7 @@ from learnquad.estimates.sensitivity.variance_parts import VarianceParts
 from learnquad.samples.inputs import TableInputs
 from learnquad.surrogate.cheap import stand_in
 from learnquad.surrogate.response import is_needed, response_sizes
+from learnquad.surrogate.rounding import SIX_DIGITS
 from learnquad.surrogate.surrogate import Surrogate
 
 # So many rows give a share of the variance to about 0.01. With 4,000 it errs 70 % more.
@@ -24,8 +25,6 @@ _ROWS = 10_000
 # Neighbours give even a share of 0 this variance, over the number of rows. Without it,
 # an input with no effect of its own seems to have one more often.
 _FLOOR_OF_ROWS = 0.25
-# Two runs that differ by less than this share of the range may differ by the solver's tolerance.
-_NO_CHANGE = 1e-6
 COLUMNS = [
     *("main", "shapley", "responds", "response"),
     *("main_low", "main_high", "shapley_low", "shapley_high"),
@@ -116,7 +115,7 @@ def _changes_alone(surrogate: Surrogate, groups: Sequence[list[int]], cheap: lis
     def is_shown(columns: list[int]) -> bool:
         alike = groups_of(np.delete(surrogate.x, columns + cheap, axis=1))
         by_group = pd.Series(surrogate.values).groupby(alike)
-        return bool((by_group.max() - by_group.min()).max() > _NO_CHANGE * np.ptp(surrogate.values))
+        return bool((by_group.max() - by_group.min()).max() > SIX_DIGITS * np.ptp(surrogate.values))
 
     return np.array([not surrogate.noisy and is_shown(columns) for columns in groups])
 

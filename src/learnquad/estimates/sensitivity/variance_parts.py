@@ -7,11 +7,10 @@ import numpy as np
 from learnquad.estimates.error_bars.heavy_tails import far_out
 from learnquad.estimates.error_bars.outcomes import Outcomes
 from learnquad.estimates.questions.spread import Spread
+from learnquad.estimates.yardsticks import NOTABLE
 
 # With fewer runs for each input, a surrogate takes much of a smooth output for noise.
 _RUNS_PER_INPUT = 10
-# Less noise than this share of the variance moves the spread by about 5 %.
-_NOTABLE_NOISE = 0.1
 
 
 class VarianceParts(NamedTuple):
@@ -30,7 +29,7 @@ class VarianceParts(NamedTuple):
     @property
     def is_notably_noisy(self) -> bool:
         """Whether the noise is worth a word."""
-        return self.noise >= _NOTABLE_NOISE
+        return self.noise >= NOTABLE
 
     @classmethod
     def of(cls, outcomes: Outcomes) -> Self:

@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from learnquad.arrays import Floats, Mask
 from learnquad.estimates.questions.question import Question
 from learnquad.estimates.under_law.tails import Tail
+from learnquad.estimates.yardsticks import ENOUGH_ROWS
 from learnquad.laws.inputs import Draws, LawInputs
 from learnquad.laws.margins import REACH
 from learnquad.laws.named import NamedLaws
@@ -17,8 +18,6 @@ from learnquad.laws.proposal import clusters
 from learnquad.laws.sources import Flow, NormalMap
 from learnquad.laws.subset import Score
 
-# The regions are sought among so many of the event's draws, which gives their shares to 2 %.
-_POINTS = 4000
 # Two likeliest points belong to one region if the cosine of their angle is above this.
 _SAME_REGION = 0.9
 # Or if the event reaches from one to the other within this multiple of their distance
@@ -68,7 +67,9 @@ def anatomy_of(tail: Tail, question: Question, inputs: LawInputs) -> Anatomy:
     weights, rng = weights / weights.sum(), np.random.default_rng(0)
     regions = []
     if isinstance(source, NormalMap) and draws.normal is not None:
-        regions = _regions(tail, source, draws.normal[rng.choice(len(weights), _POINTS, p=weights)])
+        regions = _regions(
+            tail, source, draws.normal[rng.choice(len(weights), ENOUGH_ROWS, p=weights)]
+        )
     beyond = float(weights @ _is_beyond(tail, source, draws)) if isinstance(source, Flow) else None
     return Anatomy(regions, _drivers(inputs, draws, weights), beyond and min(beyond, 1.0))
 

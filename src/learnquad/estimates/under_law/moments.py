@@ -12,6 +12,7 @@ from learnquad.approximation.monomials import Monomials
 from learnquad.arrays import Floats
 from learnquad.estimates.questions.question import Question
 from learnquad.estimates.reading import Reading
+from learnquad.estimates.yardsticks import NEGLIGIBLE
 from learnquad.laws.inputs import TABLE_BATCHES, LawInputs
 from learnquad.laws.sources import BATCH
 from learnquad.surrogate.ensemble import Ensemble
@@ -20,8 +21,6 @@ from learnquad.surrogate.surrogate import Surrogate
 
 # The batches' means give their own error, also for Sobol points and for chains. That takes a few.
 _LEAST_BATCHES = 8
-# An error of this share of the rule error adds under 5 % to the total.
-NEGLIGIBLE = 0.3
 # Or of the standard deviation, for a surrogate that is all but exact. It takes 10⁸ plain draws.
 _FINE_ENOUGH = 2e-4
 # Draws times runs times members. So many take about ten seconds.

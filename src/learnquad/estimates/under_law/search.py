@@ -21,8 +21,6 @@ from learnquad.laws.sources import Level, NormalMap
 from learnquad.samples.draws import draw_rows
 from learnquad.surrogate.surrogate import Surrogate
 
-# Any commoner event is about the bulk of the inputs, where the first runs lie.
-RARE = 0.02
 # New runs lie at multiples of this normal score, and the verdict asks for so much less than they
 # do. So neither changes with every new figure for the probability.
 _STEP = 0.25
@@ -124,7 +122,7 @@ class Search:
         return FarEnds(self.source, score, further, self._seems_safe, runs, were_safe)
 
     def _seems_safe(self, x: Floats) -> Mask:
-        return (self.excess(x) <= 0) & (self.surrogate.failure_chances(x) < 1 / 2)
+        return (self.excess(x) <= 0) & ~self.surrogate.is_like_failures(x)
 
     def _untried_levels(self, least_share: float) -> list[Level]:
         runs = self.surrogate.tried

@@ -12,9 +12,10 @@ from learnquad.estimates.output import outcomes_at
 from learnquad.estimates.questions.band import BAND
 from learnquad.estimates.questions.event import Event
 from learnquad.estimates.questions.question import Question
+from learnquad.estimates.questions.topic import RARE
 from learnquad.estimates.reach import Reach
-from learnquad.estimates.under_law.moments import NEGLIGIBLE
-from learnquad.estimates.under_law.search import RARE, Search
+from learnquad.estimates.under_law.search import Search
+from learnquad.estimates.yardsticks import NEGLIGIBLE
 from learnquad.laws.inputs import Draws
 from learnquad.laws.near_event import near_event, rough_quantile
 from learnquad.laws.sources import NormalMap, Source
@@ -22,7 +23,6 @@ from learnquad.surrogate.surrogate import Surrogate
 
 # So many draws give a probability of 1e-7 to about 4 %, which is enough to plan a batch.
 PLANNING_DRAWS = 2**14
-_FINAL_DRAWS = 2**15
 # The last draws grow until their error is this share of the probability, which adds under 5 % to
 # the default tolerance, or until they hold 256 MB.
 _FINE_ENOUGH, _MOST_DRAWS, _MOST_VALUES = 0.03, 2**20, 2**24
@@ -45,7 +45,7 @@ class Tail:
     @cached_property
     def planning(self) -> Reach:
         """Good enough to choose runs by, and to see whether more are needed."""
-        return Reach(self._asked(self._draw(PLANNING_DRAWS)))
+        return Reach(self._asked(self._draw(roughly=True)(PLANNING_DRAWS)))
 
     @cached_property
     def search(self) -> Search | None:
@@ -58,7 +58,7 @@ class Tail:
 
     def final(self, tolerance: float = math.inf) -> Question:
         """With so many draws that their error hardly counts, also beside a user's tolerance."""
-        return on_enough_draws(self._asked, self._draw, self.surrogate.x.shape[1], tolerance)
+        return on_enough_draws(self._asked, self._draw(), self.surrogate.x.shape[1], tolerance)
 
     def question(self, outcomes: Outcomes) -> Question:
         """The aim, asked at some draws."""
@@ -86,11 +86,11 @@ class Tail:
         is_blurred = self.event.is_on_a_bound(self.bulk.runs) and self._ripples
         return not (self.bulk.binary or self.bulk.noisy or is_blurred)
 
-    def excess(self, x: Floats, widening: float = 0.0) -> Floats:
-        """How far the prediction lies in the `event`, plus some deviations."""
+    def excess(self, x: Floats, widening: float = 0.0, roughly: bool = False) -> Floats:
+        """How far the prediction, or its best member's, lies in the `event`, plus deviations."""
         side, ensemble = 1.0 if self.event.above else -1.0, self.surrogate.ensemble
         assert ensemble is not None
-        limit = self.event.limit
+        limit, ensemble = self.event.limit, ensemble.best_alone() if roughly else ensemble
         if self.bulk.binary:  # The prediction gives the odds.
             limit = float(self.bulk.bounds.ends.mean())
         if not widening:
@@ -118,11 +118,11 @@ class Tail:
             ensemble.bounds.inside(self.surrogate.values).sum()
         )
 
-    @cached_property
-    def _draw(self) -> Callable[[int], Draws]:
-        return near_event(
-            self.source, [self.excess, partial(self.excess, widening=BAND)], self.seed
-        )
+    def _draw(self, roughly: bool = False) -> Callable[[int], Draws]:
+        """Between batches the best member leads the way, which saves a fifth of the time."""
+        excesses = [partial(self.excess, widening=own) for own in (0.0, BAND)]
+        guides = [partial(own, roughly=True) for own in excesses if roughly]
+        return near_event(self.source, excesses, self.seed, guides)
 
     def _asked(self, draws: Draws) -> Question:
         return self.question(outcomes_at(self.surrogate, draws))
@@ -136,7 +136,7 @@ def on_enough_draws(
 ) -> Question:
     """A question about a tail, asked again on more draws if their error counts."""
     most = min(_MOST_DRAWS, _MOST_VALUES // columns)
-    draws = draw(count := min(_FINAL_DRAWS, most))
+    draws = draw(count := min(2 * PLANNING_DRAWS, most))
     tail = (question := ask(draws)).probability
     rarer = min(tail.value, 1 - tail.value)
     wanted = max(_FINE_ENOUGH * rarer, NEGLIGIBLE * tail.rule_error)

@@ -15,12 +15,7 @@ import numpy as np
 from learnquad.arrays import TINY, Floats, Ints
 from learnquad.surrogate.curves.alignment import Alignment
 from learnquad.surrogate.curves.landmarks import Landmarks
-from learnquad.surrogate.scales import Bounds
-
-# A prediction on the log scale may exceed the largest value seen by the factor e to this power.
-_LOG_REACH = 3.0
-# An extreme that this many runs reach is a floor or a ceiling.
-_BOUND_RUNS = 5
+from learnquad.surrogate.scales import BOUND_RUNS, LOG_REACH, Bounds
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +41,7 @@ class Coding:
     ) -> tuple[Self, Floats]:
         """For (runs, points) curves, with their (runs, codes) codes."""
         seen = np.log(curves) if logarithmic else curves
-        log_top = float(seen.max() + _LOG_REACH) if logarithmic else None
+        log_top = float(seen.max() + LOG_REACH) if logarithmic else None
         alignment, places = None, curves[:, :0]
         if landmarks is not None:
             alignment, places = Alignment.of(landmarks), landmarks.places
@@ -103,7 +98,7 @@ def _bounds(curves: Floats) -> Bounds:
     """Those on which several runs come to rest. A start or a boundary that all share is none."""
     varying = np.ptp(curves, axis=0) > 0
     ends = [
-        end if ((curves == end) & varying).any(axis=1).sum() >= _BOUND_RUNS else endless
+        end if ((curves == end) & varying).any(axis=1).sum() >= BOUND_RUNS else endless
         for end, endless in ((float(curves.min()), -np.inf), (float(curves.max()), np.inf))
     ]
     return Bounds(*ends)

@@ -13,7 +13,7 @@ from learnquad.surrogate.curves.fit import CurveFit
 from learnquad.surrogate.curves.fitting import fit_curve, some_points
 from learnquad.surrogate.curves.gaps import Completed
 from learnquad.surrogate.fitting import LEAST_RUNS
-from learnquad.surrogate.from_runs import ROUNDING
+from learnquad.surrogate.rounding import ROUNDING
 from learnquad.surrogate.surrogate import HeldOut, Surrogate, folds
 from learnquad.terminal import steps
 

@@ -9,9 +9,7 @@ import numpy as np
 from learnquad.arrays import TINY, Floats, Ints
 from learnquad.surrogate.curves.coding import Coding
 from learnquad.surrogate.ensemble import Ensemble, Lender
-
-# The misses of so many runs, a run itself among them, stand for the errors around it.
-_DONORS = 8
+from learnquad.surrogate.roughness import NEIGHBOURS
 
 
 class CodePrediction(NamedTuple):
@@ -101,7 +99,7 @@ class CurveFit:
 
     @cached_property
     def _donors(self) -> Ints:
-        return self.heads[int(self.importance.argmax())].runs_by_distance()[:, :_DONORS]
+        return self.heads[int(self.importance.argmax())].runs_by_distance()[:, :NEIGHBOURS]
 
     @property
     def _borrowers(self) -> list[tuple[Lender, Ints]]:

@@ -12,14 +12,13 @@ from learnquad.surrogate.curves.landmarks import Landmarks, candidates, spacings
 from learnquad.surrogate.ensemble import Ensemble
 from learnquad.surrogate.fitting import FEW_RUNS, fit_ensemble
 from learnquad.surrogate.prior import Prior
+from learnquad.surrogate.rounding import ROUNDING
 from learnquad.terminal import steps
 
 # So many components get a search of their own. Each costs as much as half a scalar output.
 _OWN_FITS = 5
 # The processes of so many plain components judge the codings.
 _JUDGES = 2
-# A component that is smaller than this share of the first is rounding.
-_ROUNDING = 1e-12
 # A coding must lower the misses to this share, since the best of many looks good by chance.
 _CLEAR_GAIN = 0.9
 # Misses are compared at so many points at most.
@@ -59,7 +58,7 @@ def some_points(size: int, most: int = _JUDGED_POINTS) -> Ints:
 def _leading(coding: Coding, codes: Floats) -> list[Floats]:
     """The codes that are worth a fit: every place, and the largest components."""
     sizes = np.abs(coding.components[:_OWN_FITS]).max(axis=1)
-    count = max(int(np.cumprod(sizes > _ROUNDING * sizes[0]).sum()), 1)
+    count = max(int(np.cumprod(sizes > ROUNDING * sizes[0]).sum()), 1)
     return list(np.ascontiguousarray(codes[:, : coding.landmarks + count].T))
 
 

@@ -1,0 +1,6 @@
+"""How far numbers may differ, as a share of their size, and still be the same."""
+
+# After thousands of sums and products
+ROUNDING = 1e-13
+# After a file with six digits, or within a solver's tolerance
+SIX_DIGITS = 1e-5
