@@ -13,13 +13,10 @@ from learnquad.arrays import TINY, Floats
 from learnquad.surrogate.covariance import Covariance
 from learnquad.surrogate.points import Points
 from learnquad.surrogate.process import Process
-from learnquad.surrogate.search import most_probable
+from learnquad.surrogate.search import EVIDENCE, most_probable
 
 # Added to each miss, as a share of their mean, since the logarithm of a chance hit says nothing
 _FLOOR = 0.1
-# The log of the odds by which the runs must favour a noise that varies. Fitting alone gains a few,
-# and with no such test the spread errs a fifth more.
-_EVIDENCE = 4.0
 
 
 def varying_noise(points: Points, misses: Floats) -> Process | None:
@@ -36,7 +33,7 @@ def varying_noise(points: Points, misses: Floats) -> Process | None:
 
     held_out = logarithms - process.residuals
     gain = _loss(misses, np.zeros(len(misses))) - _loss(misses, held_out)
-    return process if gain > _EVIDENCE else None
+    return process if gain > EVIDENCE else None
 
 
 def _loss(misses: Floats, log_sizes: Floats) -> float:

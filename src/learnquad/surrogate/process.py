@@ -70,6 +70,11 @@ class Process:
             )
         return np.sqrt(self.factor * variances)
 
+    @property
+    def noise_share(self) -> float:
+        """Of the variance that it expects of the `residuals`."""
+        return float(np.mean(self.covariance.noise(self.points) * self._precisions))
+
     def mean(self, points: Points) -> Floats:
         """The prediction."""
         means = np.empty(len(points))

@@ -11,17 +11,23 @@ import numpy as np
 from learnquad.arrays import Floats, Ints
 from learnquad.surrogate.covariance import Covariance
 from learnquad.surrogate.points import Points
+from learnquad.surrogate.process import Process
 
 # The search is cubic in the runs, so it sees at most this many.
 MAX_SEARCH_RUNS = 400
 # With half as many, the errors are a tenth larger. Twice as many gain nothing.
 SEARCH_STEPS = 24
+# The log of the odds by which the runs must favour a richer fit. Fitting alone gains a few.
+EVIDENCE = 4.0
+# With fewer runs for each input, a surrogate takes much of a smooth output for noise.
+RUNS_PER_INPUT = 10
 
 
 def starts_from(first: Covariance) -> list[Covariance]:
-    """It, the same with ever shorter lengths, and the same for a very smooth function."""
+    """It, the same with ever shorter lengths, for a very smooth function, and with noise."""
     second = first.with_short_lengths()
-    return [first, second, second.with_short_lengths(), first.with_smooth_shape()]
+    third = second.with_short_lengths()
+    return [first, second, third, first.with_smooth_shape(), first.with_noise()]
 
 
 def most_probable(
@@ -31,9 +37,16 @@ def most_probable(
     some = searched(np.arange(len(values)))
     points, values = points[some], values[some]
 
+    can_tell_noise = len(values) >= RUNS_PER_INPUT * points.linear.shape[1]
+
+    def loss(end: Covariance) -> float:
+        """Detail that is finer than the gaps looks like noise. It must be clearly more probable."""
+        head_start = EVIDENCE * Process(end, points, values).noise_share if can_tell_noise else 0
+        return end.trial(points, values).loss - head_start
+
     def best_first(rivals: Sequence[Covariance], count: int) -> list[Covariance]:
         ends = [rival.fitted(points, values, count) for rival in rivals]
-        return sorted(ends, key=lambda own: own.trial(points, values).loss)
+        return sorted(ends, key=loss)
 
     if len(starts) == 1:
         return starts[0].fitted(points, values, steps)

@@ -8,9 +8,7 @@ from learnquad.estimates.error_bars.heavy_tails import far_out
 from learnquad.estimates.error_bars.outcomes import Outcomes
 from learnquad.estimates.questions.spread import Spread
 from learnquad.estimates.yardsticks import NOTABLE
-
-# With fewer runs for each input, a surrogate takes much of a smooth output for noise.
-_RUNS_PER_INPUT = 10
+from learnquad.surrogate.search import RUNS_PER_INPUT
 
 
 class VarianceParts(NamedTuple):
@@ -54,4 +52,4 @@ def _can_tell_noise(outcomes: Outcomes) -> bool:
     """Edges between levels, and wild values, also look like noise to a smooth model."""
     values, inputs = outcomes.runs.values, outcomes.points.x.shape[1]
     is_continuous = len(np.unique(values)) > len(values) / 2 and not far_out(values).any()
-    return outcomes.noisy or (len(values) >= _RUNS_PER_INPUT * inputs and is_continuous)
+    return outcomes.noisy or (len(values) >= RUNS_PER_INPUT * inputs and is_continuous)
