@@ -60,7 +60,7 @@ class Mean(Question):
     def surrogate_error(self) -> float:
         """The 95 % half-width from the surrogate alone."""
         check = self.check
-        return coverage_factor(check.misses) * math.hypot(check.deviation, check.shared)
+        return coverage_factor(check.misses) * (check.deviation + check.shared)
 
     @cached_property
     def tail(self) -> HeavyTail:

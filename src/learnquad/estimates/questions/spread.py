@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from learnquad.arrays import TINY, Floats
-from learnquad.estimates.error_bars.checks import COVERAGE_FACTOR, Check, coverage_factor
+from learnquad.estimates.error_bars.checks import Check, coverage_factor
 from learnquad.estimates.error_bars.outcomes import Outcomes
 from learnquad.estimates.questions.mean import Mean
 from learnquad.estimates.questions.pointwise import (
@@ -107,8 +107,7 @@ class Spread(Question):
         shared = 2 * self.value * outcomes.shared_deviation
         check = self.check
         # A fit that smooths too much errs toward the middle everywhere, so these do not cancel.
-        of_cells = max(COVERAGE_FACTOR * check.claimed, coverage_factor(check.misses) * check.found)
-        of_predictions = math.hypot(of_cells, COVERAGE_FACTOR * shared)
+        of_predictions = coverage_factor(check.misses) * (check.deviation + shared)
         left_out = float(outcomes.shares @ outcomes.ignorance**2)
         is_carried = mean.tail.may_carry_the_mean and not outcomes.noisy
         of_tail = is_carried * len(outcomes.values) * mean.tail.error**2  # As if by one point
