@@ -10,7 +10,7 @@ from trials.awkward_trials import ALL_KINDS, RUNS, awkward
 import learnquad as lq
 from learnquad.answers.for_reports import answers_of
 from learnquad.estimates.caveats import caveats
-from learnquad.estimates.error_bars.gross_misses import _wild_runs
+from learnquad.surrogate.wild_runs import wild_runs
 from learnquad.reports.tables import output_table
 
 X = np.random.default_rng(1).standard_normal((2000, 3))
@@ -75,7 +75,7 @@ def test_a_far_run_is_wild_only_if_none_of_its_three_nearest_is_far(companion, w
     best, misses, far_sides = ensemble.members[0], 2.0 * (np.arange(30) == 0), np.zeros(30)
     nearest = np.argsort(best.covariance.squared_distances(best.points, best.points)[0])
     far_sides[nearest[[0, companion]]] = 1
-    assert _wild_runs(ensemble, misses, far_sides).tolist() == wild
+    assert wild_runs(ensemble, misses, far_sides).tolist() == wild
 
 
 def test_an_interval_that_the_runs_contradict_is_named():

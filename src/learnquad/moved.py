@@ -149,6 +149,7 @@ MOVED = {
 _ONCE_NAMED = {
     "estimates.checks": "estimates.error_bars.checks",
     "estimates.gross_misses": "estimates.error_bars.gross_misses",
+    "estimates.gross_misses:_wild_runs": "surrogate.wild_runs:wild_runs",
     "estimates.importance": "estimates.sensitivity.importance",
     "estimates.outcomes": "estimates.error_bars.outcomes",
     "estimates.players": "estimates.sensitivity.input_groups",

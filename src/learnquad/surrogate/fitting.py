@@ -12,13 +12,14 @@ from learnquad.surrogate.encoding import Encoding
 from learnquad.surrogate.ensemble import Ensemble
 from learnquad.surrogate.kernel.parameters import RATE_SPREAD
 from learnquad.surrogate.member import Member
-from learnquad.surrogate.member_fits import censored_member, fit_member
+from learnquad.surrogate.member_fits import censored_member, fit_member, with_further_runs
 from learnquad.surrogate.noise import varying_noise
 from learnquad.surrogate.prior import Prior
 from learnquad.surrogate.ridge import ridge_weights
 from learnquad.surrogate.scales import Bounds, OutputScale, candidate_scales
 from learnquad.surrogate.search import searched, starts_from
 from learnquad.surrogate.weighing import weights_by_error
+from learnquad.surrogate.wild_runs import wild_runs
 
 # One run sets the level and one the scale, so it takes a third to judge an error.
 LEAST_RUNS = 3
@@ -88,6 +89,24 @@ def fit_ensemble(prior: Prior, x: Floats, values: Floats, noisy: bool = False) -
     weights = weights_by_error(np.array([error(member) for member in members]))
     count = max(int((weights >= _LEAST_WEIGHT).sum()), 1)
     return Ensemble([*members[:count]], weights[:count] / weights[:count].sum(), plain)
+
+
+def fit_on_ranks(
+    prior: Prior, x: Floats, scores: Floats, far_sides: Floats, noisy: bool
+) -> Ensemble:
+    """The same for the ranks' scores. A wild run would make all lengths short, so it is left out.
+
+    Args:
+        far_sides: `far_out` of the values.
+    """
+    whole = fit_ensemble(prior, x, scores, noisy)
+    wild = wild_runs(whole, scores - whole.leave_one_out, far_sides)
+    tame = np.setdiff1d(np.arange(len(x)), wild)
+    if noisy or not len(wild) or not Bounds.of(scores[tame]).inside(scores[tame]).all():
+        return whole
+    rest = fit_ensemble(prior, x[tame], scores[tame])
+    members = [with_further_runs(own, tame, x, scores) for own in rest.members]
+    return Ensemble(members, rest.weights, whole.plain)
 
 
 def with_indices(member: Member) -> tuple[Encoding, Covariance]:

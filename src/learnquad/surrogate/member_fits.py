@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from learnquad.arrays import TINY, Floats
+from learnquad.arrays import TINY, Floats, Ints
 from learnquad.surrogate.censoring import Censored
 from learnquad.surrogate.covariance import Covariance
 from learnquad.surrogate.encoding import Encoding
@@ -64,6 +64,15 @@ def censored_member(member: Member, start: Covariance, x: Floats, values: Floats
     found = Censored.begun(found.covariance, points, latent, sides).settled(2 * _TURNS)
     member = replace(member, process=found.process, is_flag=bool(sides.all()))
     return _checked(member, *found.left_out(), x, values)
+
+
+def with_further_runs(member: Member, held: Ints, x: Floats, values: Floats) -> Member:
+    """A member that was fitted to the `held` ones of these runs, now checked on them all."""
+    member = replace(member, points=member.encoding(x))
+    predicted, deviations = member.process.predict(member.points)
+    predicted[held] = member.process.values - member.process.residuals
+    deviations[held] = member.process.deviations
+    return _checked(member, predicted, deviations, x, values)
 
 
 def _checked(

@@ -11,11 +11,12 @@ from learnquad.samples.lookup import RowIndex
 from learnquad.surrogate.ensemble import Ensemble
 from learnquad.surrogate.extent import Extent
 from learnquad.surrogate.failures import Failures
-from learnquad.surrogate.fitting import can_fit, fit_ensemble
+from learnquad.surrogate.fitting import can_fit, fit_ensemble, fit_on_ranks
 from learnquad.surrogate.prior import Prior
 from learnquad.surrogate.ranks import Ranks
 from learnquad.surrogate.scales import Bounds
 from learnquad.surrogate.search import MAX_SEARCH_RUNS
+from learnquad.surrogate.wild_runs import far_out
 
 # Each fold's surrogate lacks a fifth of the runs, and so is nearly as good as the final one.
 _FOLDS = 5
@@ -73,7 +74,10 @@ class Surrogate:
         """The rival that sees only the scores of the `ranks`."""
         assert self.ranks is not None
         scores = self.ranks.scored(self.values)
-        return replace(self, values=scores, known_fit=self.known_rank_fit, known_rank_fit=None)
+        fit = self.known_rank_fit or fit_on_ranks(
+            self.prior, self.x, scores, far_out(self.values), self.noisy
+        )
+        return replace(self, values=scores, known_fit=fit, known_rank_fit=None)
 
     @cached_property
     def sites(self) -> Ints:

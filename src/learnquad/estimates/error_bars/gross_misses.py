@@ -6,20 +6,17 @@ species and the estimation of population parameters, 1953).
 
 import numpy as np
 
-from learnquad.arrays import TINY, Floats, Ints
-from learnquad.estimates.error_bars.heavy_tails import far_out
+from learnquad.arrays import TINY, Floats
 from learnquad.estimates.error_bars.unseen_runs import GrossMiss
 from learnquad.surrogate.ensemble import Ensemble
 from learnquad.surrogate.ranks import Ranks
 from learnquad.surrogate.rounding import ROUNDING
+from learnquad.surrogate.wild_runs import far_out, wild_runs
 
 # A miss of so many deviations is gross. With fewer, every kink would widen every interval.
 _GROSS_SCORE = 10.0
 # Each gross miss costs a pass over the points, and the largest decide the result.
 _MOST = 10
-# A run that is far out is wild if its rank's score is missed by their whole spread, and if it is
-# alone among so many of its nearest. Otherwise it is the edge of a region.
-_WILD_MISS, _NEAREST = 1.0, 3
 
 
 def gross_misses(ensemble: Ensemble, values: Floats, ranks: Ranks | None) -> list[GrossMiss]:
@@ -30,14 +27,8 @@ def gross_misses(ensemble: Ensemble, values: Floats, ranks: Ranks | None) -> lis
     least = ROUNDING * np.abs(misses) + TINY
     scores = np.abs(misses) / np.maximum(calming * ensemble.leave_one_out_deviations, least)
     if ranks is not None:  # Their scale hides how far out a value is.
-        wild = _wild_runs(ensemble, misses, far_out(ranks.values_of(values)))
+        wild = wild_runs(ensemble, misses, far_out(ranks.values_of(values)))
         misses[wild], scores[wild] = np.copysign(np.inf, misses[wild]), np.inf
     gross = np.flatnonzero(scores > _GROSS_SCORE)
     largest = gross[np.argsort(-np.abs(misses[gross]))[:_MOST]]
     return [GrossMiss(float(misses[run]), float(scores[run])) for run in largest]
-
-
-def _wild_runs(ensemble: Ensemble, misses: Floats, far_sides: Floats) -> Ints:
-    suspects = np.flatnonzero(far_sides * misses > _WILD_MISS)
-    nearest = ensemble.runs_by_distance(suspects)[:, 1 : _NEAREST + 1]
-    return suspects[(far_sides[nearest] != far_sides[suspects, None]).all(axis=1)]

@@ -10,9 +10,10 @@ from typing import Self
 import numpy as np
 from scipy.linalg import norm
 
-from learnquad.arrays import TINY, Floats
+from learnquad.arrays import TINY
 from learnquad.estimates.error_bars.checks import coverage_factor
 from learnquad.estimates.error_bars.outcomes import Outcomes
+from learnquad.surrogate.wild_runs import far_out
 
 # The runs that count as the extremes
 _EXTREMES = 5
@@ -22,9 +23,6 @@ _HALF_WIDTHS, _HALF_WIDTHS_IF_ENDLESS = 4.0, 8.0
 # A run stands for at most so many times its own cell. Without that, extreme rows that have all been
 # run would widen a rare overflow's interval many times over.
 _CELLS = 3.0
-# A value is far out at so many times the distance from the median that three quarters of the
-# inputs keep to. A normal law reaches about 2.5.
-_FAR = 10.0
 # A few rows may carry a mean if a run that is far out is missed by this share of its distance, and
 # by so many of the output's standard deviations. The second spares small overflows above a floor.
 _UNFORESEEN, _NOTABLE_MISS = 0.3, 3.0
@@ -65,14 +63,3 @@ class HeavyTail:
         is_endless = may_carry_the_mean and np.sum(distances == distances.max()) == 1
         half_widths = _HALF_WIDTHS_IF_ENDLESS if is_endless else _HALF_WIDTHS
         return cls(float(half_widths * unforeseen * of_a_sample), may_carry_the_mean)
-
-
-def far_out(values: Floats, shares: Floats | None = None) -> Floats:
-    """1 for each value that lies far above the bulk, -1 for each far below, and 0 for the rest.
-
-    Args:
-        shares: Of the inputs, for each value. Runs that are aimed at a tail crowd into it.
-    """
-    distances = values - np.quantile(values, 1 / 2, weights=shares, method="inverted_cdf")
-    bulk = np.quantile(np.abs(distances), 3 / 4, weights=shares, method="inverted_cdf")
-    return np.sign(distances) * (np.abs(distances) > _FAR * bulk)

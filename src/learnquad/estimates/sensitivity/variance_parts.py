@@ -4,11 +4,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from learnquad.estimates.error_bars.heavy_tails import far_out
 from learnquad.estimates.error_bars.outcomes import Outcomes
 from learnquad.estimates.questions.spread import Spread
 from learnquad.estimates.yardsticks import NOTABLE
 from learnquad.surrogate.search import RUNS_PER_INPUT
+from learnquad.surrogate.wild_runs import far_out
 
 
 class VarianceParts(NamedTuple):
