@@ -11,17 +11,15 @@ from learnquad.estimates.error_bars.checks import Check, coverage_factor
 from learnquad.estimates.error_bars.heavy_tails import HeavyTail
 from learnquad.estimates.error_bars.outcomes import Outcomes
 from learnquad.estimates.error_bars.unseen_bends import unseen_bend
-from learnquad.estimates.questions.pointwise import (
-    SHARED_BY_MEANS,
-    Bundle,
-    Misses,
-    PointQuestion,
-)
+from learnquad.estimates.questions.pointwise import Bundle, Misses, PointQuestion
 from learnquad.estimates.questions.question import Ends, Question, around
 from learnquad.estimates.questions.topic import Topic
 
 # No mean of predictions is surer than a few roundings of its largest term.
 LAST_DIGITS = 32 * np.finfo(float).eps
+# Predictions of a curve err together, as they lag behind a knee. This share of their misses keeps
+# 95 % of the intervals true.
+_SHARED_MISS = 0.08
 
 
 class MeanTopic(Topic):
@@ -130,4 +128,4 @@ class PointMean(PointQuestion):
         return (half_width := 1.96 * bundle.std / math.sqrt(draws)), half_width
 
     def shared_deviation(self, bundle: Bundle, misses: Misses) -> Floats:
-        return SHARED_BY_MEANS * misses.rms + super().shared_deviation(bundle, misses)
+        return _SHARED_MISS * misses.rms + super().shared_deviation(bundle, misses)

@@ -11,10 +11,6 @@ import numpy as np
 from learnquad.arrays import TINY, Floats, Ints
 from learnquad.surrogate.rounding import ROUNDING
 
-# Predictions err together: they lag behind a knee, and fall short in both tails. These shares of
-# their misses keep 95 % of the intervals true for the mean and for the spread.
-SHARED_BY_MEANS, SHARED_BY_SPREADS = 0.06, 0.3
-
 
 @dataclass(frozen=True, eq=False)
 class Bundle:

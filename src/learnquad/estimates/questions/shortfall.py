@@ -21,7 +21,6 @@ from learnquad.estimates.questions.event import NORMAL_REACH, Event
 from learnquad.estimates.questions.level import AtLevel
 from learnquad.estimates.questions.mean import LAST_DIGITS, Mean
 from learnquad.estimates.questions.pointwise import (
-    SHARED_BY_SPREADS,
     Bundle,
     Misses,
     PointQuestion,
@@ -245,7 +244,7 @@ class PointShortfall(PointQuestion, AtLevel):
 
     def shared_deviation(self, bundle: Bundle, misses: Misses) -> Floats:
         in_the_tail = bundle.shares @ ((self._terms(bundle) > 0) * misses.average) / self._share
-        return SHARED_BY_SPREADS * in_the_tail + super().shared_deviation(bundle, misses)
+        return in_the_tail + super().shared_deviation(bundle, misses)
 
     def _terms(self, bundle: Bundle) -> Floats:
         excesses = self._side * (bundle.values - bundle.quantile(self.level))

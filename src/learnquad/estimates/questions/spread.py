@@ -10,12 +10,7 @@ from learnquad.arrays import TINY, Floats
 from learnquad.estimates.error_bars.checks import Check, coverage_factor
 from learnquad.estimates.error_bars.outcomes import Outcomes
 from learnquad.estimates.questions.mean import Mean
-from learnquad.estimates.questions.pointwise import (
-    SHARED_BY_SPREADS,
-    Bundle,
-    Misses,
-    PointQuestion,
-)
+from learnquad.estimates.questions.pointwise import Bundle, Misses, PointQuestion
 from learnquad.estimates.questions.question import Ends, Question, around
 from learnquad.estimates.questions.topic import Topic
 
@@ -140,6 +135,7 @@ class PointSpread(PointQuestion):
         return most - bundle.std, most - bundle.std
 
     def shared_deviation(self, bundle: Bundle, misses: Misses) -> Floats:
+        """Predictions fall short in both tails, so all misses may point outward."""
         scores = np.abs(bundle.values - bundle.mean) / np.maximum(bundle.std, TINY)
         outward = bundle.shares @ (scores * misses.average)
-        return SHARED_BY_SPREADS * outward + super().shared_deviation(bundle, misses)
+        return outward + super().shared_deviation(bundle, misses)

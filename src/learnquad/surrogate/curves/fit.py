@@ -19,15 +19,21 @@ class CodePrediction(NamedTuple):
         means: (points, codes).
         deviations: (points, heads), as each head claims them.
         cells: The nearest run.
+        dissent: For each head, (members, points) predictions less the head's, times the roots of
+            their weights.
     """
 
     means: Floats
     deviations: Floats
     cells: Ints
+    dissent: list[Floats]
 
     def at(self, places: Ints) -> "CodePrediction":
         """At some of its points."""
-        return CodePrediction(self.means[places], self.deviations[places], self.cells[places])
+        dissent = [own[:, places] for own in self.dissent]
+        return CodePrediction(
+            self.means[places], self.deviations[places], self.cells[places], dissent
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +63,11 @@ class CurveFit:
         own = [head.predict(x) for head in self.heads]
         means = self._with_later_codes([head.mean for head in own], x)
         deviations = np.column_stack([head.deviation for head in own])
-        return CodePrediction(means, deviations, own[int(self.importance.argmax())].cells)
+        dissent = [
+            np.sqrt(head.weights)[:, None] * (law.rivals - law.mean)
+            for head, law in zip(self.heads, own, strict=True)
+        ]
+        return CodePrediction(means, deviations, own[int(self.importance.argmax())].cells, dissent)
 
     def errors(self, prediction: CodePrediction, rng: np.random.Generator) -> tuple[Floats, Ints]:
         """One draw of what the predicted codes may lack, and the run that each point has it from.
@@ -72,6 +82,8 @@ class CurveFit:
         donors = self._donors[np.arange(runs), rng.integers(choices, size=runs)]
         scores = rng.choice([-1.0, 1.0], (runs, 1)) * self._scores[donors]
         errors = scores[prediction.cells] * prediction.deviations[:, self.owners]
+        for head, dissent in enumerate(prediction.dissent):
+            errors[:, head] += rng.choice([-1.0, 1.0], len(dissent)) @ dissent
         return errors, donors[prediction.cells]
 
     @cached_property
