@@ -5,7 +5,7 @@ version in `storage.FORMAT_VERSIONS`, and a reader for the old one.
 """
 
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -137,8 +137,18 @@ class StoredCurve:
 
     def over(self, average: Output) -> CurveOutput:
         """The curve again."""
-        outputs = outputs_for(average.inputs, list(self.extremes.values()), self.drawn)
+        outputs = outputs_for(average.inputs, _current(self.extremes.values()), self.drawn)
         return CurveOutput(self.surrogate, average, dict(zip(self.extremes, outputs, strict=True)))
+
+
+def _current(surrogates: Iterable[Surrogate]) -> list[Surrogate]:
+    """Version 1 fitted a flag like any number, with ripples that add up. It is fitted again."""
+
+    def is_outdated(own: Surrogate) -> bool:
+        is_flag = own.is_binary and not own.noisy
+        return is_flag and own.known_fit is not None and not own.known_fit.classifies
+
+    return [replace(own, known_fit=None) if is_outdated(own) else own for own in surrogates]
 
 
 def _drawn(outputs: Iterable[Output]) -> list[Drawn]:
@@ -201,7 +211,7 @@ class StoredEstimate:
     def fields(self) -> dict[str, Any]:
         """The estimate's fields again."""
         inputs = self.table.inputs()
-        outputs = outputs_for(inputs, self.surrogates, self.drawn)
+        outputs = outputs_for(inputs, _current(self.surrogates), self.drawn)
         return {
             **{key: per_output(getattr(self, key)) for key in SUMMARY},
             **{key: getattr(self, key) for key in _KEPT_AS_THEY_ARE},

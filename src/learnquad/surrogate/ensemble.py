@@ -132,6 +132,11 @@ class Ensemble:
         """Around each run, the actual errors over those that are expected."""
         return self._best_process.roughness
 
+    @property
+    def classifies(self) -> bool:
+        """Whether it gives a flag's odds by the sign of a process."""
+        return self._best_process.is_flag
+
     def passes_through_more_than(self, runs: int) -> bool:
         """Whether a member does. One that is no censored process passes through them all."""
         held = [own.runs_passed for own in self._processes]
