@@ -85,6 +85,7 @@ MOVED = {
     "rules:integrate": "estimates:integrate",
     "rules.baselines:sobol_normal": "samples.sobol:sobol_normal",
     "rules.compression": "rules.compression.compressed",
+    "rules.compression.given_rows": "deprecated.given_rows",
     "rules.estimate": "estimates.estimate",
     "rules.estimate:integrate": "estimates.fixed_rules.integration:integrate",
     "rules.exact_moments": "approximation.exact_moments",

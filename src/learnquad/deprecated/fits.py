@@ -12,11 +12,11 @@ import pandas as pd
 from learnquad.arrays import Floats, Ints, Mask
 from learnquad.deprecated import surrogate as fitting_in_constructors
 from learnquad.deprecated.distribution import TableDistribution
+from learnquad.deprecated.given_rows import rule_on
 from learnquad.estimates.output import Output
 from learnquad.estimates.sensitivity.input_groups import Players, Responses
 from learnquad.estimates.sensitivity.shapley import effects_of
 from learnquad.rules import Rule
-from learnquad.rules.compression.given_rows import rule_on
 from learnquad.samples.inputs import TableInputs
 from learnquad.samples.table import Samples
 from learnquad.surrogate.cheap import relevance, stand_in
