@@ -10,8 +10,8 @@ from trials.awkward_trials import ALL_KINDS, RUNS, awkward
 import learnquad as lq
 from learnquad.answers.for_reports import answers_of
 from learnquad.estimates.caveats import caveats
-from learnquad.surrogate.wild_runs import wild_runs
 from learnquad.reports.tables import output_table
+from learnquad.surrogate.wild_runs import wild_runs
 
 X = np.random.default_rng(1).standard_normal((2000, 3))
 

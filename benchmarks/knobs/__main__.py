@@ -16,7 +16,7 @@ from joblib import Parallel, delayed
 
 from knobs import suites
 
-NUDGE = "surrogate.covariance.RATE_SPREAD=1.701"
+NUDGE = "surrogate.fitting.RATE_SPREAD=1.701"
 SUITES = ("surrogate", "means", "tails", "awkward", "noise", "cheap", "failures", "effects")
 # An error far inside its interval is luck, and its logarithm would swamp the others.
 LUCKY_SHARE = 0.1

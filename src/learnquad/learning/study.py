@@ -27,7 +27,7 @@ from learnquad.samples.inputs import TableInputs, WeightedPoints
 from learnquad.surrogate.cheap import relevance
 from learnquad.surrogate.prior import Prior, varied_like
 
-# A covariance has nine parameters or more. Until some more runs than that have succeeded, the rows
+# A covariance has ten parameters or more. Until some more runs than that have succeeded, the rows
 # come from a compressed rule.
 START_RUNS = 12
 

@@ -99,10 +99,8 @@ class Censored:
         hazards = np.sqrt(2 / np.pi) / erfcx(-margins / np.sqrt(2))
         removed = hazards * (margins + hazards)
         targets = predicted + self.sides * deviations / (margins + hazards)
-        new, old = (
-            _DAMPING * removed / (1 - removed) / deviations**2,
-            (1 - _DAMPING) * self.precisions,
-        )
+        new = _DAMPING * removed / (1 - removed) / deviations**2
+        old = (1 - _DAMPING) * self.precisions
         mixed = (new * targets + old * self.stand_ins) / (new + old)
         return replace(
             self,

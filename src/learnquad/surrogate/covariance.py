@@ -212,10 +212,8 @@ class Covariance:
         )
         for part in parts:
             for name, own in part.derivatives(inner if part.grows else probe):
-                yield (
-                    name,
-                    own._replace(pushes=amplitude[:, None] * own.pushes) if part.grows else own,
-                )
+                pushes = amplitude[:, None] * own.pushes if part.grows else own.pushes
+                yield name, Derivative(own.traces, pushes)
         yield "noise", probe.diagonal(self._own_noise(points))
         yield "growth", probe.amplitude(growing, points.extremity)
 

@@ -15,8 +15,7 @@ from learnquad.surrogate.prior import Prior
 # From a point to the few others that are nearest to it, among all that could be run
 Neighbours: TypeAlias = Callable[[Floats], Floats]
 
-# Below this, a predicted chance of failure is the surrogate's ripple. Counting it makes the failed
-# share's error 40 % larger.
+# A smaller chance of failure is a fit's ripple or its doubt. It would add up over a table.
 _LEAST_CHANCE = 0.1
 # Failures make a region if the inputs explain this share of them. Among random ones, a pair that
 # happens to be close explains less.

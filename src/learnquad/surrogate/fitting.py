@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -102,11 +103,13 @@ def fit_on_ranks(
     whole = fit_ensemble(prior, x, scores, noisy)
     wild = wild_runs(whole, scores - whole.leave_one_out, far_sides)
     tame = np.setdiff1d(np.arange(len(x)), wild)
-    if noisy or not len(wild) or not Bounds.of(scores[tame]).inside(scores[tame]).all():
+    if noisy or not len(wild) or not can_fit(prior, scores[tame]):
+        return whole
+    if not whole.bounds.inside(scores).all():  # Above a floor, any lone value looks wild.
         return whole
     rest = fit_ensemble(prior, x[tame], scores[tame])
-    members = [with_further_runs(own, tame, x, scores) for own in rest.members]
-    return Ensemble(members, rest.weights, whole.plain)
+    members = [with_further_runs(cast(Member, own), tame, x, scores) for own in rest.members]
+    return Ensemble([*members], rest.weights, whole.plain)
 
 
 def with_indices(member: Member) -> tuple[Encoding, Covariance]:
@@ -189,10 +192,8 @@ def _censored_members(plain: Member, has_indices: bool, x: Floats, values: Float
     if not has_indices:
         return [first]
     encoding, start = with_indices(first)
-    return [
-        first,
-        censored_member(replace(plain, encoding=encoding, points=encoding(x)), start, x, values),
-    ]
+    indexed = replace(plain, encoding=encoding, points=encoding(x))
+    return [first, censored_member(indexed, start, x, values)]
 
 
 def _ridge_members(rivals: list[Member], x: Floats, values: Floats) -> list[Member]:

@@ -112,10 +112,9 @@ class Member(Model):
         self, latent: Floats, latent_deviations: Floats, points: Points
     ) -> tuple[Floats, Floats]:
         """The flag's mean and deviation. Without bounds, the mean goes on beyond certainty."""
-        scores = latent / np.maximum(latent_deviations, TINY)
-        noise_shares = (
-            np.minimum(self.process.noise(points) / np.maximum(latent_deviations, TINY), 1) ** 2
-        )
+        latent_deviations = np.maximum(latent_deviations, TINY)
+        scores = latent / latent_deviations
+        noise_shares = np.minimum(self.process.noise(points) / latent_deviations, 1) ** 2
         # Runs that show only a side leave a skewed doubt, whose normal stand-in reaches far across
         # the edge. Those small odds would add up over a table, so they fade. Noise's are real.
         scores /= np.sqrt(noise_shares + (1 - noise_shares) / (1 + (scores / 2) ** 2))

@@ -56,10 +56,10 @@ def minimize(
         if trial is None or trial.loss >= best.loss:
             damping *= 2 * _DAMPING_FACTOR
             continue
-        is_as_promised = best.loss - trial.loss > promised / 2
-        damping = (
-            max(damping / _DAMPING_FACTOR, _LEAST_DAMPING) if is_as_promised else 1.5 * damping
-        )
+        if best.loss - trial.loss > promised / 2:
+            damping = max(damping / _DAMPING_FACTOR, _LEAST_DAMPING)
+        else:
+            damping *= _DAMPING_FACTOR / 2
         here, best = here + step, trial
         gradient, curvature = best.slopes()
     return here

@@ -145,10 +145,8 @@ class Process:
     def _root(self) -> Floats:
         """L. The search saw only some of many runs, so all of them may need more noise."""
         matrix = self.covariance(self.points, self.points)
-        variances, noise = (
-            np.diag(matrix) + self.points.own_variance,
-            self.covariance.noise(self.points),
-        )
+        variances = np.diag(matrix) + self.points.own_variance
+        noise = self.covariance.noise(self.points)
         while True:
             np.fill_diagonal(matrix, variances + noise)
             try:

@@ -98,11 +98,8 @@ class Outcomes:
     @cached_property
     def edge(self) -> float | None:
         """The value halfway between a flag's two, unless chance decides most of its doubt."""
-        if (
-            not self.binary
-            or self.noisy
-            or 2 * self.shares @ self.noise > self.shares @ self.deviations
-        ):
+        is_chance = self.noisy or 2 * self.shares @ self.noise > self.shares @ self.deviations
+        if not self.binary or is_chance:
             return None
         return float(self.bounds.ends.mean())
 

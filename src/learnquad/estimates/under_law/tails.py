@@ -119,7 +119,7 @@ class Tail:
         )
 
     def _draw(self, roughly: bool = False) -> Callable[[int], Draws]:
-        """Between batches the best member leads the way, which saves a fifth of the time."""
+        """Between batches the best member leads the way, at the cost of one prediction."""
         excesses = [partial(self.excess, widening=own) for own in (0.0, BAND)]
         guides = [partial(own, roughly=True) for own in excesses if roughly]
         return near_event(self.source, excesses, self.seed, guides)
