@@ -26,6 +26,7 @@ from learnquad.learning.stopping import Stopping
 from learnquad.rules.compression.space import Space
 from learnquad.rules.null_rules.rule_error import compressed_rows, held_out_rows
 from learnquad.samples.table import as_samples
+from learnquad.surrogate.points import Points
 
 X = np.random.default_rng(0).standard_normal((400, 3))
 Y = np.maximum(X[:, 0] + np.sin(X[:, 1]), -1)
@@ -157,3 +158,14 @@ def test_the_words_for_json_are_those_for_its_estimate(tmp_path):
 def test_effects_come_as_a_pair():
     main, shapley = effects(X, X[:, 0] * X[:, 1], np.array([1.0, 1, 0]))
     assert main.max() < 0.1 and shapley == pytest.approx([0.5, 0.5, 0], abs=0.05)
+
+
+def test_a_covariances_loss_still_comes_with_its_gradient(rng):
+    points = Points(*rng.normal(size=(3, 25, 3)), rng.normal(size=25))
+    values, at = rng.normal(size=25), rng.normal(scale=0.5, size=11)
+
+    def loss(p):
+        return Covariance(p[:3], p[3:]).loss(points, values)
+
+    slopes = [(loss(at + step)[0] - loss(at - step)[0]) / 2e-6 for step in 1e-6 * np.eye(11)]
+    np.testing.assert_allclose(loss(at)[1], slopes, rtol=1e-5, atol=1e-7)

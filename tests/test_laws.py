@@ -1,5 +1,6 @@
 """Named laws and their TOML files, against SciPy and closed forms."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy import stats
 
 import learnquad as lq
 from learnquad.laws.margins import Margin
+from learnquad.surrogate.ensemble import Ensemble
 
 SCORES = np.array([-5.6, -2.345, -0.001, 0.777, 3.21, 5.6])
 
@@ -145,3 +147,21 @@ def test_a_table_is_joined_with_every_row_equally_likely(load, tmp_path, rng):
 def test_the_manuals_file_is_read(load):
     page = (Path(__file__).parents[1] / "docs/laws.md").read_text()
     assert load(page.split("```toml\n")[1].split("```")[0]).names == ["strength", "load", "area"]
+
+
+@pytest.mark.slow
+def test_beyond_the_runs_that_a_search_sees_the_moments_are_those_of_the_whole_fit(monkeypatch):
+    """A poor brief model may cost time, but must not move the figures."""
+    abridged = Ensemble.abridged
+
+    def too_high(ensemble):
+        (member,) = (brief := abridged(ensemble)).members
+        return replace(brief, members=[replace(member, centre=member.centre + 0.1)])
+
+    monkeypatch.setattr(Ensemble, "abridged", too_high)
+    x = np.random.default_rng(0).normal(scale=1.5, size=(450, 2))
+    learner = lq.Learner(lq.Law({"a": stats.norm(), "b": stats.norm()}))
+    learner.tell(x, np.sin(x[:, 0]) + x[:, 1])
+    found = learner.estimate()
+    assert abs(found.mean) < 2 * (found.rule_error + found.sampling_error) < 0.01
+    assert found.std == pytest.approx(np.sqrt(1 + (1 - np.exp(-2)) / 2), rel=3e-3)

@@ -86,12 +86,12 @@ def test_errors_add_within_a_cell_and_in_squares_between():
     outcomes = outcomes_of(VALUES, 0.5)
     assert Mean(outcomes).rule_error == pytest.approx(2.1 * 0.5 / np.sqrt(100))
     assert Mean(replace(outcomes, cells=0 * CELLS)).rule_error == pytest.approx(2.1 * 0.5)
-    shared = replace(outcomes, shared_deviation=0.12, cancellation=0.6)
-    assert Mean(shared).rule_error == pytest.approx(2.1 * (0.6 * 0.05 + 0.12))
+    shared = replace(outcomes, shared_deviation=0.12)
+    assert Mean(shared).rule_error == pytest.approx(2.1 * (0.05 + 0.12))
 
 
-def test_errors_that_cancel_in_the_mean_do_not_in_the_variance():
-    outcomes = outcomes_of(np.resize([-3.0, 3.0], 2000), 0.5, cancellation=0.5)
+def test_the_variances_error_is_that_of_the_squares():
+    outcomes = outcomes_of(np.resize([-3.0, 3.0], 2000), 0.5)
     of_a_square = stats.ncx2(df=1, nc=(3 / 0.5) ** 2, scale=0.5**2).std()
     half_width = np.ptp(np.square(Spread(outcomes).interval)) / 2
     assert half_width == pytest.approx(2.1 * of_a_square / np.sqrt(100) + 0.5**2)
@@ -247,12 +247,10 @@ def test_an_output_of_two_values_is_predicted_as_odds():
     assert [Quantile(outcomes, level).value for level in (0.4, 0.5)] == [2, 6]
 
 
-@pytest.mark.parametrize(("miss", "mean"), [(0.1, 0.25 + 0.05 / 4), (-9, 0.25 - 0.25 / 4)])
-def test_a_clear_flags_mean_is_corrected_as_far_as_its_open_points_allow(miss, mean):
-    flag = {"bounds": Bounds(0, 1), "binary": True, "edge": 0.5}
-    outcomes = outcomes_of([0.25, 0, 0, 0.75], [0.2, 0, 0, 0], misses=[miss], **flag)
-    assert Mean(outcomes).value == pytest.approx(mean)
-    assert Probability(outcomes, 0.5, above=True).value == pytest.approx(mean)
+@pytest.mark.parametrize(("noise", "edge"), [(0.01, 4), (0.15, None)])
+def test_a_flag_has_an_edge_unless_chance_decides(noise, edge):
+    flag = {"bounds": Bounds(2, 6), "binary": True, "noise": np.full(3, noise)}
+    assert outcomes_of([3, 2, 5], 0.2, **flag).edge == edge
 
 
 @pytest.mark.parametrize("total", [0.5, 2, 100])

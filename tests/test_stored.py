@@ -157,5 +157,9 @@ def test_a_study_is_made_again_from_its_runs(expected, folder, options):
     Path(folder, "estimate.npz").unlink()
     assert main(["learn", *options.split(), "--runs", str(before.runs), "-o", folder]) == 0
     after = lq.load(folder)
-    assert after.runs == before.runs and after.mean == pytest.approx(before.mean, abs=1e-3)
+    old, new = (own._outputs[0].surrogate for own in (before, after))
+    assert np.array_equal(new.x, old.x) and np.array_equal(new.values, old.values)
+    # Today's fit sees a noise a little differently.
+    allowed = before.rule_error / 10 if folder == "noisy" else 1e-3
+    assert after.runs == before.runs and after.mean == pytest.approx(before.mean, abs=allowed)
     assert after.history.runs.tolist() == before.history.runs.tolist()

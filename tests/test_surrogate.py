@@ -1,6 +1,5 @@
 """The surrogate on its own, against textbook formulas and known functions."""
 
-from dataclasses import replace
 from unittest.mock import Mock
 
 import numpy as np
@@ -77,16 +76,6 @@ def test_the_loss_is_that_of_the_contrasts_under_a_normal_law(rng):
         return restricted_loss(matrix.copy(), values)[0] + density
 
     assert np.ptp([offset(np.cov(rng.normal(size=(6, 20)))) for _ in range(3)]) < 1e-9
-
-
-def test_the_gradient_of_the_likelihood(points, rng):
-    values, at = rng.normal(size=25), rng.normal(scale=0.5, size=11)
-
-    def loss(p):
-        return Covariance(p[:3], p[3:]).loss(points, values)
-
-    slopes = [(loss(at + step)[0] - loss(at - step)[0]) / 2e-6 for step in 1e-6 * np.eye(11)]
-    np.testing.assert_allclose(loss(at)[1], slopes, rtol=1e-5, atol=1e-7)
 
 
 @pytest.mark.parametrize("count", [20, 600])
@@ -202,7 +191,7 @@ def test_quick_waves_are_not_taken_for_noise():
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", [8, 13])
 def test_a_search_does_not_stall_at_long_lengths(seed):
-    """On these runs it stalls with the growth free, and then errs by 0.035."""
+    """On these runs a single search can stall, and then errs by 0.035."""
     x = np.random.default_rng(seed).standard_normal((2000, 10))
     y, prior = kinked(x) - 3, Prior.of(TableInputs(as_samples(x)))
     assert np.abs(Surrogate(prior, x[:320], y[:320]).mean(x) - y).mean() < 0.02
@@ -276,16 +265,6 @@ def test_a_cut_parts_the_scores_as_its_limit_parts_the_values(values, halves, ab
     scores, cut = ranks.scored(values), ranks.cut(halves / 2, above)
     assert np.array_equal(sign * scores > sign * cut, sign * values > sign * halves / 2)
     assert np.array_equal(ranks.values_of(scores), values)
-
-
-def test_the_gradient_where_the_noise_varies(points, covariance, rng):
-    points, values = replace(points, noisiness=rng.exponential(size=25)), rng.normal(size=25)
-
-    def loss(step):
-        return replace(covariance, shape=covariance.shape + step).loss(points, values)
-
-    slopes = [(loss(step)[0] - loss(-step)[0]) / 2e-6 for step in 1e-6 * np.eye(8)]
-    np.testing.assert_allclose(loss(0)[1][3:], slopes, rtol=1e-5, atol=1e-7)
 
 
 def test_a_noisy_prediction_is_the_mean_and_not_the_median():

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from cases.unsteady import clipped, mostly_noise
 from doc_tables import publish, ratio
 from joblib import Parallel, delayed
 from keeping.results import kept_call
@@ -96,6 +97,11 @@ def shapley(seed: int) -> list[tuple[float, float]]:
     return results
 
 
+def noise_share(seed: int) -> float:
+    """As `learn` finds it, where it is 0.8 and was not declared."""
+    return mostly_noise(seed).noise_share
+
+
 def rms(errors: list) -> np.ndarray:
     """Over the seeds."""
     return np.sqrt(np.mean(np.square(errors), axis=0))
@@ -139,9 +145,17 @@ def known_table(parallel: Parallel, root: Path) -> pd.DataFrame:
         parallel(delayed(kept_call)(root, shapley, seed) for seed in range(10))
     )
     ishigami, linear, product = (f"{np.median(own):.3f}, at worst {max(own):.3f}" for own in errors)
+    overflows = parallel(delayed(kept_call)(root, clipped, seed) for seed in SEEDS)
+    shares = parallel(delayed(kept_call)(root, noise_share, seed) for seed in SEEDS)
     cases = {
         "Gain of `learn` on exp(0.3 (x₁ + … + x₅)) of 200 normal inputs": ratio(learned),
         "The same for `compress`": ratio(compressed),
+        "Gain of `learn` with its worst seed, on an overflow that is 0 in 95 % of the rows": ratio(
+            1 / max(overflows)
+        ),
+        "`noise_share`, where undeclared noise is 80 % of the variance": (
+            f"{min(shares):.0%} to {max(shares):.0%}"
+        ),
         "`integrate`'s bar holds on indicators of 1 % half-spaces": f"{rare:.0%}",
         "`integrate`'s bar holds on a simulator with noise": f"{noisy:.0%}",
         "Largest error of a Shapley effect: Ishigami's function": ishigami,

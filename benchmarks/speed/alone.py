@@ -10,6 +10,7 @@ from typing import Any
 
 import meshio
 import numpy as np
+from scipy import stats
 from scipy.spatial import Delaunay
 
 import learnquad as lq
@@ -81,9 +82,10 @@ def prepare(task: str) -> Callable[[], object]:
         x = np.random.default_rng(0).standard_normal((1_000_000, 10))
         above = np.quantile(kinked(x), 0.999)
         return lambda: lq.learn(kinked, x, runs=200, above=above)
-    if task == "tell2000":
+    if task in ("tell2000", "law2000"):
         x = np.random.default_rng(0).standard_normal((10_000, 10))
-        (learner := lq.Learner(x)).tell(x[:2000], kinked(x[:2000]))
+        law = lq.Law({f"x{number}": stats.norm() for number in range(10)})
+        (learner := lq.Learner(law if task == "law2000" else x)).tell(x[:2000], kinked(x[:2000]))
         return learner.estimate
     samples = field.sample(int(task.removeprefix("compress")))
     return lambda: lq.compress(samples, 715)

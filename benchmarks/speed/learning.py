@@ -37,6 +37,7 @@ def loops() -> Iterator[Row]:
         ("learn1000000", "The same, 10⁶ × 10"),
         ("tail1000000", "The same, aimed at a 0.1 % tail"),
         ("tell2000", "An estimate from 2,000 runs, 10⁴ × 10"),
+        ("law2000", "The same under a law of 10 inputs"),
     ]:
         used = in_new_process(task)
         yield work, f"{duration(used['seconds'])}, {used['peak']:.0f} MB", "", ""
