@@ -59,10 +59,10 @@ def by_output(results: pd.DataFrame, tables: list[Answers]) -> pd.DataFrame:
     return found.assign(gain=gain, width=found.half / found.rms)
 
 
-def gain_table(found: pd.DataFrame) -> pd.DataFrame:
+def gain_table(found: pd.DataFrame, titles: dict[str, str] = OURS | PEERS) -> pd.DataFrame:
     """Each method's gain over Monte Carlo, and its lead over the best peer."""
     means, quantiles = _gains(found, "mean"), _gains(found, "quantile")
-    leads = means.div(means[list(PEERS)].max(axis=1), axis=0)
+    leads = means.div(means.filter(PEERS).max(axis=1), axis=0)
     return pd.DataFrame(
         {
             "Method": title,
@@ -72,14 +72,14 @@ def gain_table(found: pd.DataFrame) -> pd.DataFrame:
             "Least lead": ratio(leads[method].min()) if method in OURS else "–",
             "Gain on the 95 % quantile": _typical(quantiles.get(method)),
         }
-        for method, title in (OURS | PEERS).items()
+        for method, title in titles.items()
     )
 
 
 def output_table(found: pd.DataFrame) -> pd.DataFrame:
     """The gain on each mean."""
     means = _gains(found, "mean").rename_axis(["Set", "Table", "Output"])
-    peers = means[list(PEERS)].rename(columns=PEERS)
+    peers = means.filter(PEERS).rename(columns=PEERS)
     columns = {
         "`learn`": means["learn"].map(ratio),
         "`compress`": means["compress"].map(ratio),
