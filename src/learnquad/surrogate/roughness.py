@@ -16,10 +16,10 @@ def roughness(
     covariance: Covariance, points: Points, scores: Floats, seen: int, noisy: bool
 ) -> tuple[Floats, Floats]:
     """Around each run, the root mean square of the scores: with its own, and without."""
-    # The search has seen the runs that are left out. Each parameter takes up one run's part of
-    # the misses, as in Akaike's final prediction error.
+    # The search has seen the runs that are left out. Each parameter takes one run's part from
+    # their misses and adds one to those elsewhere, as in Mallows's criterion.
     parameters = sum(map(len, covariance.parameters.values()))
-    squares = (1 + (not noisy) * min(parameters / seen, 1)) * scores**2
+    squares = (1 + (not noisy) * 2 * min(parameters / seen, 1)) * scores**2
     nearest = np.argsort(covariance.squared_distances(points, points), axis=1)
     with_own, without = nearest[:, :NEIGHBOURS], nearest[:, 1 : NEIGHBOURS + 1]
     around, of_others = squares[with_own].mean(axis=1), squares[without].mean(axis=1)
