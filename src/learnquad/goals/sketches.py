@@ -94,10 +94,14 @@ def _strata(aim: Aim, output: Output) -> Ints:
     question = output.question(aim, output.inputs.sketch).probability
     (outcomes, cut), surrogate = question.focus, Need(question, output.surrogate).surrogate
     low, high = outcomes.bounds.ends
+    prediction = _best_member(surrogate.ensemble).predict(output.inputs.x)
+    if aim.topic.takes == "level" and not outcomes.binary:
+        # The plain sketch misplaces a far quantile by many deviations.
+        shares = output.inputs.shares
+        cut = float(np.quantile(prediction.mean, aim.value, weights=shares, method="inverted_cdf"))
     # Predictions pile up on a bound. From just inside it, their deviations tell them apart.
     inset = outcomes.shares @ outcomes.deviations
     cut = (low + high) / 2 if cut is None else np.clip(cut, low + inset, high - inset)
-    prediction = _best_member(surrogate.ensemble).predict(output.inputs.x)
     with np.errstate(over="ignore"):  # An infinite score keeps its place in the order.
         return strata_around_zero((prediction.mean - cut) / np.maximum(prediction.deviation, TINY))
 
