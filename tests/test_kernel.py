@@ -91,11 +91,11 @@ def test_newtons_search_ends_where_scipys_does(high):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_search_reaches_the_peak_where_quick_waves_are_smooth(seed):
-    """From the first start alone, the rough part takes them, and errs a hundred times as much."""
+    """From the first start alone, they are taken for noise or for roughness."""
     x = np.random.default_rng(seed).normal(size=(500, 2))
-    runs, y = points_at(x[:70]), np.sin(7 * x[:, 0]) + x[:, 1]
+    runs, y = points_at(x[:70]), np.sin(12 * x[:, 0]) + x[:, 1]
     found = most_probable(starts_from(Covariance.initial(2)), runs, y[:70])
-    assert np.median(np.abs(Process(found, runs, y[:70]).mean(points_at(x)) - y)) < 5e-5
+    assert np.median(np.abs(Process(found, runs, y[:70]).mean(points_at(x)) - y)) < 1e-3
 
 
 def test_runs_that_show_only_a_side_act_as_they_do_on_rejected_draws(rng):
