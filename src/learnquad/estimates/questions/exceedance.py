@@ -46,8 +46,10 @@ class Exceedance:
             value = float(self._odds(np.array(Mean(self.outcomes).value)))
         elif self.outcomes.noisy:
             value = self.average + self.check.bias
-        else:
+        elif self.outcomes.runs.ranks is None:
             value = self.average + self.check.correction
+        else:  # At a step of the ranks the misses all go one way, also those that the fit mended.
+            value = self.average + float(self.check.misses.sum()) / 2
         return float(np.clip(value, *self._possible))
 
     @cached_property
