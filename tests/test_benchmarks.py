@@ -34,9 +34,7 @@ def test_each_stage_that_is_timed_by_its_name_is_there():
 
 def test_renewing_some_rows_of_a_table_leaves_the_others_and_the_text(tmp_path, monkeypatch):
     monkeypatch.setattr(doc_tables, "DOCS", tmp_path)
-    text = (
-        "A\n<!-- t -->\n| Who | By |\n| --- | --- |\n| we | {} |\n| peer | 2× |\n<!-- /t -->\nB"
-    )
+    text = "A\n<!-- t -->\n| Who | By |\n| --- | --- |\n| we | {} |\n| peer | 2× |\n<!-- /t -->\nB"
     (page := tmp_path / "page.md").write_text(text.format("1×"), "utf-8")
     doc_tables.renew("page.md", "t", pd.DataFrame({"Who": ["we"], "By": ["3×"]}), keys=1)
     assert page.read_text("utf-8") == text.format("3×")

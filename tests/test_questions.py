@@ -12,10 +12,10 @@ import learnquad as lq
 from learnquad.estimates.aim import Aim
 from learnquad.estimates.error_bars.checks import Check
 from learnquad.estimates.error_bars.outcomes import Outcomes
-from learnquad.estimates.error_bars.unseen_runs import UnseenRuns
+from learnquad.estimates.error_bars.unseen_runs import GrossMiss, UnseenRuns
 from learnquad.estimates.questions import scale_choice
 from learnquad.estimates.questions.mean import Mean
-from learnquad.estimates.questions.probability import Probability
+from learnquad.estimates.questions.probability import BandedProbability, Probability
 from learnquad.estimates.questions.quantile import Quantile
 from learnquad.estimates.questions.spread import Spread
 from learnquad.estimates.sensitivity.variance_parts import VarianceParts
@@ -278,3 +278,11 @@ def test_shares_of_the_variance_follow_the_weights(rng):
     table = learner.estimate().sensitivity()
     for column in ("main", "shapley", "response"):
         assert table[column].tolist() == pytest.approx([0.2, 0.8], abs=0.07)
+
+
+@pytest.mark.parametrize(("gross_misses", "reach"), [([], 0.2), ([GrossMiss(1.0, 20.0)], 0.4)])
+def test_a_band_doubles_after_a_gross_miss(gross_misses, reach):
+    outcomes = outcomes_of(VALUES, 0.1, misses=0.01 * SIGNS)
+    outcomes = replace(outcomes, runs=replace(outcomes.runs, gross_misses=gross_misses))
+    expected = np.mean(1 + reach < VALUES), np.mean(1 - reach < VALUES)
+    assert BandedProbability(outcomes, 1.0, above=True).interval == pytest.approx(expected)

@@ -43,10 +43,10 @@ class Band:
     def interval(self) -> Ends:
         """Where runs fail, every point may lie on the other side."""
         shares, failing = self.outcomes.shares, self.outcomes.failure_chances
-        surely, possibly = (
-            self._beyond(BAND) * (1 - failing),
-            np.maximum(self._beyond(-BAND), failing),
-        )
+        # A gross miss shows a jump or a kink, which a smooth fit misplaces by more than it claims.
+        half_width = 2 * BAND if self.outcomes.runs.gross_misses else BAND
+        surely = self._beyond(half_width) * (1 - failing)
+        possibly = np.maximum(self._beyond(-half_width), failing)
         return float(shares @ surely), min(float(shares @ possibly), 1.0)
 
     def _beyond(self, deviations: float) -> Floats:
