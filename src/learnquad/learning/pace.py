@@ -35,5 +35,6 @@ def sizes_for(study: Study, stopping: Stopping, multiple: int, open_goals: int) 
         covers_the_table = stopping.is_budget_alone and study.rows_left <= stopping.cap - done
         if covers_the_table and not study.noisy:
             return Sizes(first, study.rows_left)
-        later = stopping.batch(done, study.questions.about_tails, multiple)
+        places = study.inputs.find(study.runs.points_of(study.runs.finished))
+        later = stopping.batch(done, study.questions.about_tails, multiple, int(sum(places < 0)))
     return Sizes(first, first - done if done < first else later)

@@ -93,10 +93,16 @@ class Stopping:
             size = min(max(size, least), max(most, START_RUNS), _LARGEST_START)
         return self.rounded(size, 0, multiple)
 
-    def batch(self, done: int, about_tails: bool, multiple: int) -> int:
-        """The size of a later one."""
+    def batch(self, done: int, about_tails: bool, multiple: int, foreign: int = 0) -> int:
+        """The size of a later one.
+
+        Args:
+            foreign: Of those that are done, the runs that were made for other inputs. The last
+                batch may be more than was needed, so it keeps in proportion to the rest.
+        """
         growth = GROWTH_FOR_TAILS if about_tails else _GROWTH_FOR_MEANS
-        return self.rounded(max(_LEAST_BATCH, growth * done), done, multiple)
+        grown = done if self.is_budget_alone else done - foreign
+        return self.rounded(max(_LEAST_BATCH, growth * grown), done, multiple)
 
     def rounded(self, size: float, done: int, multiple: int) -> int:
         """A batch of about this size after so many runs, within the budget."""
