@@ -63,12 +63,7 @@ class Censored:
 
     def left_out(self) -> tuple[Floats, Floats]:
         """The prediction and its deviation at each run, from the others."""
-        process, held = self.process, self._held
-        predicted, deviations = np.empty((2, len(self.values)))
-        others = np.setdiff1d(np.arange(len(self.values)), held)
-        predicted[others], deviations[others] = process.predict(self.points[others])
-        predicted[held], deviations[held] = process.values - process.residuals, process.deviations
-        return predicted, deviations
+        return self.process.left_out(self.points, self._held)
 
     def settled(self, sweeps: int) -> "Censored":
         """With the stand-ins renewed so many times."""

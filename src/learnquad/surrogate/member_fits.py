@@ -69,10 +69,7 @@ def censored_member(member: Member, start: Covariance, x: Floats, values: Floats
 def with_further_runs(member: Member, held: Ints, x: Floats, values: Floats) -> Member:
     """A member that was fitted to the `held` ones of these runs, now checked on them all."""
     member = replace(member, points=member.encoding(x))
-    predicted, deviations = member.process.predict(member.points)
-    predicted[held] = member.process.values - member.process.residuals
-    deviations[held] = member.process.deviations
-    return _checked(member, predicted, deviations, x, values)
+    return _checked(member, *member.process.left_out(member.points, held), x, values)
 
 
 def _checked(

@@ -113,6 +113,14 @@ class Process:
         variances = np.maximum(ignorance, 0) + self.covariance.noise(points)
         return self.level + means, np.sqrt(self.factor * variances), nearest
 
+    def left_out(self, runs: Points, held: Ints) -> tuple[Floats, Floats]:
+        """As `predict`, at runs of which it passes through the `held` ones, each left out."""
+        predicted, deviations = np.empty((2, len(runs)))
+        others = np.setdiff1d(np.arange(len(runs)), held)
+        predicted[others], deviations[others] = self.predict(runs[others])
+        predicted[held], deviations[held] = self.values - self.residuals, self.deviations
+        return predicted, deviations
+
     def noise(self, points: Points) -> Floats:
         """The part of that standard deviation which no further run would remove."""
         return np.sqrt(self.factor * self.covariance.noise(points))
