@@ -35,12 +35,15 @@ class Check:
         misses: Each run's miss, times the share of the inputs that it stands for.
         with_gross_misses: What `claimed` becomes if such misses may recur at any point.
         shared: A further standard deviation that is claimed, and belongs to no cell.
+        is_one_sided: Whether even the misses that the fit has mended all go one way, as they do at
+            a step of the ranks.
     """
 
     claimed: float
     misses: Floats
     with_gross_misses: float = 0.0
     shared: float = 0.0
+    is_one_sided: bool = False
 
     @property
     def found(self) -> float:
@@ -67,14 +70,13 @@ class Check:
         The final fit has seen the runs, and so has mended some of their misses. It has not mended
         those that stand out from their scatter, as when chance decides the outcome.
         """
-        return (float(self.misses.sum()) + self.bias) / 2
+        return (float(self.misses.sum()) + (0.0 if self.is_one_sided else self.bias)) / 2
 
     @property
     def is_refuted(self) -> bool:
         """Whether the runs clearly contradict the claim."""
-        shown = max(
-            self.found, abs(self.bias) / 2
-        )  # A bias adds to a half-width of two deviations.
+        # A bias adds to a half-width of two deviations.
+        shown = max(self.found, abs(self.bias) / 2)
         return shown > _REFUTING_RATIO * math.hypot(self.claimed, self.shared)
 
 

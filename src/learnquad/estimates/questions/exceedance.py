@@ -46,10 +46,8 @@ class Exceedance:
             value = float(self._odds(np.array(Mean(self.outcomes).value)))
         elif self.outcomes.noisy:
             value = self.average + self.check.bias
-        elif self.outcomes.runs.ranks is None:
+        else:
             value = self.average + self.check.correction
-        else:  # At a step of the ranks the misses all go one way, also those that the fit mended.
-            value = self.average + float(self.check.misses.sum()) / 2
         return float(np.clip(value, *self._possible))
 
     @cached_property
@@ -65,7 +63,7 @@ class Exceedance:
         deviations, expected = map(_indicator_deviations, (self.cautious_chances, foreseen))
         by_cells = outcomes.check(deviations, misses, expected)
         widest = outcomes.deviation_of_average(_indicator_deviations(self._most_cautious))
-        return replace(by_cells, with_gross_misses=widest)
+        return replace(by_cells, with_gross_misses=widest, is_one_sided=runs.ranks is not None)
 
     @cached_property
     def interval(self) -> Ends:
