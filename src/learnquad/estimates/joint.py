@@ -16,7 +16,7 @@ from learnquad.estimates.error_bars.outcomes import Outcomes
 from learnquad.estimates.figure import Name
 from learnquad.estimates.output import Output, outcomes_at
 from learnquad.estimates.questions.all_of import AllOf, Condition
-from learnquad.estimates.questions.band import BAND
+from learnquad.estimates.questions.band import band_of
 from learnquad.estimates.questions.complement import Complement
 from learnquad.estimates.questions.probability import EventTopic
 from learnquad.estimates.questions.question import Question
@@ -115,7 +115,8 @@ def _on_draws(tails: Sequence[Tail], is_rare: bool, roughly: bool) -> Question:
         ]
         return AllOf(conditions[0].outcomes, conditions)
 
-    draw = near_event(first.source, [excess, partial(excess, widening=BAND)], first.seed)
+    band = max(band_of(tail.bulk.runs) for tail in tails)
+    draw = near_event(first.source, [excess, partial(excess, widening=band)], first.seed)
     if roughly:
         return ask(draw(PLANNING_DRAWS))
     return on_enough_draws(ask, draw, first.surrogate.x.shape[1])

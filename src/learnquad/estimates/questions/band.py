@@ -15,12 +15,21 @@ import numpy as np
 
 from learnquad.arrays import Floats
 from learnquad.estimates.error_bars.outcomes import Outcomes
+from learnquad.estimates.error_bars.unseen_runs import UnseenRuns
 from learnquad.estimates.questions.event import Event
 from learnquad.estimates.questions.question import Ends
 from learnquad.estimates.questions.scale_choice import HANDICAP, scales_for
 
-# The band's half-width, in standard deviations of the prediction
-BAND = 2.0
+# So many deviations hold 95 % of a normal law.
+_BAND = 2.0
+
+
+def band_of(runs: UnseenRuns) -> float:
+    """The band's half-width, in standard deviations of the prediction.
+
+    A gross miss shows a jump or a kink, which a smooth fit misplaces by more than it claims.
+    """
+    return _BAND * (2 if runs.gross_misses else 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +52,7 @@ class Band:
     def interval(self) -> Ends:
         """Where runs fail, every point may lie on the other side."""
         shares, failing = self.outcomes.shares, self.outcomes.failure_chances
-        # A gross miss shows a jump or a kink, which a smooth fit misplaces by more than it claims.
-        half_width = 2 * BAND if self.outcomes.runs.gross_misses else BAND
+        half_width = band_of(self.outcomes.runs)
         surely = self._beyond(half_width) * (1 - failing)
         possibly = np.maximum(self._beyond(-half_width), failing)
         return float(shares @ surely), min(float(shares @ possibly), 1.0)

@@ -11,7 +11,7 @@ import numpy as np
 from learnquad.arrays import TINY, Floats
 from learnquad.estimates.error_bars.checks import Check
 from learnquad.estimates.error_bars.outcomes import Outcomes
-from learnquad.estimates.questions.band import BAND
+from learnquad.estimates.questions.band import band_of
 from learnquad.estimates.questions.event import CAUTIOUS_REACH, Event
 from learnquad.estimates.questions.exceedance import Exceedance
 from learnquad.estimates.questions.level import AtLevel
@@ -221,7 +221,8 @@ class BandedQuantile(Quantile, AtLevel):
     @cached_property
     def interval(self) -> Ends:
         """Those of the band's two edges. Failed runs may hide any value."""
-        outcomes, reach = self.outcomes, self._side * BAND * self.outcomes.deviations
+        outcomes = self.outcomes
+        reach = self._side * band_of(outcomes.runs) * outcomes.deviations
         lost = float(outcomes.shares @ (outcomes.failure_chances * self.terms))
         gained = outcomes.failed_share - lost
         inner = self._beyond(outcomes.values - reach, self._share + lost)

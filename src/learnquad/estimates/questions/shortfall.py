@@ -16,7 +16,7 @@ from scipy.special import ndtr
 from learnquad.arrays import TINY, Floats
 from learnquad.estimates.error_bars.checks import Check, coverage_factor
 from learnquad.estimates.error_bars.outcomes import Outcomes
-from learnquad.estimates.questions.band import BAND
+from learnquad.estimates.questions.band import band_of
 from learnquad.estimates.questions.event import NORMAL_REACH, Event
 from learnquad.estimates.questions.level import AtLevel
 from learnquad.estimates.questions.mean import LAST_DIGITS, Mean
@@ -211,7 +211,8 @@ class BandedShortfall(Shortfall):
     @cached_property
     def interval(self) -> Ends:
         """Those of the band's two edges. Failed runs may hide any value."""
-        outcomes, reach = self.outcomes, self._side * BAND * self.outcomes.deviations
+        outcomes = self.outcomes
+        reach = self._side * band_of(outcomes.runs) * outcomes.deviations
         inner, outer = self._of(outcomes.values - reach), self._of(outcomes.values + reach)
         if outcomes.failed_share:
             inner = self._inner(self.quantile.interval)

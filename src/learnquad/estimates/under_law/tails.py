@@ -9,7 +9,7 @@ from learnquad.arrays import Floats
 from learnquad.estimates.aim import Aim
 from learnquad.estimates.error_bars.outcomes import Outcomes
 from learnquad.estimates.output import outcomes_at
-from learnquad.estimates.questions.band import BAND
+from learnquad.estimates.questions.band import band_of
 from learnquad.estimates.questions.event import Event
 from learnquad.estimates.questions.question import Question
 from learnquad.estimates.questions.topic import RARE
@@ -120,7 +120,7 @@ class Tail:
 
     def _draw(self, roughly: bool = False) -> Callable[[int], Draws]:
         """Between batches the best member leads the way, at the cost of one prediction."""
-        excesses = [partial(self.excess, widening=own) for own in (0.0, BAND)]
+        excesses = [partial(self.excess, widening=own) for own in (0.0, band_of(self.bulk.runs))]
         guides = [partial(own, roughly=True) for own in excesses if roughly]
         return near_event(self.source, excesses, self.seed, guides)
 
