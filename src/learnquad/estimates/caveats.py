@@ -11,15 +11,12 @@ from learnquad.estimates.questions.mean import Mean
 from learnquad.estimates.questions.probability import BandedProbability
 from learnquad.estimates.sensitivity.variance_parts import VarianceParts
 from learnquad.estimates.under_law.output import LawOutput
-from learnquad.estimates.yardsticks import NOTABLE
+from learnquad.estimates.yardsticks import HANDFUL, NOTABLE
 from learnquad.laws.sources import Flow
 from learnquad.samples.cautions import missing_codes
 from learnquad.samples.draws import unseen_share
 from learnquad.surrogate.failures import Failures
 from learnquad.surrogate.fitting import FEW_RUNS, LEAST_RUNS
-
-# So many equal repeats of a simulator that is said to be noisy suggest that its seed is fixed.
-_EQUAL_REPEATS = 5
 
 
 def caveats(
@@ -174,7 +171,7 @@ def _on_equal_repeats(outputs: Sequence[Output]) -> Iterator[str]:
     surrogates = [output.surrogate for output in outputs]
     repeats = max(len(own.x) - len(np.unique(own.sites)) for own in surrogates)
     all_agree = all((own.values == own.values[own.sites]).all() for own in surrogates)
-    if repeats >= _EQUAL_REPEATS and all_agree:
+    if repeats >= HANDFUL and all_agree:
         yield (
             f"All {repeats} repeats of a row gave the same values. If the simulator is random, "
             "pass it {seed}. If not, leave out `noisy`."

@@ -1,4 +1,4 @@
-"""When one error or one share is small beside another."""
+"""When an error, a share or a count is small, and when it is large."""
 
 # An error of this share of another adds under 5 % to their total.
 NEGLIGIBLE = 0.3
@@ -6,3 +6,7 @@ NEGLIGIBLE = 0.3
 NOTABLE = 0.1
 # So many rows or draws give a share to about 0.02.
 ENOUGH_ROWS = 4000
+# Fewer runs or rows than a handful show no pattern: one odd case would decide.
+HANDFUL = 5
+# So many values along curves take about ten seconds to draw or to pass over.
+MANY_VALUES = 2e8

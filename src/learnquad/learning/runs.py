@@ -15,8 +15,6 @@ from learnquad.names import default_output_names
 
 # Each process holds a square matrix of the runs: 200 MB for so many.
 MAX_RUNS = 5000
-# A code still counts if it has passed through single precision.
-_CODE_ROUNDING = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,8 +112,8 @@ class Runs:
     def with_gaps(self, outputs: Floats) -> Floats:
         """(runs, outputs) values, with NaN in place of each code and each infinity."""
         is_gap = np.isinf(outputs)
-        for code in self._codes:
-            is_gap |= np.isclose(outputs, code, _CODE_ROUNDING, atol=0)
+        for code in self._codes:  # It may have passed through single precision.
+            is_gap |= np.isclose(outputs, code, np.finfo(np.float32).eps, atol=0)
         return np.where(is_gap, np.nan, outputs)
 
     def table(self, with_lent: bool = False) -> tuple[Floats, Floats]:

@@ -32,15 +32,13 @@ from learnquad.estimates.sensitivity.shapley import (
     orders_of,
     shapley_values,
 )
-from learnquad.estimates.yardsticks import ENOUGH_ROWS
+from learnquad.estimates.yardsticks import ENOUGH_ROWS, MANY_VALUES
 from learnquad.samples.inputs import TableInputs
 from learnquad.surrogate.curves.curve import CurveSurrogate
 from learnquad.surrogate.curves.fitting import some_points
 from learnquad.surrogate.response import PAIRS, is_needed
 from learnquad.surrogate.surrogate import Surrogate
 
-# With more values than this, half as many rows must do.
-_MANY_VALUES = 2e8
 # A jump that moves over 60 points needs as many components.
 _COMPONENTS = 60
 # Each set of them takes a search for neighbours, and these make 31 sets.
@@ -71,7 +69,7 @@ def curve_effects(
     """Given each point's spread, and the share of its variance that the predictions lack."""
     singles = list(inputs.simulator_columns.values())
     groups = players.columns(singles)
-    count = int(np.clip(_MANY_VALUES / surrogate.part.size, ENOUGH_ROWS / 2, ENOUGH_ROWS))
+    count = int(np.clip(MANY_VALUES / surrogate.part.size, ENOUGH_ROWS / 2, ENOUGH_ROWS))
     rows = inputs.x[equally_weighted(inputs)[:count]]
     x = np.column_stack([one_column(rows[:, columns]) for columns in singles])
     responses = players.responses(singles, partial(_responses, surrogate, inputs.pool))

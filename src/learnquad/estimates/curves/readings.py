@@ -14,15 +14,13 @@ from learnquad.estimates.curves.sides import checked_on_runs
 from learnquad.estimates.error_bars.along_axis import spread_along
 from learnquad.estimates.questions.pointwise import Bundle, Misses, PointQuestion
 from learnquad.estimates.questions.probability import PointProbability
-from learnquad.estimates.yardsticks import ENOUGH_ROWS
+from learnquad.estimates.yardsticks import ENOUGH_ROWS, MANY_VALUES
 from learnquad.surrogate.rounding import ROUNDING
 from learnquad.terminal import steps
 
 # Pairs of draws, and the rows that they are made on. The fewest serve a large field, at the cost
 # of wider intervals.
 PAIRS, _DRAWN_ROWS = (8, 24), (400, 10_000)
-# Values to draw in all, within those limits. So many take about ten seconds.
-_DRAWN_VALUES = 2e8
 # The draws rest on the misses of a few runs. With this factor on their scatter, 95 % of the
 # intervals hold on curves with fronts, floors and phase shifts.
 _CAUTION = 1.6
@@ -129,8 +127,8 @@ def _checked(
 
 def _effort(rows: CurveRows, points: Ints) -> tuple[CurveRows, int]:
     """The rows to draw on, and the pairs of draws."""
-    few = rows.some(int(np.clip(_DRAWN_VALUES / (2 * PAIRS[1] * len(points)), *_DRAWN_ROWS)))
-    return few, int(np.clip(_DRAWN_VALUES / (2 * len(few.shares) * len(points)), *PAIRS))
+    few = rows.some(int(np.clip(MANY_VALUES / (2 * PAIRS[1] * len(points)), *_DRAWN_ROWS)))
+    return few, int(np.clip(MANY_VALUES / (2 * len(few.shares) * len(points)), *PAIRS))
 
 
 def _blocks(points: Ints, rows: CurveRows) -> list[Ints]:

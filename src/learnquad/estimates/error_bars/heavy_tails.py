@@ -13,10 +13,9 @@ from scipy.linalg import norm
 from learnquad.arrays import TINY
 from learnquad.estimates.error_bars.checks import coverage_factor
 from learnquad.estimates.error_bars.outcomes import Outcomes
+from learnquad.estimates.yardsticks import HANDFUL
 from learnquad.surrogate.wild_runs import far_out
 
-# The runs that count as the extremes
-_EXTREMES = 5
 # A sample of a heavy tail usually shows far less than its spread, so wholly unforeseen extremes
 # cost so many of its half-widths. The second is for a tail with no end in sight, as at a pole.
 _HALF_WIDTHS, _HALF_WIDTHS_IF_ENDLESS = 4.0, 8.0
@@ -48,7 +47,7 @@ class HeavyTail:
         if not misses.any():
             return cls(0.0, False)
         distances = np.abs(runs.values - np.median(runs.values))
-        extremes = np.argsort(distances)[-_EXTREMES:]
+        extremes = np.argsort(distances)[-HANDFUL:]
         unforeseen = min(misses[extremes].sum() / max(distances[extremes].sum(), TINY), 1.0)
         notable_miss = _NOTABLE_MISS * outcomes.points.std(outcomes.values)
         is_surprise = misses > np.maximum(_UNFORESEEN * distances, notable_miss)

@@ -11,12 +11,10 @@ from scipy.linalg import norm
 from learnquad.arrays import TINY, Floats, Ints, Mask
 from learnquad.estimates.error_bars.checks import Check
 from learnquad.estimates.error_bars.unseen_runs import UnseenRuns
+from learnquad.estimates.yardsticks import HANDFUL
 from learnquad.samples.inputs import Reweighted, WeightedPoints
 from learnquad.surrogate.extent import Extent
 from learnquad.surrogate.scales import Bounds
-
-# Fewer points than this in an event say too little of their autocorrelation.
-_FEW_POINTS = 5
 
 
 class Rival(Protocol):
@@ -150,7 +148,7 @@ class Outcomes:
         """
         points, share = self.points, float(self.shares @ chances)
         own = points.effective_draws(chances, self.noisy)
-        if math.isinf(points.draws) or min(share, 1 - share) * points.draws >= _FEW_POINTS:
+        if math.isinf(points.draws) or min(share, 1 - share) * points.draws >= HANDFUL:
             return own
         distances = np.abs(self.values - np.median(self.values))
         outer = (distances > np.quantile(distances, 0.9)).astype(float)

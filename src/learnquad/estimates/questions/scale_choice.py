@@ -9,10 +9,9 @@ from learnquad.estimates.error_bars.outcomes import Outcomes
 from learnquad.estimates.error_bars.unseen_runs import UnseenRuns
 from learnquad.estimates.questions.event import Event
 from learnquad.estimates.questions.question import Ends
+from learnquad.estimates.yardsticks import HANDFUL
 from learnquad.surrogate.weighing import weights_by_error
 
-# Few runs may lie near the threshold itself, so it is also moved past so many to each side.
-_NEARBY_GAPS = 5
 # A scale with less weight has no say. If both always had one, intervals would be twice as wide.
 _LEAST_WEIGHT = 0.1
 # The loss of one toss-up, so that the ranks do not win by luck. Without it, far quantiles of smooth
@@ -67,7 +66,7 @@ def _nearby(runs: UnseenRuns, event: Event) -> list[Event]:
     levels = np.unique(runs.values)
     middles = levels[:-1] / 2 + levels[1:] / 2
     place = int(np.searchsorted(middles, event.limit))
-    nearest = middles[max(place - _NEARBY_GAPS, 0) : place + _NEARBY_GAPS]
+    nearest = middles[max(place - HANDFUL, 0) : place + HANDFUL]
     return [Event(limit, event.above) for limit in nearest.tolist()]
 
 
