@@ -11,7 +11,7 @@ from learnquad.answers.profiles import export
 from learnquad.campaign.learning import learn
 from learnquad.errors import InputError
 from learnquad.estimates import Estimate, integrate
-from learnquad.laws import Law
+from learnquad.laws import Law, fitted
 from learnquad.learning import Learner, LearningError
 from learnquad.rules import Rule, compress, smolyak
 from learnquad.tables import read_samples
@@ -32,6 +32,7 @@ __all__ = [
     "compress",
     "export",
     "fit",
+    "fitted",
     "integrate",
     "learn",
     "load",

@@ -49,6 +49,7 @@ class StoredSource:
     seed: int
     laws: NamedLaws | None
     measured_rows: Ints | None
+    normal: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -69,10 +70,10 @@ class StoredTable:
     @classmethod
     def of(cls, inputs: TableInputs) -> Self:
         """It shares the table's arrays."""
-        samples, source = inputs.samples, None
+        samples, source, lost = inputs.samples, None, _on_what_is_lost(inputs)
         if isinstance(inputs, LawInputs):
-            laws = inputs.source if isinstance(inputs.source, NamedLaws) else None
-            source = StoredSource(inputs.kind, inputs.seed, laws, inputs.measured_rows)
+            behind = inputs.measured_rows, inputs.normal
+            source = StoredSource(inputs.kind, inputs.seed, inputs.plain_source, *behind)
         return cls(
             values=samples.values,
             weights=samples.weights,
@@ -80,7 +81,7 @@ class StoredTable:
             rows=samples.rows,
             chains=samples.chains,
             population=samples.population,
-            cautions=list(samples.cautions),
+            cautions=[*samples.cautions, *lost],
             counted=samples.counted,
             cheap=inputs.cheap,
             source=source,
@@ -100,7 +101,8 @@ class StoredTable:
             counted=self.counted,
         )
         if (source := self.source) is not None:
-            return LawInputs(samples, source.laws, source.kind, source.seed, source.measured_rows)
+            behind = source.measured_rows, source.normal
+            return LawInputs(samples, source.laws, source.kind, source.seed, *behind)
         return TableInputs(samples, self.cheap)
 
 
@@ -139,6 +141,16 @@ class StoredCurve:
         """The curve again."""
         outputs = outputs_for(average.inputs, _current(self.extremes.values()), self.drawn)
         return CurveOutput(self.surrogate, average, dict(zip(self.extremes, outputs, strict=True)))
+
+
+def _on_what_is_lost(inputs: TableInputs) -> list[str]:
+    if not isinstance(inputs, LawInputs) or not isinstance(inputs.source, NamedLaws):
+        return []
+    return [
+        "A function among the laws could not be stored. Questions that were not asked before are "
+        "answered from stored draws alone, with no error for any measurements. A formula in a file "
+        "of laws is always stored."
+    ] * (inputs.plain_source is None)
 
 
 def _current(surrogates: Iterable[Surrogate]) -> list[Surrogate]:
@@ -192,6 +204,7 @@ class StoredEstimate:
         outputs, curves, history = fields["_outputs"], fields["_curves"], fields["history"]
         kept: dict[str, Any] = {key: np.asarray(fields[key]) for key in SUMMARY}
         kept |= {key: fields[key] for key in _KEPT_AS_THEY_ARE}
+        kept["warnings"] = [*kept["warnings"], *_on_what_is_lost(outputs[0].inputs)]
         return cls(
             **kept,
             history=[Progress(*line) for line in history.itertuples(index=False)],

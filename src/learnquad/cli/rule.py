@@ -88,9 +88,9 @@ def execute(options: argparse.Namespace) -> None:
 def _read(options: argparse.Namespace) -> tuple[pd.DataFrame, Samples]:
     """The table, or draws from the laws. What they are is printed."""
     if (law := read_law(options)) is not None:
-        if law._source.measured and options.method != "compressed":
+        if (law._source.measured or law._source.fits) and options.method != "compressed":
             raise InputError(
-                "A flow would lose the table's sampling error. Use --method compressed."
+                "A flow would lose the measurements' sampling error. Use --method compressed."
             )
         samples = law._as_table(options.seed)
         print(f"Drew {len(samples):,} points from them.")

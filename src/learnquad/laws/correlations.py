@@ -1,13 +1,15 @@
-"""The Gaussian copula that gives some margins the correlations that were asked for.
+"""The copula that gives some margins the correlations that were asked for.
 
 By Mehler's formula, functions of two normal scores with the correlation ρ have the covariance
 Σ aₖ bₖ ρᵏ, where a and b are their coefficients in the Hermite polynomials. That is solved for ρ.
+Under Student's copula, the covariance is taken over Sobol points.
 
 References:
     Liu and Der Kiureghian, Multivariate distribution models with prescribed marginals and
     covariances, 1986.
 """
 
+import math
 from collections.abc import Mapping
 from functools import cache
 from numbers import Real
@@ -20,7 +22,9 @@ from scipy.optimize import brentq
 
 from learnquad.arrays import Floats
 from learnquad.errors import InputError, listing
+from learnquad.laws.copula import Copula
 from learnquad.laws.margins import REACH, Margin
+from learnquad.samples.sobol import sobol_normal
 
 Correlations: TypeAlias = Mapping[tuple[str, str], float] | pd.DataFrame | ArrayLike
 Pairs: TypeAlias = dict[tuple[str, str], float]
@@ -52,7 +56,9 @@ def as_pairs(given: Correlations | None, names: list[str]) -> Pairs:
     return {pair: value for pair, value in found.items() if value}
 
 
-def copula_root(margins: dict[str, Margin], pearson: Pairs, spearman: Pairs) -> Floats:
+def copula_root(
+    margins: dict[str, Margin], pearson: Pairs, spearman: Pairs, degrees: float = math.inf
+) -> Floats:
     """The symmetric root of the scores' correlations, which favours no order of the inputs."""
     if twice := pearson.keys() & spearman.keys():
         raise InputError(
@@ -68,12 +74,12 @@ def copula_root(margins: dict[str, Margin], pearson: Pairs, spearman: Pairs) -> 
         for pair, wanted in pairs.items():
             i, j = map(names.index, pair)
             first, second = (series(name, bool(by_rank)) for name in pair)
-            matrix[i, j] = matrix[j, i] = _of_scores(pair, first, second, wanted)
+            matrix[i, j] = matrix[j, i] = _of_scores(pair, first, second, wanted, degrees)
     variances, axes = np.linalg.eigh(matrix)
     if variances[0] < -_ROUNDING:
         involved = [name for name, own in zip(names, axes[:, 0], strict=True) if abs(own) > 0.1]
         raise InputError(
-            f"The correlations among {listing(involved)} contradict each other: no Gaussian copula "
+            f"The correlations among {listing(involved)} contradict each other: no such copula "
             "has them all. A pair that is not named has 0. Weaken them, or name the missing pairs."
         )
     return (axes * np.sqrt(np.maximum(variances, 0))) @ axes.T
@@ -95,7 +101,7 @@ def _entries(matrix: Any, names: list[str]) -> dict[tuple[str, str], float]:
 
 def _hermite_series(name: str, margin: Margin, by_rank: bool) -> tuple[Floats, Floats]:
     """The standardised values on the grid, and their coefficients from degree 1 on."""
-    if len(margin.values) == 1:
+    if not margin.varies:
         raise InputError(f"{name!r} is constant, so it has no correlation. Leave that out.")
     if not by_rank and not margin.has_variance:
         raise InputError(f"{name!r} has no finite variance. Give it a rank correlation instead.")
@@ -115,6 +121,7 @@ def _of_scores(
     first: tuple[Floats, Floats],
     second: tuple[Floats, Floats],
     wanted: float,
+    degrees: float,
 ) -> float:
     least, most = (_SHARES * first[0]) @ second[0][::-1], (_SHARES * first[0]) @ second[0]
     if not least - _ROUNDING <= wanted <= most + _ROUNDING:
@@ -122,6 +129,8 @@ def _of_scores(
             f"With their laws, {_both(pair)} can only have a correlation from {least:.3f} to "
             f"{most:.3f}, not {wanted:g}. Choose one in that range."
         )
+    if math.isfinite(degrees):
+        return _of_students(first[0], second[0], wanted, degrees)
     series = np.polynomial.Polynomial(np.r_[0, first[1] * second[1]])
 
     def excess(rho: float) -> float:
@@ -132,6 +141,21 @@ def _of_scores(
 
     ends = [rho for rho in (-1.0, 1.0) if abs(excess(rho)) < 1e-12]
     return ends[0] if ends else float(brentq(excess, -1, 1))
+
+
+def _of_students(first: Floats, second: Floats, wanted: float, degrees: float) -> float:
+    """For two margins' values on the grid."""
+    normal = sobol_normal(len(_GRID), 2, 0)
+
+    def excess(rho: float) -> float:
+        along, across = np.sqrt([1 + rho, 1 - rho]) / 2
+        root = np.array([[along + across, along - across], [along - across, along + across]])
+        scores = Copula(root, degrees).stretch(normal, np.arange(2))
+        values = np.interp(scores[:, 0], _GRID, first), np.interp(scores[:, 1], _GRID, second)
+        return float(np.corrcoef(*values)[0, 1] - wanted)
+
+    ends = [rho for rho in (-1.0, 1.0) if rho * excess(rho) <= 0]
+    return ends[0] if ends else float(brentq(excess, -1, 1, xtol=1e-4))
 
 
 def _both(pair: tuple[str, ...]) -> str:

@@ -27,6 +27,12 @@ _STEP = 0.01
 _LEAST_REACH, _NEGLIGIBLE = 6.0, 1e-9
 # A discrete law's levels are sought within these distances of its median.
 _REACHES = (10**2, 10**4, 10**6)
+# A step of the table that is so many times as steep as one beside it may span a gap in the law.
+_STEEP = 4.0
+# A law with hundreds of gaps gets no longer a table.
+_MOST_SCORES = 10**5
+# With a larger kurtosis, 10,000 draws leave a variance in doubt by over a quarter.
+_HEAVY = 160.0
 
 _Quantiles: TypeAlias = Callable[[Floats], Floats]
 
@@ -68,7 +74,20 @@ class Margin:
                     "a shape may have to be above 0."
                 )
             table = _steps(name, law, median) if _is_discrete(law) else _curve(name, below, above)
-        return cls(*table, description or _in_words(law), bool(np.isfinite(variance)))
+        has_variance = bool(np.isfinite(variance)) and _has_variance(*table)
+        return cls(*table, description or _in_words(law), has_variance)
+
+    @classmethod
+    def of_draws(cls, values: Floats, description: str) -> Self:
+        """Roughly, and only as far as they reach."""
+        reach = -ndtri(1 / len(values) / 2)
+        scores = np.linspace(-reach, reach, round(2 * reach / _STEP))
+        return cls(scores, np.quantile(values, ndtr(scores), method="inverted_cdf"), description)
+
+    @property
+    def varies(self) -> bool:
+        """Whether it is no constant."""
+        return len(self.values) > 1
 
     @property
     def is_discrete(self) -> bool:
@@ -103,9 +122,24 @@ class Margin:
     @cached_property
     def moments(self) -> tuple[float, float]:
         """The mean and the standard deviation."""
-        shares = self.level_shares if self.is_discrete else np.exp(-(self.scores**2) / 2)
-        mean = float(np.average(self.values, weights=shares))
-        return mean, float(np.sqrt(np.average((self.values - mean) ** 2, weights=shares)))
+        mean = float(np.average(self.values, weights=self._shares))
+        return mean, float(np.sqrt(np.average((self.values - mean) ** 2, weights=self._shares)))
+
+    @cached_property
+    def is_heavy(self) -> bool:
+        """Whether its variance, if it has one, rests on a tail that draws seldom reach."""
+        if not self.has_variance or self.is_discrete:
+            return not self.has_variance
+        mean, std = self.moments
+        fourth_powers = ((self.values - mean) / (std or 1.0)) ** 4
+        return bool(np.average(fourth_powers, weights=self._shares) > _HEAVY)
+
+    @property
+    def _shares(self) -> Floats:
+        """In proportion to what each of its `values` stands for."""
+        if self.is_discrete:
+            return self.level_shares
+        return np.exp(-(self.scores**2) / 2) * np.gradient(self.scores)
 
     @cached_property
     def _spline(self) -> PchipInterpolator:
@@ -125,13 +159,43 @@ def _quantile_functions(name: str, law: Any) -> tuple[_Quantiles, ...]:
 
 def _curve(name: str, below: _Quantiles, above: _Quantiles) -> tuple[Floats, Floats]:
     """Scores and their values, as far out as SciPy finds them."""
+
+    def quantiles(scores: Floats) -> Floats:
+        return np.r_[below(ndtr(scores[scores < 0])), above(ndtr(-scores[scores >= 0]))]
+
     for reach in (REACH, _LEAST_REACH):
         scores = np.linspace(-reach, reach, round(2 * reach / _STEP) + 1)
         with suppress(ValueError, RuntimeError, OverflowError):
-            values = np.r_[below(ndtr(scores[scores < 0])), above(ndtr(-scores[scores >= 0]))]
+            values = quantiles(scores)
             if (is_known := np.isfinite(values))[np.abs(scores) < _LEAST_REACH].all():
-                return scores[is_known], _rising(values[is_known])
+                return _with_gaps(scores[is_known], _rising(values[is_known]), quantiles)
     raise InputError(f"SciPy finds no far quantiles of the law of {name!r}. Choose another.")
+
+
+def _with_gaps(scores: Floats, values: Floats, quantiles: _Quantiles) -> tuple[Floats, Floats]:
+    """Steep steps are halved, until next to none of the draws fall into what they span."""
+    least = _STEP**2 * np.ptp(np.interp([-1, 1], scores, values))
+    while True:
+        slopes = np.pad((steps := np.diff(values)) / np.diff(scores), 1, mode="edge")
+        is_steep = slopes[1:-1] > _STEEP * np.minimum(slopes[:-2], slopes[2:])
+        counts = np.diff(ndtr(scores)) > _NEGLIGIBLE / 1000
+        places = np.flatnonzero(is_steep & counts & (steps > least))
+        if not len(places) or len(scores) > _MOST_SCORES:
+            return scores, values
+        middles = (scores[places] + scores[places + 1]) / 2
+        found = np.fmin(np.fmax(quantiles(middles), values[places]), values[places + 1])
+        scores, values = np.insert([scores, values], places + 1, [middles, found], axis=1)
+
+
+def _has_variance(scores: Floats, values: Floats) -> bool:
+    """Whether its squares fall off in the far tails. SciPy's formula may hold for those alone."""
+    if len(scores) < len(values):
+        return True
+    far = scores[[0, -1]]
+    sizes = [np.abs(np.interp(own, scores, values) - np.median(values)) for own in (far, far * 0.9)]
+    with np.errstate(all="ignore"):
+        growth = (sizes[0] / sizes[1]) ** 2 * ndtr(-np.abs(far)) / ndtr(-np.abs(far * 0.9))
+    return not (growth > 1).any()
 
 
 def _rising(values: Floats) -> Floats:
@@ -153,11 +217,12 @@ def _steps(name: str, law: Any, median: float) -> tuple[Floats, Floats]:
     They come from its probabilities, since SciPy may search without end for a far quantile.
     """
     family = getattr(law, "dist", law)
+    law, shift = _unshifted(law)
     if hasattr(family, "xk"):  # It was given by its values.
-        levels, shares = family.xk + law.support()[0] - family.xk[0], family.pk
+        levels, shares = family.xk, family.pk
     else:
         for reach in _REACHES:
-            levels = median + np.arange(-reach, reach + 1)
+            levels = round(median - shift) + np.arange(-reach, reach + 1)
             shares = np.nan_to_num(law.pmf(levels))
             if shares.sum() > 1 / 2 and shares[[0, -1]].sum() * reach < ndtr(-REACH):
                 break
@@ -165,11 +230,20 @@ def _steps(name: str, law: Any, median: float) -> tuple[Floats, Floats]:
             raise InputError(
                 f"The law of {name!r} has over a million values. Use a continuous one."
             )
-    levels, shares = levels[shares > 0].astype(float), shares[shares > 0] / shares.sum()
+    levels, shares = levels[shares > 0] + shift, shares[shares > 0] / shares.sum()
     below, above = np.cumsum(shares)[:-1], np.cumsum(shares[::-1])[::-1][1:]
     scores = np.where(below < above, ndtri(below), -ndtri(above))
     first, last = np.searchsorted(scores, [-REACH, REACH])
     return scores[first:last], levels[first : last + 1]
+
+
+def _unshifted(law: Any) -> tuple[Any, float]:
+    """A discrete law without its ``loc``, whose rounding would hide its levels, and that."""
+    if not hasattr(law, "dist"):
+        return law, 0.0
+    count, keywords = law.dist.numargs, dict(law.kwds)
+    shift = law.args[count] if len(law.args) > count else keywords.pop("loc", 0.0)
+    return law.dist(*law.args[:count], **keywords), float(shift)
 
 
 def _in_words(law: Any) -> str:

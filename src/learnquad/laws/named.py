@@ -1,7 +1,8 @@
-"""Named laws with a Gaussian copula, and perhaps a table's rows beside them, as plain data."""
+"""Named laws with a copula, and perhaps a table's rows beside them, as plain data."""
 
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Self
 
@@ -10,7 +11,10 @@ import pandas as pd
 from scipy.special import ndtri
 
 from learnquad.arrays import Floats, Ints
-from learnquad.errors import listing
+from learnquad.errors import InputError, listing
+from learnquad.laws.copula import Copula
+from learnquad.laws.dependent import Dependent
+from learnquad.laws.fitting.fitted import FittedLaw
 from learnquad.laws.margins import Margin
 from learnquad.laws.measured import MeasuredRows
 from learnquad.laws.sources import Level, NormalMap
@@ -24,17 +28,23 @@ _FEW_VALUES = 12
 
 @dataclass(frozen=True, eq=False)
 class NamedLaws(NormalMap):
-    """The named inputs come first, and the table's columns after them.
+    """The named inputs come first, and the table's columns after them, unless an `order` is given.
 
     Attributes:
-        root: Of the correlations of the margins' normal scores.
+        margins: A fitted input's is the mixture of its laws. A dependent one's only describes it.
+        root, degrees: Of the `copula`.
         correlations: Those that were asked for, in words.
+        dependents: Each after its parents.
     """
 
     margins: dict[str, Margin]
     root: Floats
     correlations: list[str]
     measured: MeasuredRows | None = None
+    degrees: float = math.inf
+    fits: dict[str, FittedLaw] = field(default_factory=dict)
+    dependents: dict[str, Dependent] = field(default_factory=dict)
+    order: list[str] = field(default_factory=list)
 
     kind = "law"
 
@@ -42,32 +52,78 @@ class NamedLaws(NormalMap):
     def columns(self) -> Inputs:
         """The user's inputs."""
         others = self.measured.columns if self.measured else Inputs([])
-        return Inputs([*self.margins, *others.names], others.levels)
+        return Inputs(self.order or [*self.margins, *others.names], others.levels)
+
+    @cached_property
+    def named_columns(self) -> dict[str, int]:
+        """Where each of the `margins` lies among the columns."""
+        return {name: self.columns.columns[name][0] for name in self.margins}
 
     @cached_property
     def varying(self) -> list[int]:
         """The margins that are no constants. Each has one of the first normal variables."""
-        return [place for place, own in enumerate(self.margins.values()) if len(own.values) > 1]
+        margins = self.margins.items()
+        return [n for n, (name, own) in enumerate(margins) if own.varies or name in self.dependents]
+
+    @cached_property
+    def varying_columns(self) -> list[int]:
+        """Their columns."""
+        columns = list(self.named_columns.values())
+        return [columns[place] for place in self.varying]
+
+    @cached_property
+    def copula(self) -> Copula:
+        """Of all the margins."""
+        return Copula(self.root, self.degrees)
 
     @property
     def normals(self) -> int:
         """At least one, which constants ignore."""
         return max(len(self.varying) + (len(self.measured.starts) if self.measured else 0), 1)
 
+    @property
+    def cautions(self) -> list[str]:
+        """On the measurements."""
+        return (self.measured.cautions if self.measured else []) + [
+            f"The fit of {name} to its {len(fit.data):,} values {caution}"
+            for name, fit in self.fits.items()
+            for caution in fit.cautions
+        ]
+
+    def scores(self, normal: Floats) -> Floats:
+        """(n, normals) -> (n, margins)."""
+        of_margins = np.zeros((len(normal), len(self.margins)))
+        of_margins[:, self.varying] = normal[:, : len(self.varying)]
+        return self.copula.scores(of_margins)
+
     def generate(self, normal: Floats) -> Floats:
         """Each value keeps within its law's support."""
-        scores = normal[:, : len(self.varying)] @ self.root[self.varying]
-        named = [margin(own) for margin, own in zip(self.margins.values(), scores.T, strict=True)]
-        measured = [self.measured.values[self.rows_at(normal)]] if self.measured else []
-        return np.column_stack([*named, *measured])
+        x = np.empty((len(normal), len(self.columns.column_names)))
+        scores = dict(zip(self.margins, self.scores(normal).T, strict=True))
+        for name, column in self.named_columns.items():
+            x[:, column] = self.margins[name](scores[name])
+        if self.measured:
+            x[:, self._measured_columns] = self.measured.values[self.rows_at(normal)]
+        for name, law in self.dependents.items():
+            try:
+                x[:, self.named_columns[name]] = law(self.parents_in(x, law), scores[name])
+            except InputError as error:
+                raise InputError(f"The input {name!r}: {error}") from error
+        return x
+
+    def parents_in(self, x: Floats, law: Dependent) -> Floats:
+        """Their columns of some points."""
+        return x[:, [self.columns.columns[name][0] for name in law.parents]]
 
     @cached_property
     def directions(self) -> Floats:
-        """Those of the named inputs are exact."""
-        shape = len(self.columns.column_names), self.normals
-        found, varying = super().directions if self.measured else np.zeros(shape), self.varying
-        found[: len(self.margins)] = 0
-        found[varying, : len(varying)] = self.root[np.ix_(varying, varying)].T
+        """Those of the named inputs that have no parents are exact."""
+        shape, varying = (len(self.columns.column_names), self.normals), self.varying
+        exact = np.zeros(shape)
+        exact[self.varying_columns, : len(varying)] = self.root[np.ix_(varying, varying)].T
+        found = super().directions if self.measured or self.dependents else exact
+        free = [own for name, own in self.named_columns.items() if name not in self.dependents]
+        found[free] = exact[free]
         return found
 
     def levels(self, least_share: float) -> list[Level]:
@@ -81,13 +137,24 @@ class NamedLaws(NormalMap):
 
     def arranged(self, names: list[str]) -> Self:
         """The same law in the order of some names, and with their units, if it has just those."""
-        own, wanted = list(self.margins), names[: len(self.margins)]
-        found = [name if name in own else without_unit(name) for name in wanted]
-        if sorted(found) != sorted(own):
+        own = self.columns.names
+        new = {name if name in own else without_unit(name): name for name in names}
+        if len(names) != len(own) or sorted(new) != sorted(own):
             return self
-        order = [own.index(name) for name in found]
-        margins = {name: self.margins[old] for name, old in zip(wanted, found, strict=True)}
-        return replace(self, margins=margins, root=self.root[np.ix_(order, order)])
+        named = [name for name in new if name in self.margins]
+        places = [list(self.margins).index(name) for name in named]
+        return replace(
+            self,
+            margins={new[name]: self.margins[name] for name in named},
+            root=self.root[np.ix_(places, places)],
+            measured=self.measured and self.measured.renamed(new),
+            fits={new[name]: fit for name, fit in self.fits.items()},
+            dependents={
+                new[name]: replace(law, parents=[new[parent] for parent in law.parents])
+                for name, law in self.dependents.items()
+            },
+            order=list(names),
+        )
 
     def table(self) -> pd.DataFrame:
         """A row for each named input: its law, its mean and spread, and some quantiles."""
@@ -109,27 +176,44 @@ class NamedLaws(NormalMap):
         return "\n".join([*lines, *self.correlations])
 
     def _named_levels(self, least_share: float) -> Iterator[Level]:
-        margins = list(self.margins.values())
-        for column in (own for own in self.varying if margins[own].is_discrete):
-            margin, direction = margins[column], self.directions[[column]]
+        """Only those that one direction decides. The others are tried as far ends."""
+        margins = list(self.margins.items())
+        stretched = np.concatenate([[], *self.copula.stretched])
+        for place, column in zip(self.varying, self.varying_columns, strict=True):
+            name, margin = margins[place]
+            if not margin.is_discrete or name in self.dependents or place in stretched:
+                continue
             likely = np.flatnonzero(margin.level_shares >= least_share).tolist()
-            for place in likely if len(likely) <= _FEW_VALUES else ():
-                point = self._medians.copy()
-                point[column] = margin.values[place]
-                scores_at = partial(margin.scores_of_level, place)
-                yield Level(column, point, margin.level_shares[place], direction, scores_at)
+            for level in likely if len(likely) <= _FEW_VALUES else ():
+                point = self._ordinary([column], margin.values[[level]])
+                share = margin.level_shares[level]
+                scores_at = partial(margin.scores_of_level, level)
+                yield Level(column, point, share, self.directions[[column]], scores_at)
 
     def _labels(self, least_share: float) -> Iterator[Level]:
         if (table := self.measured) is None:
             return
-        named, directions = len(self.margins), np.eye(self.normals)[len(self.varying) :]
+        columns, directions = self._measured_columns, np.eye(self.normals)[len(self.varying) :]
         for column in (own for name in table.columns.levels for own in table.columns.columns[name]):
             has_it = table.values[:, column] == 1
-            if has_it.any() and (share := float(has_it.mean())) >= least_share:
-                point = np.r_[self._medians[:named], table.values[has_it.argmax()]]
+            if has_it.any() and (share := table.share_of(has_it)) >= least_share:
+                point = self._ordinary(columns, table.values[has_it.argmax()])
                 scores_at = partial(table.scores_among, has_it)
-                yield Level(named + column, point, share, directions, scores_at)
+                yield Level(columns[column], point, share, directions, scores_at)
+
+    def _ordinary(self, columns: list[int], values: Floats) -> Floats:
+        """The point with these values, and with all else at its median given them."""
+        x = self._medians.copy()
+        x[:, columns] = values
+        for name, law in self.dependents.items():
+            x[:, self.named_columns[name]] = law(self.parents_in(x, law), np.zeros(1))
+        return x[0]
+
+    @cached_property
+    def _measured_columns(self) -> list[int]:
+        assert self.measured is not None
+        return [own for name in self.measured.columns.names for own in self.columns.columns[name]]
 
     @cached_property
     def _medians(self) -> Floats:
-        return self.generate(np.zeros((1, self.normals)))[0]
+        return self.generate(np.zeros((1, self.normals)))

@@ -33,8 +33,9 @@ class Scope:
         ends = np.array([samples.values.min(axis=0), samples.values.max(axis=0)])
         margins = _MARGIN * (ends[1] - ends[0])
         if isinstance(tails_of, NamedLaws):
-            for column, law in enumerate(tails_of.margins.values()):
-                ends[:, column], margins[column] = law.values[[0, -1]], 0
+            for name, column in tails_of.named_columns.items():
+                ends[:, column] = tails_of.margins[name].values[[0, -1]]
+                margins[column] = np.inf if name in tails_of.dependents else 0
         elif tails_of is not None:
             margins[margins > 0] = np.inf
         self._low, self._high = ends + [[-1], [1]] * (margins + SIX_DIGITS * np.abs(ends))

@@ -12,6 +12,7 @@ from learnquad.errors import InputError
 from learnquad.samples.autocorrelation import sampling_error
 from learnquad.samples.draws import draw_rows
 from learnquad.samples.lookup import RowIndex
+from learnquad.samples.plausible import PlausibleLaws
 from learnquad.samples.table import SampleData, Samples
 
 # So many draws give any share of the table to 1.6 %, at 95 %.
@@ -58,6 +59,11 @@ class WeightedPoints(ABC):
         unsure = None if noisy else np.sqrt(chances * (1 - chances))
         half_width = self.sampling_error(chances, unsure)
         return share * (1 - share) * (1.96 / half_width) ** 2 if half_width else math.inf
+
+    @property
+    def plausible(self) -> PlausibleLaws | None:
+        """The points under each law that might be the true one. None unless a law was fitted."""
+        return None
 
     def std(self, terms: Floats) -> float:
         """The standard deviation of one term per point."""

@@ -50,11 +50,13 @@ class Anatomy:
         regions: The largest first. A sampler has none.
         drivers: By input, its share in making the event's points unusual.
         beyond_samples: For a flow, the share of the event that none of its samples reach.
+        too_few_rows: Whether it depends on values beyond those of the law's table.
     """
 
     regions: list[Region] = field(default_factory=list)
     drivers: dict[str, float] = field(default_factory=dict)
     beyond_samples: float | None = None
+    too_few_rows: bool = False
 
 
 def anatomy_of(tail: Tail, question: Question, inputs: LawInputs) -> Anatomy:
@@ -62,8 +64,9 @@ def anatomy_of(tail: Tail, question: Question, inputs: LawInputs) -> Anatomy:
     source, draws = tail.source, question.outcomes.points
     assert isinstance(draws, Draws)
     weights = draws.shares * (question.terms if question.value <= 1 / 2 else 1 - question.terms)
+    too_few_rows = draws.short_table(question.terms) is not None
     if not weights.any():
-        return Anatomy()
+        return Anatomy(too_few_rows=too_few_rows)
     weights, rng = weights / weights.sum(), np.random.default_rng(0)
     regions = []
     if isinstance(source, NormalMap) and draws.normal is not None:
@@ -71,7 +74,8 @@ def anatomy_of(tail: Tail, question: Question, inputs: LawInputs) -> Anatomy:
             tail, source, draws.normal[rng.choice(len(weights), ENOUGH_ROWS, p=weights)]
         )
     beyond = float(weights @ _is_beyond(tail, source, draws)) if isinstance(source, Flow) else None
-    return Anatomy(regions, _drivers(inputs, draws, weights), beyond and min(beyond, 1.0))
+    drivers = _drivers(inputs, draws, weights)
+    return Anatomy(regions, drivers, beyond and min(beyond, 1.0), too_few_rows)
 
 
 def _regions(tail: Tail, source: NormalMap, normal: Floats) -> list[Region]:
@@ -154,8 +158,8 @@ def _drivers(inputs: LawInputs, draws: Draws, weights: Floats) -> dict[str, floa
     # Of all decorrelations, the symmetric one keeps closest to the columns themselves.
     scores, usual_squares = whitening.whiten(draws.x) @ left @ right, (right**2).sum(axis=0)
     if isinstance(source, NamedLaws) and draws.normal is not None:
-        scores[:, source.varying] = draws.normal[:, : len(source.varying)]
-        usual_squares[source.varying] = 1
+        scores[:, source.varying_columns] = draws.normal[:, : len(source.varying)]
+        usual_squares[source.varying_columns] = 1
     # A switch has the same square on both sides, and shows by its mean alone.
     changes = np.maximum(np.abs(weights @ scores**2 - usual_squares), (weights @ scores) ** 2)
     shares = changes / (changes.sum() or 1.0)

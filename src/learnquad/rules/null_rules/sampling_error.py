@@ -59,7 +59,13 @@ def sampling_rows(
     rows = np.zeros((len(compact), len(nodes)))
     rows[:, used] = stdtrit(freedom, 0.975) * compact
 
-    if inflation * len(samples) > 5 and freedom < 30 <= len(samples):
+    is_uncertain = inflation * len(samples) > 5 and freedom < 30 <= len(samples)
+    if is_uncertain and samples.counted is not None:
+        warnings.append(
+            f"The points rest on only about {samples.counted:.0f} measurements, so the sampling "
+            "error is itself uncertain."
+        )
+    elif is_uncertain:
         warnings.append(
             f"The rows are strongly autocorrelated or unevenly weighted: {len(samples)} of them "
             f"are worth about {1 / inflation:.0f} independent ones, and the sampling error is "
