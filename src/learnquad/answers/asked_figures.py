@@ -31,6 +31,8 @@ def as_table(figures: list[Figure]) -> pd.DataFrame:
         columns = {"output": ", ".join(own.name.outputs), "estimate": own.value[()]}
         columns |= {"low": low, "high": high}
         columns |= {"rule_error": own.rule_error[()], "sampling_error": own.sampling_error[()]}
+        if own.fit_interval is not None:
+            columns |= dict(zip(("fit_low", "fit_high"), own.fit_interval, strict=True))
         columns |= {} if own.axis is None else {"axis": own.axis}
         return pd.DataFrame(columns, pd.Index([own.name.label] * low.size, name="question"))
 
@@ -80,7 +82,9 @@ def _groups(estimate: SurrogateMethods) -> Iterator[Figure]:
             of_runs = (own.shapley + sides * own.shapley_rule_error).clip(0, 1).tolist()
             of_rows = (own.shapley + sides * own.shapley_sampling_error).clip(0, 1).tolist()
             figure = Figure.of(share_name(str(group), name), Reading(own.shapley, of_runs, of_rows))
-            yield replace(figure, total_interval=np.array([own.shapley_low, own.shapley_high]))
+            total = np.array([own.shapley_low, own.shapley_high])
+            ends = own.filter(["shapley_fit_low", "shapley_fit_high"]).to_numpy(float)
+            yield replace(figure, total_interval=total, fit_interval=ends if len(ends) else None)
 
 
 def share_name(group: str, output: str) -> Name:

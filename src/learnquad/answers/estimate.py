@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from learnquad.answers.asked_figures import as_table, asked_figures, verdict
+from learnquad.answers.data_notes import data_notes
 from learnquad.answers.fields import failed_share, fields_of
 from learnquad.answers.files import FILE_IN_FOLDER, StoredEstimate
 from learnquad.answers.for_reports import answers_of, output_answers
@@ -50,7 +51,8 @@ class LearnedEstimate(StudyMethods):
     """An `Estimate` from a surrogate, with intervals, predictions and sensitivities.
 
     An interval is (low, high), holds with 95 %, and is for the table's own figure: it has the rule
-    error only. The methods with ``sampling`` in their names give the other error.
+    error only. The methods with ``sampling`` in their names give the second error. `summary` gives
+    the total, and the third error if a law was `fitted`.
 
     Attributes:
         status: Why the runs ended: ``tolerance``, ``budget``, ``all rows``, or ``stalled`` if more
@@ -198,8 +200,9 @@ class LearnedEstimate(StudyMethods):
         """What was asked, with a row for each question.
 
         The columns are the ``output``, the ``estimate``, the ends ``low`` and ``high`` of its total
-        error, and the half-widths ``rule_error`` and ``sampling_error``. A curve's mean, quantile
-        or shortfall has a row for each point, which the column ``axis`` gives.
+        error, and the half-widths ``rule_error`` and ``sampling_error``. If a law was `fitted`,
+        ``fit_low`` and ``fit_high`` are the ends of that error alone. A curve's mean, quantile or
+        shortfall has a row for each point, which the column ``axis`` gives.
         """
         return as_table(asked_figures(self))
 
@@ -269,7 +272,12 @@ class LearnedEstimate(StudyMethods):
             advice=" ".join([*notes, advice]),
             needs_runs=needs_runs,
             warnings=outside + asked.warnings,
-        )
+        )._with_notes_on_data()
+
+    def _with_notes_on_data(self) -> Self:
+        warnings, advice = data_notes(self)
+        advice = " ".join(filter(None, [self.advice, advice]))
+        return self._replace(advice=advice, warnings=[*self.warnings, *warnings])
 
     def _of_scalar(self, output: Output, name: str) -> Self:
         fields = fields_of([output], {}, [Part(name)], True, self.runs, [])

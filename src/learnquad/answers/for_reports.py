@@ -53,6 +53,7 @@ def _setup(estimate: StudyMethods) -> Setup:
         command=origin.command,
         seed=origin.seed,
         version=origin.version,
+        fits=laws.fits if laws else {},
     )
 
 
@@ -96,13 +97,13 @@ def _table_figures(own: StudyMethods, asked: list[Figure]) -> list[Figure]:
         return found if name.is_share else replace(found, spread=spread)
 
     mean = Name.of(Aim(0).topic, part.name)
+    of_mean = Figure.within(mean, own.mean, own.rule_error, own.sampling_error, axis)
+    of_mean = of_mean.with_fit(own._goal(Aim(0)).reading)
     levels = sorted({*LEVELS, *(aim.value for aim in own.aims if aim.kind == "quantile")})
     topics = [figure for figure in asked if figure.name.topic and not figure.name.is_share]
     return [
         *(figure(aim) for aim in own.aims if aim.is_event),
-        replace(
-            Figure.within(mean, own.mean, own.rule_error, own.sampling_error, axis), spread=spread
-        ),
+        replace(of_mean, spread=spread),
         replace(figure(Aim(0, "spread")), value=np.asarray(own.std)),
         *(figure(Aim(0, "quantile", level)) for level in levels),
         *(other for other in topics if other.name.kind not in ("mean", "quantile")),

@@ -10,6 +10,7 @@ from learnquad.estimates.output import Output
 from learnquad.estimates.questions.mean import Mean
 from learnquad.estimates.questions.probability import BandedProbability
 from learnquad.estimates.sensitivity.variance_parts import VarianceParts
+from learnquad.estimates.under_law.caveats import on_heavy_tails, on_its_rows, on_loose_fits
 from learnquad.estimates.under_law.output import LawOutput
 from learnquad.estimates.yardsticks import HANDFUL, NOTABLE
 from learnquad.laws.sources import Flow
@@ -33,9 +34,12 @@ def caveats(
     """
     found = [*outputs[0].inputs.samples.warnings, *_on_failures(outputs, names, runs)]
     found += [*_on_equal_repeats(outputs), *_on_flow(outputs, names, aims)]
-    found += [warning for aim in aims for warning in _on_no_event(outputs[aim.output], aim, names)]
-    found += [own for aim in aims for own in _on_unseen(outputs[aim.output], aim, aim.label(names))]
+    for on_an_aim in (_on_no_event, _on_unseen, on_its_rows):
+        for aim in aims:
+            found += on_an_aim(outputs[aim.output], aim, aim.label(names))
+    found += on_loose_fits(outputs[0].inputs)
     for place, (output, name) in enumerate(zip(outputs, names, strict=True)):
+        found += on_heavy_tails(output, name)
         if place in curves:
             continue
         found += on_codes(output, name)
@@ -128,14 +132,14 @@ def _on_flow(outputs: Sequence[Output], names: Sequence[str], aims: Sequence[Aim
     )
 
 
-def _on_no_event(output: Output, aim: Aim, names: Sequence[str]) -> Iterator[str]:
+def _on_no_event(output: Output, aim: Aim, label: str) -> Iterator[str]:
     answer = output.drawn.tail(aim) if isinstance(output, LawOutput) else None
     if answer is None or answer.anatomy.drivers:
         return
     is_sampler = getattr(output.inputs, "kind", "") == "sampler"
     remedy = " A sampler cannot be steered there; named laws or a flow can." * is_sampler
     yield (
-        f"For {aim.label(names)}, no draw through the surrogate lay beyond the threshold. The "
+        f"For {label}, no draw through the surrogate lay beyond the threshold. The "
         f"event may be impossible, too rare to find, or in a region that no run has shown.{remedy}"
     )
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
+from scipy.special import expit, logit
 
 from learnquad.arrays import Floats
 from learnquad.estimates.questions.topic import Topic
@@ -52,6 +53,7 @@ class Figure:
         axis: None for one point.
         spread: The output's standard deviation, which sets how many digits are worth printing.
         is_bare: Whether the method gives it no errors at all, as a fixed rule does a quantile.
+        fit_interval: Likewise for the error of the inputs' fitted laws, if they have any.
     """
 
     name: Name
@@ -64,13 +66,14 @@ class Figure:
     axis: Floats | None = None
     spread: float = math.nan
     is_bare: bool = False
+    fit_interval: Floats | None = None
 
     @classmethod
     def of(cls, name: Name, reading: Any, axis: Floats | None = None) -> Self:
         """From a `Question`, a `Reading` or a `CurveReading`."""
         errors = reading.rule_error, reading.sampling_error
         intervals = reading.interval, reading.sampling_interval
-        return cls._with_total(name, axis, reading.value, *intervals, *errors)
+        return cls._with_total(name, axis, reading.value, *intervals, *errors).with_fit(reading)
 
     @classmethod
     def within(
@@ -90,6 +93,30 @@ class Figure:
     def bare(cls, name: Name, value: Any, axis: Floats) -> Self:
         """With no errors."""
         return replace(cls.within(name, value, value * np.nan, value * np.nan, axis), is_bare=True)
+
+    def with_fit(self, reading: Any) -> Self:
+        """With a reading's fit error, if it has one, and with that in its total."""
+        if reading.fit_interval is None:
+            return self
+        of_fit = np.asarray(reading.fit_interval, float)
+        # A share's errors add up in its log odds, or a lower end near 0 would be lost.
+        there, back = (logit, expit) if self.name.is_share else (np.positive, np.positive)
+        with np.errstate(invalid="ignore"):
+            value = there(self.value)
+            reach = np.hypot(there(self.total_interval) - value, there(of_fit) - value)
+            total = back(np.array([value - reach[0], value + reach[1]]))
+        ends = np.array([self.total_interval, of_fit])
+        widest = np.array([ends[:, 0].min(axis=0), ends[:, 1].max(axis=0)])
+        total = np.where(np.isnan(total), widest, total)
+        return replace(self, fit_interval=of_fit, total_interval=total)
+
+    @property
+    def fit_error(self) -> Floats:
+        """The distance to the further end of the `fit_interval`. 0 if it has none."""
+        if self.fit_interval is None:
+            return np.zeros_like(self.value)
+        with np.errstate(invalid="ignore"):
+            return np.abs(self.fit_interval - self.value).max(axis=0)
 
     def at(self, point: int) -> Self:
         """One point of its axis, as a figure of its own."""

@@ -61,7 +61,7 @@ class Reach:
         low, high = reading.interval[0] + min(changes), reading.interval[1] + max(changes)
         least, most = self.question.limits
         interval = [min(max(low, least), reading.value), max(min(high, most), reading.value)]
-        return Reading(reading.value, interval, list(reading.sampling_interval))
+        return Reading(reading.value, interval, list(reading.sampling_interval), reading.fit)
 
     def points(self, count: int, finely: bool) -> Floats:
         """Up to so many whose runs would mend it, if it `falls_short` or else `wants_runs`."""

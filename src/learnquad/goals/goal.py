@@ -174,6 +174,8 @@ def in_turn(groups: Sequence[Floats], none: Floats) -> Floats:
 
 def beside_sampling(output: Output) -> str:
     """`default_met` for an error that is negligible beside the sampling error."""
+    if output.inputs.plausible is not None:
+        return ": more would hardly lower the total error."
     if output.inputs.samples.population or isinstance(output, LawOutput):
         return ", more accurate than 100,000 random ones. For more, set a tolerance."
     return ": more would hardly lower the total error. More samples would."

@@ -125,4 +125,5 @@ def _is_negligible(average: Question) -> bool:
         of_sampling = points.sampling_error(average.terms)
     else:
         of_sampling = average.sampling_error
-    return average.rule_error <= NEGLIGIBLE * of_sampling
+    of_fit = min(abs(end - average.value) for end in average.fit.interval) if average.fit else 0.0
+    return average.rule_error <= NEGLIGIBLE * max(of_sampling, of_fit)

@@ -192,7 +192,8 @@ class Study:
         """What the runs so far say."""
         fits, flat, count = self.fits, self.runs.flat, self.runs.told
         fields = fields_of(fits.outputs, fits.curves, self.parts, flat, count, self.aims)
-        return LearnedEstimate(**fields, advice=self._on_lent_runs())._with_joint(self._joint)
+        estimate = LearnedEstimate(**fields, advice=self._on_lent_runs())
+        return estimate._with_joint(self._joint)._with_notes_on_data()
 
     def _fitted(self, with_lent: bool) -> Fits:
         x, _ = runs = self.runs.table(with_lent)

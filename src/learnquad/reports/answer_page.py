@@ -9,12 +9,14 @@ from typing import Any
 from learnquad.errors import listing
 from learnquad.reports.answer_pictures import (
     ON_SHAPLEY,
+    Panel,
     output_picture,
     panel_picture,
     panels_of,
     runs_picture,
 )
 from learnquad.reports.figure_words import sentence
+from learnquad.reports.fit_pictures import fit_panel
 from learnquad.reports.page_pictures import Pictures
 from learnquad.reports.pages import write_page
 from learnquad.reports.remarks import remarks_on
@@ -41,11 +43,12 @@ def write_answers(path: Path, title: str, answers: Answers) -> Path:
         title=title,
         sentences=[sentence(own) for own in answers.by_output],
         on_the_total=ON_THE_TOTAL,
-        on_the_errors=on_the_errors(answers.source),
+        on_the_errors=on_the_errors(answers.source, answers.has_fits),
         advice=answers.advice,
         warnings=answers.warnings,
         facts=_facts(answers, setup),
         laws=setup.laws,
+        fits=[_picture(fit_panel(*own), pictures) for own in setup.fits.items()],
         changes=changes_table(answers, answers.by_output),
         further=further_table(answers),
         outputs=[_section(own, pictures) for own in answers.outputs],
@@ -105,11 +108,9 @@ def _pictures_of(output: OutputAnswers, pictures: Pictures) -> list[dict[str, An
         description = f"The distribution of {output.name} at each point, and its errors"
         caption = "" if output.effects is None else ON_SHAPLEY
         return [{"address": address, "description": description, "caption": caption, "wide": True}]
-    return [
-        {
-            "address": pictures.add(partial(panel_picture, panel)),
-            "description": panel.description,
-            "caption": panel.caption,
-        }
-        for panel in panels_of(output)
-    ]
+    return [_picture(panel, pictures) for panel in panels_of(output)]
+
+
+def _picture(panel: Panel, pictures: Pictures) -> dict[str, Any]:
+    address = pictures.add(partial(panel_picture, panel))
+    return {"address": address, "description": panel.description, "caption": panel.caption}

@@ -61,6 +61,9 @@ def _figures(output: OutputAnswers) -> Entry:
         of_law = {key: own.sampling_interval for key, own in by_level.items()}
         entry["quantile_sampling_intervals"] = of_law
         entry |= {"std_interval": std.interval, "std_sampling_error": std.sampling_error}
+    if mean.fit_interval is not None:
+        entry |= {"fit_interval": mean.fit_interval, "std_fit_interval": std.fit_interval}
+        entry["quantile_fit_intervals"] = {key: own.fit_interval for key, own in by_level.items()}
     if output.profile is None:
         return entry
     axis, entry = output.profile.axis, {"axis": output.profile.axis.values} | entry
@@ -93,7 +96,12 @@ def _probability(figure: Figure) -> Entry:
     errors = {
         key: getattr(figure, key) for key in ("interval", "sampling_error", "sampling_interval")
     }
+    errors |= _fit_interval(figure)
     return {figure.name.kind: figure.name.setting, "probability": figure.value} | errors
+
+
+def _fit_interval(figure: Figure) -> Entry:
+    return {} if figure.fit_interval is None else {"fit_interval": figure.fit_interval}
 
 
 def _anatomy(failure: Failure | None) -> Entry:
@@ -118,7 +126,7 @@ def _question(figure: Figure, before: Mapping[str, Figure] | None) -> Entry:
     else:
         numbers = ("value", "interval", "sampling_interval", "total_interval")
         entry |= {key: getattr(figure, key) for key in numbers}
-        entry |= {"std": figure.spread, "anywhere": name.anywhere}
+        entry |= {"std": figure.spread, "anywhere": name.anywhere} | _fit_interval(figure)
     if before is None:
         return entry
     return entry | {"before": _question(before[name.label], None) if name.label in before else None}

@@ -59,7 +59,8 @@ def with_total_error(figure: Figure) -> str:
         span, error = str(Span.of(figure)), largest_total_error(figure)
         return span if span == UNKNOWN else f"{span} ({within(error)})"
     total, topic = figure.total_interval, figure.name.topic
-    return _printer(figure, [total]).with_error(plain(total), bool(topic and topic.is_symmetric))
+    is_symmetric = bool(topic and topic.is_symmetric) and figure.fit_interval is None
+    return _printer(figure, [total]).with_error(plain(total), is_symmetric)
 
 
 def cells(figure: Figure) -> tuple[str, str, str]:
@@ -78,6 +79,15 @@ def cells(figure: Figure) -> tuple[str, str, str]:
             None if np.isnan(figure.value) else plain(figure.sampling_error)
         )
     return printer.estimate, of_runs, of_rows
+
+
+def fit_cell(figure: Figure) -> str:
+    """Its fit error."""
+    if figure.fit_interval is None:
+        return UNKNOWN
+    if figure.axis is not None:
+        return within(_largest(figure, figure.fit_error))
+    return _printer(figure, [figure.fit_interval]).interval(plain(figure.fit_interval))
 
 
 def _printer(figure: Figure, intervals: Sequence[Floats]) -> Printer:

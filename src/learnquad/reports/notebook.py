@@ -32,7 +32,7 @@ def html_of(answers: Answers) -> str:
         answers=answers,
         sentences=map(sentence, answers.asked),
         table=errors_table(answers.asked),
-        notes=[ON_THE_TOTAL, on_the_errors(answers.source)],
+        notes=[ON_THE_TOTAL, on_the_errors(answers.source, answers.has_fits)],
     )
 
 

@@ -75,14 +75,22 @@ class Profile:
         mean = self.mean
         found = {"mean": mean.value, "rule_error": mean.rule_error}
         found["sampling_error"] = mean.sampling_error
+        found |= _of_the_fit("", mean)
         for own in self.figures[1:]:
             key = "std" if own is self.std else f"{own.name.kind}_{own.name.setting:.12g}"
             found[key := key.removesuffix("_nan")] = own.value
             if not own.is_bare:
                 found[f"{key}_low"], found[f"{key}_high"] = own.interval
                 found[f"{key}_sampling_error"] = own.sampling_error
+            found |= _of_the_fit(f"{key}_", own)
         shares = () if self.shares is None else self.shares.items()
         return found | {f"share_{name}": own.to_numpy() for name, own in shares}
+
+
+def _of_the_fit(prefix: str, figure: Figure) -> dict[str, Floats]:
+    if figure.fit_interval is None:
+        return {}
+    return dict(zip((f"{prefix}fit_low", f"{prefix}fit_high"), figure.fit_interval, strict=True))
 
 
 def leading_inputs(shares: pd.DataFrame, std: Floats) -> list[Stretch]:

@@ -12,6 +12,7 @@ from learnquad.arrays import Floats
 from learnquad.estimates.figure import Figure
 from learnquad.estimates.locations import Locations
 from learnquad.estimates.under_law.failure import Failure
+from learnquad.laws.fitting.fitted import FittedLaw
 from learnquad.reports.profile import Profile
 
 # The quantiles that are printed unasked
@@ -88,6 +89,7 @@ class Setup(NamedTuple):
         laws: Their named laws, as a table in text.
         margins, correlations: The same in words: by input, and for each pair.
         command, seed, version: As in `Origin`.
+        fits: By input, the laws that were fitted to measurements.
     """
 
     simulator: str
@@ -101,6 +103,7 @@ class Setup(NamedTuple):
     command: str
     seed: int | None
     version: str
+    fits: dict[str, FittedLaw]
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,6 +127,11 @@ class Answers:
     outside_share: float | None = None
     before: dict[str, Figure] | None = None
     setup: Setup | None = None
+
+    @property
+    def has_fits(self) -> bool:
+        """Whether its figures have a fit error."""
+        return bool(self.setup and self.setup.fits)
 
     @property
     def by_output(self) -> list[Figure]:

@@ -45,7 +45,7 @@ def _of_output(output: OutputAnswers) -> str:
 def _text(answers: Answers, asked: Sequence[Figure], middle: Sequence[str]) -> str:
     opening = "\n".join([*map(sentence, asked), f"From {answers.runs} runs. {ON_THE_TOTAL}"])
     changes = "\n".join(aligned(changes_table(answers, asked)))
-    on_errors = textwrap.fill(on_the_errors(answers.source), _WIDTH)
+    on_errors = textwrap.fill(on_the_errors(answers.source, answers.has_fits), _WIDTH)
     warnings = [f"Warning: {own}" for own in answers.warnings]
     paragraphs = [opening, changes, *middle, on_errors, *warnings, answers.advice]
     return "\n\n".join(filter(None, paragraphs))

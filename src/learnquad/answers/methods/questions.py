@@ -14,6 +14,7 @@ from learnquad.errors import InputError
 from learnquad.estimates.aim import Aim
 from learnquad.estimates.curves.readings import CurveReading
 from learnquad.estimates.estimate import PerOutput, check_event, check_levels, per_output
+from learnquad.estimates.figure import Figure, Name
 from learnquad.estimates.questions.question import Question
 from learnquad.estimates.reading import Reading
 from learnquad.estimates.under_law.anatomy import Anatomy
@@ -27,8 +28,26 @@ _VALUE, _INTERVAL = attrgetter("value"), attrgetter("interval")
 _SAMPLING_ERROR, _SAMPLING_INTERVAL = attrgetter("sampling_error"), attrgetter("sampling_interval")
 
 
+def _fit_interval(reading: Question | Reading | CurveReading) -> Any:
+    return [reading.value] * 2 if reading.fit_interval is None else reading.fit_interval
+
+
+def _total_interval(mean: Question | Reading | CurveReading) -> Any:
+    return Figure.of(Name.of(Aim(0).topic, ""), mean).total_interval
+
+
 class QuestionMethods(OutputMethods):
     """Part of `LearnedEstimate`."""
+
+    @property
+    def fit_interval(self) -> Interval:
+        """Where `mean` lies under the laws that the measurements allow. Just it, with no fits."""
+        return self._read("mean", np.zeros(np.size(self.mean)), _fit_interval)
+
+    @property
+    def total_interval(self) -> Interval:
+        """The interval of `mean` with all its errors."""
+        return self._read("mean", np.zeros(np.size(self.mean)), _total_interval)
 
     @property
     def std_interval(self) -> Interval:

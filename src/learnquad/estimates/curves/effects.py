@@ -17,9 +17,9 @@ from scipy.stats import rankdata
 
 from learnquad.arrays import TINY, Floats, Ints, row_blocks
 from learnquad.estimates.sensitivity.additive import AdditiveFit
+from learnquad.estimates.sensitivity.fit_error import response_ratios, with_fit_error
 from learnquad.estimates.sensitivity.importance import (
-    COLUMNS,
-    ERRORS,
+    as_table,
     equally_weighted,
     one_column,
     with_intervals,
@@ -96,7 +96,10 @@ def curve_effects(
     overall |= {"responds": is_used | bool(inputs.cheap), "response": response}
     names = pd.Index(players.names, name="input")
     along = _with_intervals(surrogate.average, len(rows), players, *shares)
-    return CurveEffects(pd.DataFrame(overall, names)[COLUMNS + ERRORS], along)
+    predict = partial(surrogate.mean, points=surrogate.checked_points)
+    ratios = response_ratios(predict, inputs, groups)
+    overall, along = (with_fit_error(own, ratios) for own in (overall, along))
+    return CurveEffects(as_table(overall, names), along)
 
 
 def _with_intervals(

@@ -10,7 +10,7 @@ import numpy as np
 
 from learnquad.arrays import TINY, Floats, Ints
 from learnquad.estimates.aim import Aim
-from learnquad.estimates.curves.readings import CurveReading, Setting, readings_of
+from learnquad.estimates.curves.readings import CurveReading, Setting, readings_of, with_fit_errors
 from learnquad.estimates.curves.rows import CurveRows
 from learnquad.estimates.output import Output
 from learnquad.estimates.questions.mean import PointMean
@@ -203,7 +203,10 @@ class CurveOutput:
         unknown_share = min(float(inputs.shares @ chances) + self._unreached_share, 1.0)
         setting = Setting(_draws(rows, inputs), unknown_share, adds_scatter, roughly)
         figures, open_share = readings_of(questions, rows, points, setting)
-        for array in (open_share, *(own for figure in figures for own in vars(figure).values())):
+        if not roughly and inputs.plausible is not None:
+            figures = with_fit_errors(figures, questions, rows, points, inputs.plausible)
+        arrays = [own for figure in figures for own in vars(figure).values() if own is not None]
+        for array in (open_share, *arrays):
             array[..., self.surrogate.masked[points]] = math.nan
         return figures, open_share
 

@@ -1,7 +1,7 @@
 """Answering questions at every point, with intervals from curves as they might really be."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +12,11 @@ from learnquad.axes import Axis
 from learnquad.estimates.curves.rows import CurveRows
 from learnquad.estimates.curves.sides import checked_on_runs
 from learnquad.estimates.error_bars.along_axis import spread_along
+from learnquad.estimates.fit_error import FEWEST_LAWS, fit_interval
 from learnquad.estimates.questions.pointwise import Bundle, Misses, PointQuestion
 from learnquad.estimates.questions.probability import PointProbability
 from learnquad.estimates.yardsticks import ENOUGH_ROWS, MANY_VALUES
+from learnquad.samples.plausible import PlausibleLaws
 from learnquad.surrogate.rounding import ROUNDING
 from learnquad.terminal import steps
 
@@ -24,6 +26,8 @@ PAIRS, _DRAWN_ROWS = (8, 24), (400, 10_000)
 # The draws rest on the misses of a few runs. With this factor on their scatter, 95 % of the
 # intervals hold on curves with fronts, floors and phase shifts.
 _CAUTION = 1.6
+# A fit's error gets this many times fewer values than the draws, which keeps it the quicker.
+_FIT_PASSES = 4
 # An error falls by the factor e within this share of the axis, at the fastest.
 _WARNING_REACH = 0.03
 
@@ -40,6 +44,7 @@ class CurveReading:
     interval: Floats
     sampling_interval: Floats
     lasting: Floats
+    fit_interval: Floats | None = None
 
     @property
     def rule_error(self) -> Floats:
@@ -54,7 +59,8 @@ class CurveReading:
     def complement(self) -> "CurveReading":
         """From an event's probability to that of its opposite."""
         interval, of_law = 1 - self.interval[::-1], 1 - self.sampling_interval[::-1]
-        return CurveReading(1 - self.value, interval, of_law, self.lasting)
+        of_fit = None if self.fit_interval is None else 1 - self.fit_interval[::-1]
+        return CurveReading(1 - self.value, interval, of_law, self.lasting, of_fit)
 
 
 class Setting(NamedTuple):
@@ -105,6 +111,33 @@ def readings_of(
         value, interval, of_law = (np.clip(own, question.least, question.most) for own in found)
         figures.append(CurveReading(value, interval, of_law, of_failures.max(axis=0)))
     return figures, open_share
+
+
+def with_fit_errors(
+    readings: Sequence[CurveReading],
+    questions: Sequence[PointQuestion],
+    rows: CurveRows,
+    points: Ints,
+    laws: PlausibleLaws,
+) -> list[CurveReading]:
+    """Each figure is taken again under some of the laws, on some of the rows."""
+    affordable = MANY_VALUES / _FIT_PASSES / len(points)
+    count = int(np.clip(affordable / FEWEST_LAWS, _DRAWN_ROWS[0], ENOUGH_ROWS))
+    tried = int(np.clip(affordable / count, FEWEST_LAWS, laws.probable.stop - 1))
+    shares = laws.shares[: 1 + tried, :count].astype(float)
+    shares /= np.maximum(shares.sum(axis=1, keepdims=True), TINY)
+    few = rows.at(laws.places[:count], shares[0])
+
+    def reach(points: Ints) -> Floats:
+        bundle = few.predicted(points)
+        usual, *others = (_values(questions, bundle.under(own)) for own in shares)
+        return fit_interval(usual, np.array(others)) - usual
+
+    reaches = np.concatenate([reach(own) for own in _blocks(points, few)], axis=-1).swapaxes(0, 1)
+    return [
+        replace(own, fit_interval=np.clip(own.value + moves, question.least, question.most))
+        for own, question, moves in zip(readings, questions, reaches, strict=True)
+    ]
 
 
 def half_widths(deviations: Floats, pairs: int, axis: Axis) -> Floats:

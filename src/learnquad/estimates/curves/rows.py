@@ -39,6 +39,10 @@ class CurveRows:
             return self
         places, multiples = draw_rows(self.shares, count, np.random.default_rng(0))
         shares = self.shares[places] * multiples if np.ptp(self.shares) else np.ones(len(places))
+        return self.at(places, shares)
+
+    def at(self, places: Ints, shares: Floats) -> "CurveRows":
+        """Some of them, with shares in proportion to these."""
         prediction = self.prediction and self.prediction.at(places)
         return CurveRows(self.surrogate, prediction, shares / shares.sum(), self.runs[places])
 

@@ -126,6 +126,14 @@ class Outcomes:
         distances = np.maximum(self.extent.overshoots(self.points.x), of_values)
         return self.is_open * unit * distances * np.minimum(distances, 1)
 
+    def possible_values(self) -> Floats:
+        """One that a run at each point might give, with any noise."""
+        rng = np.random.default_rng(0)
+        if self.binary:
+            is_high = rng.uniform(self.bounds.low, self.bounds.high, len(self.values)) < self.values
+            return self.bounds.ends[is_high.astype(int)]
+        return self.bounds.clip(self.values + self.noise * rng.standard_normal(len(self.values)))
+
     def moved(self, sides: Floats | float) -> "Outcomes":
         """With each value raised by its doubt, times 1, 0 or -1."""
         values = self.bounds.clip(self.values + sides * self.doubts)

@@ -47,6 +47,12 @@ class Bundle:
         """At each point."""
         return self.extent * np.sqrt(self.shares @ self.squares)
 
+    def under(self, shares: Floats) -> "Bundle":
+        """With other shares. The values are sorted once for all."""
+        other = Bundle(self.values, shares, self.points)
+        vars(other).update(extent=self.extent, _order=self._order)
+        return other
+
     def quantile(self, level: float | None, beyond: float = math.nan) -> Floats:
         """The least values with that share at or below them. If there is no level, `beyond`."""
         if level is None:
@@ -58,12 +64,16 @@ class Bundle:
     @cached_property
     def _sorted(self) -> tuple[Floats, Floats]:
         """Each point's values in order, and the running totals of their shares."""
-        by_point = self.values.T.copy()
         if not np.ptp(self.shares):  # Sorting values alone is five times as fast.
-            by_point.sort(axis=1)
+            (by_point := self.values.T.copy()).sort(axis=1)
             return by_point, np.cumsum(self.shares)[None]
-        order = by_point.argsort(axis=1)
-        return np.take_along_axis(by_point, order, axis=1), np.cumsum(self.shares[order], axis=1)
+        ordered, order = self._order
+        return ordered, np.cumsum(self.shares[order], axis=1)
+
+    @cached_property
+    def _order(self) -> tuple[Floats, Ints]:
+        order = (by_point := self.values.T.copy()).argsort(axis=1)
+        return np.take_along_axis(by_point, order, axis=1), order
 
 
 class Misses(NamedTuple):

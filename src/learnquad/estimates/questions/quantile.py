@@ -24,6 +24,7 @@ from learnquad.estimates.questions.question import Ends, Question, further_end
 from learnquad.estimates.questions.scale_choice import Scale, hull, scales_near
 from learnquad.estimates.questions.topic import RARE, RARE_TOLERANCE, Topic
 from learnquad.samples.binomial import level_interval, share_interval
+from learnquad.samples.plausible import PlausibleLaws
 from learnquad.surrogate.rounding import ROUNDING
 
 # Between two neighbouring knots. What is left is 1 / 16,384 of their distance.
@@ -65,7 +66,7 @@ class QuantileTopic(Topic):
 
 
 @dataclass(frozen=True, eq=False)
-class Quantile(Question):
+class Quantile(Question, AtLevel):
     """The least value that a share `level` of the inputs does not exceed."""
 
     level: float
@@ -116,6 +117,9 @@ class Quantile(Question):
         low = -math.inf if lower is None else self._at(lower)
         high = math.inf if upper is None else self._at(upper)
         return min(self._believable(low), self.value), max(self._believable(high), self.value)
+
+    def under(self, laws: PlausibleLaws) -> Floats:
+        return self.outcomes.bounds.clip(self.value + self._tails_under(laws, self.outcomes)[0])
 
     def error_from(self, of_average: float) -> float:
         """By the quantiles of the levels so far to each side."""
@@ -210,7 +214,7 @@ class _Inverse:
         return np.unique(np.concatenate([outcomes.bounds.clip(ends), outcomes.values]))
 
 
-class BandedQuantile(Quantile, AtLevel):
+class BandedQuantile(Quantile):
     """The least prediction that a share `level` of the inputs does not exceed."""
 
     @cached_property

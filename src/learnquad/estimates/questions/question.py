@@ -4,11 +4,16 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import ClassVar, TypeAlias
+
+import numpy as np
 
 from learnquad.arrays import Floats
 from learnquad.estimates.error_bars.checks import Check
 from learnquad.estimates.error_bars.outcomes import Outcomes
+from learnquad.estimates.fit_error import FitError
+from learnquad.samples.plausible import PlausibleLaws
 
 Ends: TypeAlias = tuple[float, float]
 
@@ -49,6 +54,28 @@ class Question(ABC):
     @abstractmethod
     def sampling_interval(self) -> Ends:
         """Where the true law's figure may lie with 95 %, if the points' is the value."""
+
+    @cached_property
+    def fit(self) -> FitError | None:
+        """None unless an input's law was fitted to measurements."""
+        if (laws := self.outcomes.points.plausible) is None:
+            return None
+        return FitError.of(np.clip(self.under(laws), *self.limits), laws)
+
+    @property
+    def fit_interval(self) -> list[float] | None:
+        """That of the `fit`."""
+        return self.fit.interval if self.fit else None
+
+    def under(self, laws: PlausibleLaws) -> Floats:
+        """The figure under each. By default it moves as the average of its `terms` does."""
+        if self.limits != (0, 1):
+            changes = laws.averages(self.terms - self.outcomes.shares @ self.terms)
+            return self.value + changes - changes[0]
+        is_rare = self.value <= 1 / 2  # A probability is scaled, which keeps a small one's digits.
+        shares = laws.averages(self.terms if is_rare else 1 - self.terms)
+        ratios = shares / shares[0] if shares[0] > 0 else np.ones(len(shares))
+        return self.value * ratios if is_rare else 1 - (1 - self.value) * ratios
 
     @property
     def sampling_error(self) -> float:

@@ -28,6 +28,7 @@ from learnquad.estimates.questions.pointwise import (
 from learnquad.estimates.questions.quantile import BandedQuantile, PointQuantile, Quantile
 from learnquad.estimates.questions.question import Ends, Question
 from learnquad.estimates.questions.topic import RARE_TOLERANCE, Topic
+from learnquad.samples.plausible import PlausibleLaws
 
 # Predictions fall short of a tail together, so this share of their deviations adds up unchecked.
 # On real tables it mends the last 3 % of the intervals, for a tenth more width.
@@ -135,6 +136,9 @@ class Shortfall(Question, AtLevel):
         part = np.sqrt(event.cautious_chances(outcomes.runs, outcomes.values, outcomes.deviations))
         deviations, noise = part * outcomes.deviations, part * outcomes.noise
         return replace(outcomes, deviations=deviations, noise=noise), None
+
+    def under(self, laws: PlausibleLaws) -> Floats:
+        return self.outcomes.bounds.clip(self.value + self._tails_under(laws, self.outcomes)[1])
 
     def moved(self, sides: Floats | float) -> Question:
         """With its quantile."""

@@ -13,6 +13,7 @@ from learnquad.estimates.questions.mean import Mean
 from learnquad.estimates.questions.pointwise import Bundle, Misses, PointQuestion
 from learnquad.estimates.questions.question import Ends, Question, around
 from learnquad.estimates.questions.topic import Topic
+from learnquad.samples.plausible import PlausibleLaws
 
 # Runs that miss the tail of a skewed noise understate both its variance and the error of that, so
 # the interval reaches further up. Without that, it misses one time in four.
@@ -91,6 +92,13 @@ class Spread(Question):
     @cached_property
     def _mean(self) -> Mean:
         return Mean(self.outcomes)
+
+    def under(self, laws: PlausibleLaws) -> Floats:
+        outcomes, unit = self.outcomes, self.value or 1.0
+        scores = (outcomes.values - self._mean.value) / unit
+        squares = scores**2 + (outcomes.deviations / unit) ** 2
+        variances = np.maximum(laws.averages(squares) - laws.averages(scores) ** 2, TINY)
+        return self.value * np.sqrt(variances / variances[0])
 
     def _variance_error(self) -> float:
         outcomes, mean = self.outcomes, self._mean

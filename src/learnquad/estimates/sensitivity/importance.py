@@ -10,10 +10,12 @@ import pandas as pd
 from learnquad.arrays import Floats, Ints, Mask
 from learnquad.estimates.error_bars.checks import COVERAGE_FACTOR
 from learnquad.estimates.output import Output
+from learnquad.estimates.sensitivity.fit_error import response_ratios, with_fit_error
 from learnquad.estimates.sensitivity.input_groups import Players
 from learnquad.estimates.sensitivity.shapley import Effects, by_response, effects_of
 from learnquad.estimates.sensitivity.switches import Switches, groups_of
 from learnquad.estimates.sensitivity.variance_parts import VarianceParts
+from learnquad.laws.inputs import LawInputs
 from learnquad.samples.inputs import TableInputs
 from learnquad.surrogate.cheap import stand_in
 from learnquad.surrogate.response import is_needed, response_sizes
@@ -62,13 +64,27 @@ def importance(output: Output, players: Players | None = None) -> pd.DataFrame:
 
     is_counted = Switches(x, y).is_complete and len(places) == len(inputs.samples)
     smoothed_rows = np.inf if is_counted and not np.ptp(inputs.samples.weights) else len(places)
+    smoothed_rows = _worth(y) if isinstance(inputs, LawInputs) else smoothed_rows
     left, runs = 1 - parts.explained, len(output.surrogate.x)
     unclaimed = parts.unexplained if output.surrogate.noisy else left
     figures = with_intervals(
         Effects(main, shapley, guessed), players, left, unclaimed, runs, smoothed_rows
     )
+    figures = with_fit_error(figures, response_ratios(surrogate.mean, inputs, groups))
     figures |= {"responds": is_needed(surrogate, groups) | is_proven, "response": sizes}
-    return pd.DataFrame(figures, names)[COLUMNS + ERRORS]
+    return as_table(figures, names)
+
+
+def as_table(figures: dict[str, Any], names: pd.Index) -> pd.DataFrame:
+    """With the `COLUMNS` first."""
+    return pd.DataFrame(figures, names)[list(dict.fromkeys([*COLUMNS, *ERRORS, *figures]))]
+
+
+def _worth(y: Floats) -> float:
+    """The rows of a normal output that would give their variance as well. A law has other rows."""
+    squares = ((y - y.mean()) / (np.ptp(y) or 1.0)) ** 2
+    excess = squares.var() / (2 * squares.mean() ** 2) if squares.any() else 1.0
+    return len(y) / max(float(excess), 1.0)
 
 
 def with_intervals(

@@ -57,7 +57,9 @@ def drawn_moments(
     first = scores(whole, inputs.x)
     control = _control(inputs, first[inputs.labels])
     measured_error = inputs.measured_error(mean.terms)
-    wanted = max(NEGLIGIBLE * max(mean.rule_error, measured_error) / spread.value, _FINE_ENOUGH)
+    of_fit = np.ptp(mean.fit.interval) / 2 if mean.fit else 0.0
+    largest_error = max(mean.rule_error, measured_error, of_fit)
+    wanted = max(NEGLIGIBLE * largest_error / spread.value, _FINE_ENOUGH)
     most = _MOST_WORK / (BATCH * work * (2 if corrected else 1))
     means, squares = list[float](), list[float]()
     for x in inputs.source.batches(inputs.seed, first=TABLE_BATCHES):
@@ -118,4 +120,5 @@ def _moved(figure: Reading, shift: float, sampling_error: float) -> Reading:
         value=value,
         interval=[end + shift for end in figure.interval],
         sampling_interval=[value - sampling_error, value + sampling_error],
+        fit=figure.fit and figure.fit.moved(shift),
     )
