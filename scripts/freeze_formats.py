@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import torch
+from scipy import stats
 
 import learnquad as lq
 from learnquad.cli import main
@@ -52,6 +53,18 @@ def freeze_studies(table: pd.DataFrame) -> dict[str, list[float]]:
         "noisy": [lq.load("noisy").mean, lq.load("noisy").rule_error],
         "rare": list(lq.load("rare").probability_interval(4)),
     }
+
+
+def freeze_fitted_law() -> None:
+    """An estimate under a fit, Student's copula and a function of other inputs."""
+    laws = {
+        "a": lq.fitted("normal", [-1.5, -1, -0.5, 0, 0.5, 1, 1.5]),
+        "b": stats.norm(),
+        "c": lambda a: stats.norm(a, 0.5),
+    }
+    copula: Any = {"copula": "student", "degrees_of_freedom": 5}
+    law = lq.Law(laws, rank_correlation={("a", "b"): 0.3}, **copula)
+    lq.learn(lambda x: x[:, 2], law, 12, above=3).save("fitted.npz")
 
 
 class Shift(Flow):
@@ -106,6 +119,7 @@ if __name__ == "__main__":
     pd.concat([table[:15], table[:2] + 0.5]).eval("y = a + b").to_csv("done.csv", index=False)
     command("learn", "samples.csv", "--runs", "17", "--reuse", "done.csv", "-o", "learned")
     expected |= freeze_studies(table)
+    freeze_fitted_law()
     selection = "model=affine distribution=samples distribution.path=samples.csv seed=0 logger=none"
     command(
         "sweep", "study=flows", "preset=full", "levels=[2]", "rules=[mapped]", *selection.split()

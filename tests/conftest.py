@@ -10,6 +10,8 @@ import pytest
 import savings
 from hypothesis import settings
 
+from learnquad import Law
+
 # A shell starts background jobs with Ctrl-C ignored, and their children inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
@@ -48,3 +50,14 @@ def _restore_logging():
     logger = logging.getLogger("learnquad")
     logger.handlers.clear()
     logger.propagate = True
+
+
+@pytest.fixture
+def load(tmp_path):
+    """From the text of a file of laws to its `Law`."""
+
+    def write_and_load(text, encoding="utf-8"):
+        (tmp_path / "inputs.toml").write_text(text, encoding)
+        return Law.load(tmp_path / "inputs.toml")
+
+    return write_and_load

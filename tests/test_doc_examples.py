@@ -68,3 +68,8 @@ def test_laws(follow):
 
     squares = (LevyField("poisson").sample(100_000, seed=1) ** 2).sum(axis=1)
     assert abs(mean - squares.mean()) < 3 * stats.sem(squares) and rule_error + sampling_error < 0.1
+
+
+def test_a_fitted_law(follow):
+    *_, (mean, (fit_low, fit_high), (low, high)) = follow("docs/measurements.md")[0]
+    assert low <= fit_low < mean < fit_high <= high and 50 < high - low < 250

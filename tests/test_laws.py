@@ -15,15 +15,6 @@ from learnquad.surrogate.ensemble import Ensemble
 SCORES = np.array([-5.6, -2.345, -0.001, 0.777, 3.21, 5.6])
 
 
-@pytest.fixture
-def load(tmp_path):
-    def write_and_load(text, encoding="utf-8"):
-        (tmp_path / "inputs.toml").write_text(text, encoding)
-        return lq.Law.load(tmp_path / "inputs.toml")
-
-    return write_and_load
-
-
 @pytest.mark.parametrize(
     "law",
     [
@@ -147,6 +138,7 @@ def test_a_table_is_joined_with_every_row_equally_likely(load, tmp_path, rng):
 def test_the_manuals_file_is_read(load):
     page = (Path(__file__).parents[1] / "docs/laws.md").read_text()
     assert load(page.split("```toml\n")[1].split("```")[0]).names == ["strength", "load", "area"]
+    assert load(page.split("```toml\n")[2].split("```")[0]).names == ["wave", "period"]
 
 
 @pytest.mark.slow
@@ -165,3 +157,112 @@ def test_beyond_the_runs_that_a_search_sees_the_moments_are_those_of_the_whole_f
     found = learner.estimate()
     assert abs(found.mean) < 2 * (found.rule_error + found.sampling_error) < 0.01
     assert found.std == pytest.approx(np.sqrt(1 + (1 - np.exp(-2)) / 2), rel=3e-3)
+
+
+def test_gev_has_the_engineers_sign_and_loguniform_its_ends(load):
+    text = "inputs.a = {law='gev', location=10, scale=2, shape=%s}"
+    for shape in (0.2, -0.2):
+        expected = 10 + 2 / shape * ((-np.log(0.99)) ** -shape - 1)
+        assert load(text % shape).describe()["99 %"].item() == pytest.approx(expected)
+    found = load("inputs.a = {law='loguniform', lower=1e-9, upper=1e-5}").describe()
+    assert found["median"].item() == pytest.approx(1e-7)
+
+
+@pytest.mark.parametrize(
+    ("law", "levels"),
+    [
+        (stats.rv_discrete(values=([0.1, 1, 4, 8], [0.25] * 4)), [0.1, 1, 4, 8]),
+        (stats.binom(2, 0.5, loc=0.1), [0.1, 1.1, 2.1]),
+        (stats.bernoulli(0.5, 0.3), [0.3, 1.3]),
+    ],
+)
+def test_discrete_values_keep_every_digit(law, levels):
+    assert np.unique(lq.Law({"a": law}).sample(999)).tolist() == levels
+
+
+def test_no_draw_falls_into_a_gap():
+    steps = stats.rv_histogram(([3, 0, 7], [0, 1, 10, 11]), density=False)
+    x = (law := lq.Law({"a": steps})).sample(10**6)
+    assert not ((x > 1.001) & (x < 9.999)).any()
+    assert law.describe()["mean"].item() == pytest.approx(steps.mean(), rel=1e-4)
+
+
+def test_a_variance_is_judged_by_the_tail_and_not_by_scipys_formula():
+    laws = {"a": stats.invweibull(1.5), "b": stats.invweibull(2.5), "c": stats.lognorm(2)}
+    assert lq.Law(laws).describe()["std"].isna().tolist() == [True, False, False]
+
+
+@pytest.mark.parametrize("ends", [[5, 6.5], [115, np.inf]])
+def test_a_cut_may_lie_far_out(load, ends):
+    law = load(f"inputs.a = {{law='normal', mean=60, std=1.2, truncate={ends}}}")
+    exact = stats.truncnorm(*(np.array(ends) - 60) / 1.2, 60, 1.2)
+    assert law.describe().iloc[0, -3:].tolist() == pytest.approx(exact.ppf([0.01, 0.5, 0.99]))
+
+
+@pytest.mark.parametrize(
+    ("entry", "cause"),
+    [
+        ("distribution='normal', mean=1, std=1", "Use law ="),
+        ("law='normal', mean=1, std=1, unit='kN'", "unknown key unit"),
+        (f"law='normal', std=1, mean={10**400}", "mean must be a finite"),
+        ("law='loguniform', lower=0, upper=1", "lower must be above 0"),
+    ],
+    ids=range(4),
+)
+def test_a_faulty_entry_names_its_fault(load, entry, cause):
+    with pytest.raises(lq.InputError, match=cause):
+        load(f"inputs.a = {{{entry}}}")
+
+
+def test_a_heavy_tail_is_named_if_the_output_follows_it():
+    law = lq.Law({"a": stats.pareto(1.3), "b": stats.norm()})
+    found = lq.learn(lambda x: {"sum": x.sum(axis=1), "calm": x[:, 1]}, law, 25)
+    (warning,) = [own for own in found.warnings if "heavy tail" in own]
+    assert warning.startswith("sum follows the heavy tail of a") and "not even exist" in warning
+
+
+def test_a_share_allows_for_the_few_draws_that_carry_a_variance():
+    law = lq.Law({"a": stats.bernoulli(0.002), "b": stats.norm(), "c": stats.lognorm(1.5)})
+    found = lq.learn(lambda x: x @ [30, 1, 0.1], law, 60, seed=1).sensitivity()
+    variances = np.array([900 * 0.002 * 0.998, 1, stats.lognorm(1.5).var() / 100])
+    shares = variances / variances.sum()
+    assert ((found.shapley_low < shares) & (shares < found.shapley_high)).all()
+
+
+def test_students_copula_has_its_joint_tail_and_leaves_the_rest_independent(load):
+    inputs = "".join(f"inputs.{name} = {{law='normal', mean=0, std=1}}\n" for name in "abc")
+    law = load(
+        inputs + "rank_correlation.a.b = 0.5\ncopula = {law='student', degrees_of_freedom=3}"
+    )
+    x, limit = law.sample(400_000), stats.norm.isf(0.01)
+    assert stats.spearmanr(x[:, 0], x[:, 1]).statistic == pytest.approx(0.5, abs=0.005)
+    assert stats.kstest(x[:, 1], "norm").pvalue > 0.01
+    assert abs(np.corrcoef(x[:, 0] ** 2, x[:, 2] ** 2)[0, 1]) < 0.01
+    rho = np.sin(np.pi / 2 * stats.kendalltau(x[:, 0], x[:, 1]).statistic)
+    assert (x[:, :2] > limit).all(axis=1).mean() == pytest.approx(both(rho, 0.01), rel=0.07)
+
+    found = lq.learn(lambda x: {"a": x[:, 0], "b": x[:, 1]}, law, 30, above=4, joint="all")
+    assert found.summary().estimate.iloc[-1] == pytest.approx(both(rho, stats.norm.sf(4)), rel=0.1)
+
+
+def both(rho, share):
+    """Of two Student's variables with 3 degrees of freedom. One given the other has 4."""
+    limit = stats.t(3).isf(share)
+    first = stats.t(3).isf(share * (np.arange(2000) + 0.5) / 2000)
+    spread = np.sqrt((3 + first**2) * (1 - rho**2) / 4)
+    return share * stats.t(4).sf((limit - rho * first) / spread).mean()
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"copula": "student", "correlation": {("a", "b"): 0.5}}, "needs degrees_of_freedom"),
+        ({"copula": "student", "degrees_of_freedom": 4}, "have a correlation"),
+        ({"degrees_of_freedom": 4}, "Name that too"),
+        ({"copula": "clayton"}, "gaussian, student"),
+        ({"weights": [1, 2]}, "rows of a table"),
+    ],
+)
+def test_a_setting_that_cannot_count_is_refused(options, cause):
+    with pytest.raises(lq.InputError, match=cause):
+        lq.Law(dict.fromkeys("ab", stats.norm()), **options)

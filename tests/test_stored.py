@@ -106,6 +106,14 @@ def test_an_own_flow_and_a_logged_training(expected):
     assert Logbook(compose_job([]), folder).run["artifact"] == folder.name
 
 
+def test_a_fitted_law_with_a_copula_and_a_function():
+    estimate = lq.load(STORED / "v4/fitted.npz")
+    half_width = 2.447 * np.std([-1.5, -1, -0.5, 0, 0.5, 1, 1.5], ddof=1) / 7**0.5  # Student's
+    assert estimate.fit_interval == pytest.approx([-half_width, half_width], abs=0.15)
+    stored, drawn = (own.summary().iloc[0] for own in (estimate, estimate.answer(below=-3)))
+    assert [drawn.estimate, drawn.high] == pytest.approx([stored.estimate, stored.high], rel=0.3)
+
+
 def test_every_format_is_frozen_at_its_latest_version():
     frozen = set()
     for file in filter(Path.is_file, STORED.rglob("*")):
