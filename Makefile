@@ -82,6 +82,7 @@ accuracy: $(VENV)/installed-accuracy
 	$(BENCHMARK) accuracy.answers --run-dir $(RUN_DIR)
 	$(BENCHMARK) accuracy.awkward --run-dir $(RUN_DIR)
 	$(BENCHMARK) accuracy.curves --run-dir $(RUN_DIR)
+	$(BENCHMARK) accuracy.fitted --run-dir $(RUN_DIR)
 	$(BENCHMARK) accuracy.learning --run-dir $(RUN_DIR)
 	$(BENCHMARK) accuracy.questions --run-dir $(RUN_DIR)
 	$(BIN)/pip install --no-deps otbenchmark==0.2.1 # It asks for an older NumPy than it needs.

@@ -9,7 +9,7 @@ nav:
   - index.md
   - Tutorials: [tutorials/decision.md, tutorials/failure.md, tutorials/curve.md, tutorials/flows.md]
   - gallery.md
-  - Using it: [learn.md, questions.md, notebooks.md, curves.md, laws.md, reach.md, your-data.md, simulators.md, result-files.md, api.md]
+  - Using it: [learn.md, questions.md, notebooks.md, curves.md, laws.md, measurements.md, reach.md, your-data.md, simulators.md, result-files.md, api.md]
   - Flows: [training.md, configuration.md, your-own.md, paper.md]
   - Evidence: [accuracy.md, performance.md, methods.md]
   - Look-up: [reference.md, formats.md, architecture.md]
