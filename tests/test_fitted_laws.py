@@ -243,7 +243,9 @@ def test_the_command_stores_resumes_and_answers_on_other_data(tmp_path, monkeypa
     assert np.ptp(asked["fit_interval"]) < np.ptp(asked["before"]["fit_interval"]) / 4
 
 
-def test_a_fixed_rule_counts_only_the_measurements(fit):
-    found = lq.integrate(lambda x: x[:, 0], lq.compress(lq.Law({"a": fit})._as_table(0), 12))
+def test_a_fixed_rule_counts_only_the_measurements(tmp_path):
+    (tmp_path / "a.toml").write_text(f"inputs.a = {{law='normal', data={DATA.tolist()}}}")
+    main(["rule", str(tmp_path / "a.toml"), "--nodes", "12", "-o", str(tmp_path / "rule.csv")])
+    found = lq.integrate(lambda x: x[:, 0], lq.Rule.load(tmp_path / "rule.csv"))
     assert found.sampling_error == pytest.approx(np.ptp(OF_MEAN) / 2, rel=0.15)
     assert any("only about 20 measurements" in own for own in found.warnings)

@@ -128,6 +128,12 @@ def test_a_second_way_to_fail_is_found(hidden, truth):
     assert holds(found, truth + BEYOND(4.6)) and found.probability(below=0) > 5 * BEYOND(4.6)
 
 
+def test_a_cliffs_edge_may_lie_well_before_the_runs_that_fell(rng):
+    x = np.vstack([rng.normal(0, 1.5, (50, 2)).clip(-3), [[-4.3, -1], [-4.4, 0], [-4.3, 1]]])
+    (learner := lq.Learner(normal(2), below=0)).tell(x, np.where(x[:, 0] < -3.8, -1, 9 + x[:, 1]))
+    assert holds(learner.estimate(), BEYOND(3.8))
+
+
 @pytest.mark.parametrize("stored", [False, True])
 def test_an_exception_at_a_corner_is_a_failed_run(stored, tmp_path, monkeypatch):
     def f(x):

@@ -8,7 +8,7 @@ References:
     subset simulation, 2011.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -61,6 +61,22 @@ class Band:
         outcomes = self.outcomes
         margins = self.event.margins(outcomes.runs, outcomes.values)
         return (margins > deviations * outcomes.deviations).astype(float)
+
+
+def with_cliffs(outcomes: Outcomes, event: Event) -> Outcomes:
+    """With the side in doubt wherever the nearest run lies at the foot of a cliff.
+
+    Runs in the event that share one value, after a gross miss, do not show how far off the edge
+    is. A smooth fit puts it just beside them, and is sure of that.
+    """
+    runs = outcomes.runs
+    _, levels, counts = np.unique(runs.values, return_inverse=True, return_counts=True)
+    is_at_the_foot = (counts[levels] > 1) & (event.happened(runs) > 0)
+    if not runs.gross_misses or not is_at_the_foot.any():
+        return outcomes
+    least = np.maximum(-event.margins(runs, outcomes.values), 0) / _BAND
+    least *= is_at_the_foot[outcomes.cells] & outcomes.is_open
+    return replace(outcomes, deviations=np.maximum(outcomes.deviations, least))
 
 
 def bands_for(outcomes: Outcomes, event: Event) -> list[Band]:

@@ -9,7 +9,7 @@ from learnquad.arrays import Floats
 from learnquad.estimates.aim import Aim
 from learnquad.estimates.error_bars.outcomes import Outcomes
 from learnquad.estimates.output import outcomes_at
-from learnquad.estimates.questions.band import band_of
+from learnquad.estimates.questions.band import band_of, with_cliffs
 from learnquad.estimates.questions.event import Event
 from learnquad.estimates.questions.question import Question
 from learnquad.estimates.questions.topic import RARE
@@ -63,7 +63,9 @@ class Tail:
     def question(self, outcomes: Outcomes) -> Question:
         """The aim, asked at some draws."""
         topic = self.aim.topic
-        return topic.banded_question(outcomes) if self.is_smooth else topic.question(outcomes)
+        if not self.is_smooth:
+            return topic.question(outcomes)
+        return topic.banded_question(with_cliffs(outcomes, self.event))
 
     @cached_property
     def event(self) -> Event:
