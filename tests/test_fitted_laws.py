@@ -10,6 +10,10 @@ from scipy import optimize, stats
 
 import learnquad as lq
 from learnquad.cli import main
+from learnquad.estimates.aim import Aim
+from learnquad.estimates.figure import Figure, Name
+from learnquad.estimates.fit_error import FitError
+from learnquad.estimates.reading import Reading
 from learnquad.laws.fitting.families import FAMILIES, distribution
 from learnquad.laws.fitting.posterior import Posterior
 
@@ -70,10 +74,11 @@ def test_every_figure_has_its_exact_interval(study):
     assert fit_ends(study.answer(shortfall=0.99))[0] == pytest.approx(like_a_quantile, abs=0.6)
 
 
-def test_the_total_keeps_a_lower_end_near_0(study):
-    answer = study.summary().iloc[0]
-    assert answer.fit_low / 2 < answer.low < answer.fit_low < answer.estimate / 20
-    assert answer.fit_high < answer.high < 1.1 * answer.fit_high
+def test_a_probabilitys_errors_add_up_as_factors():
+    of_fit = FitError([1e-6 / np.exp(4), 1e-6 * np.exp(4)], "a", [])
+    reading = Reading(1e-6, [1e-6 / np.exp(3), 1e-6 * np.exp(3)], [1e-6, 1e-6], of_fit)
+    total = Figure.of(Name.of(Aim(0, "above", 0).topic, "y"), reading).total_interval
+    assert np.log(total / 1e-6) == pytest.approx([-5, 5], abs=1e-3)
 
 
 def test_the_benchmarks_exact_intervals_are_those_of_the_closed_forms():

@@ -24,7 +24,7 @@ def with_loads(count, seed, **options):
 @pytest.mark.parametrize("seed", range(3))
 def test_thirty_rows_allow_for_what_lies_beyond_them(study, seed):
     found = study.on(with_loads(30, seed))
-    truth, answer = STRENGTH.expect(LOAD.sf), found.summary().iloc[0]
+    truth, answer = STRENGTH.expect(LOAD.sf, lb=0), found.summary().iloc[0]
     assert answer.estimate < truth / 5 and answer.low < truth < answer.high < 0.2
     assert any("beyond the table's 30 rows" in own and "lq.fitted" in own for own in found.warnings)
 

@@ -53,7 +53,7 @@ class Figure:
         axis: None for one point.
         spread: The output's standard deviation, which sets how many digits are worth printing.
         is_bare: Whether the method gives it no errors at all, as a fixed rule does a quantile.
-        fit_interval: Likewise for the error of the inputs' fitted laws, if they have any.
+        fit_interval: That of the inputs' fitted laws. None if they have none.
     """
 
     name: Name
@@ -112,9 +112,8 @@ class Figure:
 
     @property
     def fit_error(self) -> Floats:
-        """The distance to the further end of the `fit_interval`. 0 if it has none."""
-        if self.fit_interval is None:
-            return np.zeros_like(self.value)
+        """The distance to the further end of the `fit_interval`."""
+        assert self.fit_interval is not None
         with np.errstate(invalid="ignore"):
             return np.abs(self.fit_interval - self.value).max(axis=0)
 

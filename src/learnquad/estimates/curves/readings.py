@@ -26,7 +26,7 @@ PAIRS, _DRAWN_ROWS = (8, 24), (400, 10_000)
 # The draws rest on the misses of a few runs. With this factor on their scatter, 95 % of the
 # intervals hold on curves with fronts, floors and phase shifts.
 _CAUTION = 1.6
-# A fit's error gets this many times fewer values than the draws, which keeps it the quicker.
+# The fit error gets so many times fewer values than the draws, and then adds a sixth to the time.
 _FIT_PASSES = 4
 # An error falls by the factor e within this share of the axis, at the fastest.
 _WARNING_REACH = 0.03
@@ -38,6 +38,7 @@ class CurveReading:
 
     Attributes:
         lasting: The part of the rule error that is owed to failed runs.
+        fit_interval: As in `Figure`.
     """
 
     value: Floats

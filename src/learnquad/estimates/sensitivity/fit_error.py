@@ -11,8 +11,11 @@ import numpy as np
 
 from learnquad.arrays import TINY, Floats
 from learnquad.estimates.fit_error import FEWEST_LAWS, fit_interval
-from learnquad.estimates.yardsticks import ENOUGH_ROWS, MANY_VALUES
+from learnquad.estimates.yardsticks import ENOUGH_ROWS
 from learnquad.samples.inputs import TableInputs
+
+# Of the shares under all laws, which take 160 MB. A large field gets fewer laws.
+_MOST_VALUES = 2 * 10**7
 
 
 def response_ratios(
@@ -40,7 +43,7 @@ def with_fit_error(figures: dict[str, Any], ratios: Floats | None) -> dict[str, 
         return figures
     found, shapley = dict(figures), figures["shapley"]
     ratios = ratios.reshape(ratios.shape + (1,) * (shapley.ndim - 1))
-    ratios = ratios[: max(int(MANY_VALUES / 10 / shapley.size), FEWEST_LAWS)]
+    ratios = ratios[: max(int(_MOST_VALUES / shapley.size), FEWEST_LAWS)]
     totals = (ratios * shapley).sum(axis=1, keepdims=True) + 1 - shapley.sum(axis=0)
     ratios = np.where(totals > 0, ratios / np.maximum(totals, TINY), 1)
     for name in ("main", "shapley"):

@@ -81,7 +81,7 @@ def as_table(figures: dict[str, Any], names: pd.Index) -> pd.DataFrame:
 
 
 def _worth(y: Floats) -> float:
-    """The rows of a normal output that would give their variance as well. A law has other rows."""
+    """As many draws of a normal output would give a variance as well as these do."""
     squares = ((y - y.mean()) / (np.ptp(y) or 1.0)) ** 2
     excess = squares.var() / (2 * squares.mean() ** 2) if squares.any() else 1.0
     return len(y) / max(float(excess), 1.0)
