@@ -276,7 +276,7 @@ views = [gmsh.view.add(name) for name in ("T", "c")]
 for step, time in enumerate((1.0, 3.0)):
     gmsh.view.addModelData(views[0], step, "", "NodeData", tags[order], time * x[order, None], time)
 gmsh.view.addModelData(views[1], 0, "", "ElementData", cells[::-1], first[::-1, None])
-for version, binary in itertools.product((2.2, 4.1), (0, 1)):
+for version, binary in itertools.product((2.2, 4.1, 4.2), (0, 1)):
     gmsh.option.setNumber("Mesh.MshFileVersion", version)
     gmsh.option.setNumber("Mesh.Binary", binary)
     gmsh.option.setNumber("PostProcessing.Binary", binary)
@@ -289,7 +289,7 @@ def test_gmshs_values_go_by_their_tags():
     pytest.importorskip("gmsh", exc_type=OSError)
     succeed("-c", GMSH, program=[sys.executable])
     files = sorted(Path().glob("T-*.msh"))
-    assert len(files) == 4
+    assert len(files) == 6
     for path in files:
         for wanted, time in ((None, 3), ("1", 1)):
             contents, found = found_in(path, ["T"], wanted)
@@ -328,6 +328,30 @@ def test_sorted_cells_keep_their_values(rng, monkeypatch):
     contents, found = found_in(path, ["first"])
     assert [kind for kind, _ in contents.cells] == ["line", "triangle"]
     assert np.array_equal(found["first"].ravel(), np.hstack([c[:, 0] for _, c in contents.cells]))
+
+
+MIXED_CELLS = """
+import gmsh
+gmsh.initialize(); gmsh.option.setNumber("General.Terminal", 0)
+mesh, face = gmsh.model.mesh, gmsh.model.addDiscreteEntity(2)
+mesh.addNodes(2, face, [1, 2, 3, 4, 5], [0, 0, 0, 1, 0, 0, 1, 1, 0, 0, 1, 0, 2, 0, 0])
+mesh.addElementsByType(face, 2, [9], [2, 5, 3]); mesh.addElementsByType(face, 3, [7], [1, 2, 3, 4])
+vectors = [[1, 0, 0, 2, 0, 0, 3, 0, 0, 6, 4, 8], [0, 3, 0, 0, 3, 0, 3, 9, 0]]
+gmsh.view.addModelData(view := gmsh.view.add("s"), 0, "", "ElementNodeData", [7, 9], vectors)
+for binary in (0, 1):
+    gmsh.option.setNumber("Mesh.Binary", binary)
+    gmsh.option.setNumber("PostProcessing.Binary", binary)
+    gmsh.view.write(view, f"{binary}.msh")
+"""
+
+
+def test_gmshs_blocks_of_values_each_have_their_kind_of_element():
+    pytest.importorskip("gmsh", exc_type=OSError)
+    succeed("-c", MIXED_CELLS, program=[sys.executable])
+    for path in (Path("0.msh"), Path("1.msh")):
+        contents, found = found_in(path, ["s"])
+        by_kind = dict(zip((kind for kind, _ in contents.cells), found["s"].tolist(), strict=True))
+        assert by_kind == {"triangle": [1, 5, 0], "quad": [3, 1, 2]}
 
 
 def test_gmshs_values_at_an_elements_nodes_are_averaged():

@@ -62,7 +62,7 @@ def mesher():
 
 
 @pytest.mark.parametrize("binary", [0, 1])
-@pytest.mark.parametrize("version", [2.2, 4.1])
+@pytest.mark.parametrize("version", [2.2, 4.1, 4.2])
 @pytest.mark.parametrize("case", OPTIONS)
 def test_gmsh(mesher, tmp_path, case, version, binary):
     path = mesher(
@@ -85,6 +85,13 @@ def test_gmshs_exports(mesher, tmp_path, suffix, options):
     assert flux(
         mesher(tmp_path / f"m.{suffix}", SaveGroupsOfNodes=1, **options), **ends
     ) == pytest.approx(0.5)
+
+
+def test_a_later_format_is_refused_with_the_remedy(mesher, tmp_path):
+    path = mesher(tmp_path / "m.msh", MshFileVersion=4.1)
+    path.write_bytes(path.read_bytes().replace(b"4.1 0 8", b"4.3 0 8"))
+    with pytest.raises(ValueError, match=r"format 4\.3.*MshFileVersion"):
+        read_mesh(path)
 
 
 def test_geometric_tags(mesher, tmp_path):

@@ -15,7 +15,7 @@ import numpy as np
 
 from . import by_meshio
 from .contents import Array, ChoiceError, Contents, Request
-from .gmsh_sections import Format, sections_of
+from .gmsh_sections import Format, Section, sections_of
 
 _OF_THE_MESH = ("MeshFormat", "Nodes", "Elements")
 _DATA = ("NodeData", "ElementData", "ElementNodeData")
@@ -84,16 +84,8 @@ def _view(section: str, body: bytes) -> tuple[str, _View]:
 def _by_tags(parts: list[_View], tags: Array, form: Format) -> Array:
     values, order = np.full((len(tags), parts[0].components), np.nan), np.argsort(tags)
     for view in parts:
-        numbers = form.section(view.body)
-        if view.section == "ElementNodeData":
-            own, rows = np.empty(view.count, int), np.empty((view.count, view.components))
-            for place in range(view.count):
-                own[place], nodes = numbers.take("int", 2)
-                rows[place] = (
-                    numbers.take("real", nodes * view.components).reshape(nodes, -1).mean(0)
-                )
-        else:
-            own, rows = numbers.tagged(view.count, view.components)
+        read_values = _in_blocks if form.version > 4.1 else _in_rows
+        own, rows = read_values(view, form.section(view.body))
         places = order[np.searchsorted(tags, own, sorter=order).clip(max=len(tags) - 1)]
         if (tags[places] != own).any():
             raise ValueError("it has values for nodes or elements that its mesh lacks")
@@ -101,13 +93,35 @@ def _by_tags(parts: list[_View], tags: Array, form: Format) -> Array:
     return values
 
 
+def _in_rows(view: _View, numbers: Section) -> tuple[Array, Array]:
+    """The tags and their values, where those follow each tag."""
+    if view.section != "ElementNodeData":
+        return numbers.tagged(view.count, view.components)
+    tags, rows = np.empty(view.count, int), np.empty((view.count, view.components))
+    for place in range(view.count):
+        tags[place], nodes = numbers.take("int", 2)
+        rows[place] = numbers.take("real", nodes * view.components).reshape(nodes, -1).mean(0)
+    return tags, rows
+
+
+def _in_blocks(view: _View, numbers: Section) -> tuple[Array, Array]:
+    """The same in format 4.2, where a block has all its tags and then all their values."""
+    tags, rows = [np.empty(0, int)], [np.empty((0, view.components))]
+    for _ in range(numbers.take("size", 4)[0]):
+        nodes = numbers.take("int", 2)[1] if view.section == "ElementNodeData" else 1
+        tags.append(numbers.take("size", count := numbers.one("size")))
+        values = numbers.take("real", count * nodes * view.components)
+        rows.append(values.reshape(count, nodes, view.components).mean(axis=1))
+    return np.concatenate(tags), np.concatenate(rows)
+
+
 def _node_tags(body: bytes, form: Format) -> Array:
     numbers, tags = form.section(body), []
-    if form.version.startswith(b"2"):
+    if form.version < 3:
         return numbers.tagged(numbers.count_line(), 3)[0]
-    for _ in range(numbers.take("size", 4 if form.version == b"4.1" else 2)[0]):
+    for _ in range(numbers.take("size", 4 if form.version > 4 else 2)[0]):
         numbers.take("int", 3)
-        if form.version == b"4.1":
+        if form.version > 4:
             tags.append(numbers.take("size", count := numbers.one("size")))
             numbers.take("real", 3 * count)
         else:
@@ -118,7 +132,7 @@ def _node_tags(body: bytes, form: Format) -> Array:
 def _element_tags(body: bytes, form: Format, cells: list[tuple[str, Array]]) -> Array:
     widths = [corners.shape[1] for _, corners in cells for _ in range(len(corners))]
     numbers, tags = form.section(body), list[int]()
-    kind, is_old = "size" if form.version == b"4.1" else "int", form.version.startswith(b"2")
+    kind, is_old = "size" if form.version > 4 else "int", form.version < 3
     numbers.count_line() if is_old else numbers.take("size", 4 if kind == "size" else 2)
     while len(tags) < len(widths):
         first, second, third = numbers.take("int", 3).tolist()

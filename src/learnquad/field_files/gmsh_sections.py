@@ -7,6 +7,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+_NEWEST = 4.2
+
 
 def sections_of(content: bytes) -> Iterator[tuple[str, bytes]]:
     """The name and the body of each."""
@@ -68,7 +70,7 @@ class Section:
 class Format(NamedTuple):
     """How a file holds its numbers. `byte_order` is None for text."""
 
-    version: bytes
+    version: float
     byte_order: str | None
     size_bytes: int
 
@@ -77,8 +79,13 @@ class Format(NamedTuple):
         """From the section MeshFormat."""
         first, _, rest = body.partition(b"\n")
         version, is_binary, size_bytes = first.split()
+        if float(version) > _NEWEST:
+            raise ValueError(
+                f"gmsh's format {version.decode()} is newer than those known here. Save it with "
+                f"Mesh.MshFileVersion = {_NEWEST}"
+            )
         order = ("<" if rest.startswith(b"\x01") else ">") if int(is_binary) else None
-        return cls(version, order, int(size_bytes))
+        return cls(float(version), order, int(size_bytes))
 
     def section(self, body: bytes) -> Section:
         """Another of that file."""

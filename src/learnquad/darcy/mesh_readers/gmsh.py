@@ -1,4 +1,4 @@
-"""gmsh's formats 2 and 4.1, as text or binary.
+"""gmsh's formats 2, 4.1 and 4.2, as text or binary.
 
 meshio's reader drops curves with a negative tag and all but an entity's first group, and fails on
 parametric nodes and on entities outside every group.
@@ -39,8 +39,8 @@ class _Block(NamedTuple):
 
 
 def is_supported(content: bytes) -> bool:
-    """Whether the version is one of those read here."""
-    return bool(re.search(rb"\$MeshFormat\s+(2(\.\d)?|4\.1)\s", content[:4096]))
+    """Whether the version is not one of the short-lived ones that are left to meshio."""
+    return not re.search(rb"\$MeshFormat\s+[34](\.0)?\s", content[:4096])
 
 
 def read_gmsh(content: bytes) -> meshio.Mesh:
@@ -51,7 +51,9 @@ def read_gmsh(content: bytes) -> meshio.Mesh:
     sections = {name: form.section(bodies[name]) for name in numeric if name in bodies}
     if "Elements" not in sections:
         raise ValueError("it has no section of elements")
-    numbers, points, blocks = (_version_4 if form.version == b"4.1" else _version_2)(sections)
+    numbers, points, blocks = (
+        _version_4(sections, form.version) if form.version > 4 else _version_2(sections)
+    )
 
     listed = re.findall(
         r'(?m)^\s*1\s+(-?\d+)\s+"(.*)"', bodies.get("PhysicalNames", b"").decode(errors="replace")
@@ -85,11 +87,11 @@ def _shape(kind: int) -> tuple[str, int]:
     raise InputError(f"It has 3-D cells, or others of gmsh's type {kind}. Export a plane section.")
 
 
-def _version_4(sections: dict[str, Section]) -> tuple[Ints, Floats, list[_Block]]:
+def _version_4(sections: dict[str, Section], version: float) -> tuple[Ints, Floats, list[_Block]]:
     curves: dict[int, tuple[int, list[int]]] = {}
     for name in ("Entities", "PartitionedEntities"):
         if name in sections:
-            _read_curves(sections[name], name != "Entities", curves)
+            _read_curves(sections[name], name != "Entities", version, curves)
     nodes, numbers, points = sections["Nodes"], [np.empty(0, np.int64)], [np.empty((0, 3))]
     for _ in range(nodes.take("size", 4)[0]):
         dimension, _, parametric = nodes.take("int", 3)
@@ -106,7 +108,7 @@ def _version_4(sections: dict[str, Section]) -> tuple[Ints, Floats, list[_Block]
 
 
 def _read_curves(
-    section: Section, partitioned: bool, curves: dict[int, tuple[int, list[int]]]
+    section: Section, partitioned: bool, version: float, curves: dict[int, tuple[int, list[int]]]
 ) -> None:
     """By tag: the geometric curve that each is, or is a part of, and its physical groups."""
     if partitioned:
@@ -123,6 +125,8 @@ def _read_curves(
             groups = section.counted()
             if dimension:
                 section.counted()
+                if version > 4.1:  # The dimension and the tag of each embedded entity
+                    section.take("int", 2 * section.one("size"))
                 # A cut between two partitions carries the tags of the surface that it lies in.
                 curves[tag] = (parent, groups) if parent_dimension == 1 else (0, [])
 
