@@ -18,7 +18,7 @@ from learnquad.surrogate.noise import varying_noise
 from learnquad.surrogate.prior import Prior
 from learnquad.surrogate.ridge import ridge_weights
 from learnquad.surrogate.scales import Bounds, OutputScale, candidate_scales
-from learnquad.surrogate.search import searched, starts_from
+from learnquad.surrogate.search import EVIDENCE, searched, starts_from
 from learnquad.surrogate.weighing import weights_by_error
 from learnquad.surrogate.wild_runs import wild_runs
 
@@ -28,9 +28,7 @@ LEAST_RUNS = 3
 FEW_RUNS = 20
 # The square of a wider range overflows, and that of its reciprocal underflows.
 _WIDEST_RANGE = 1e152
-# A scale whose first member errs this many times more than the best is not worth a second fit.
-_HOPELESS = 2.0
-# A member with less weight would cost a full prediction and change nothing.
+# A member with less weight would cost a full prediction. With 0.1, a spread's interval can miss.
 _LEAST_WEIGHT = 0.03
 # The directions of the main gradients that become features. The second more than halves the error
 # of an output with two oblique ridges.
@@ -41,10 +39,8 @@ _RIDGE_FITS = 3
 # A cheap model's length scales are trusted more, until there are so many runs for each. Without
 # that, the mean's interval misses three times as often.
 _RUNS_PER_RATE = 3
-# One unit for all columns, or one sum of them, must be e to this power more probable to be taken.
-_EVIDENCE = 2.0
-# The rates keep close to those scales. Left as free as the others, they fit chance, and the mean of
-# Darcy flow with 25 modes errs 40 % more.
+# With one unit for all columns, the rates keep close to it. Left as free as the others, they fit
+# chance, and the mean of Darcy flow with 25 modes errs 40 % more.
 _SHARED_UNIT_SPREAD = 0.3
 
 
@@ -79,8 +75,7 @@ def fit_ensemble(prior: Prior, x: Floats, values: Floats, noisy: bool = False) -
     if is_flag:
         members = []
     elif has_indices:
-        promising = [member for member in members if error(member) <= _HOPELESS * error(plain)]
-        members += [rival for own in promising for rival in _indexed_members(own, x, values)]
+        members += [rival for own in members for rival in _indexed_members(own, x, values)]
         members += _ridge_members([own for own in members if own.scale is plain.scale], x, values)
     if not noisy and not plain.bounds.inside(values).all():
         members += _censored_members(own_scale, has_indices, x, values)
@@ -154,7 +149,7 @@ def _plain_members(prior: Prior, x: Floats, values: Floats, noisy: bool) -> list
         return members
     best = min(members, key=lambda own: np.abs(own.leave_one_out - values).sum())
     rival = fitted(prior.shared_unit, best.scale)
-    if _improbability(rival) > _improbability(best) - _EVIDENCE:
+    if _improbability(rival) > _improbability(best) - EVIDENCE:
         return members
     return [rival if own is best else fitted(prior.shared_unit, own.scale) for own in members]
 
@@ -209,7 +204,7 @@ def _ridge_members(rivals: list[Member], x: Floats, values: Floats) -> list[Memb
     start = _fresh_start(plain).with_leading_indices(1)
     of_plain = _improbability(plain)
     # The weights are fitted too, and each costs a factor of e, as in Akaike's criterion.
-    to_beat = min(map(_improbability, rivals)) - _EVIDENCE - len(encoding.plain)
+    to_beat = min(map(_improbability, rivals)) - EVIDENCE - len(encoding.plain)
     some, last, taken = searched(np.arange(len(x))), plain, []
     for _ in range(_RIDGE_FITS):
         along = encoding.along_sum(ridge_weights(last, x[some]))

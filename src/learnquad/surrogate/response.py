@@ -6,12 +6,11 @@ import numpy as np
 
 from learnquad.arrays import Floats, Mask
 from learnquad.surrogate.fitting import evidence_for
+from learnquad.surrogate.search import EVIDENCE
 from learnquad.surrogate.surrogate import Surrogate
 
 # So many pairs of points give a response to about a tenth of itself.
 PAIRS = 500
-# The log of the odds by which the runs must favour an input. Fitting alone gains a few.
-_EVIDENCE = 7.0
 
 
 def response_sizes(surrogate: Surrogate, pool: Floats, groups: Sequence[Sequence[int]]) -> Floats:
@@ -36,4 +35,4 @@ def response_sizes(surrogate: Surrogate, pool: Floats, groups: Sequence[Sequence
 def is_needed(surrogate: Surrogate, groups: Sequence[Sequence[int]]) -> Mask:
     """Whether the runs are clearly less likely under the process if it ignores each group."""
     assert surrogate.ensemble is not None
-    return evidence_for(surrogate.ensemble.plain, groups) > _EVIDENCE
+    return evidence_for(surrogate.ensemble.plain, groups) > EVIDENCE
