@@ -280,7 +280,7 @@ def test_shares_of_the_variance_follow_the_weights(rng):
         assert table[column].tolist() == pytest.approx([0.2, 0.8], abs=0.07)
 
 
-@pytest.mark.parametrize(("gross_misses", "reach"), [([], 0.2), ([GrossMiss(1.0, 20.0)], 0.4)])
+@pytest.mark.parametrize(("gross_misses", "reach"), [([], 0.21), ([GrossMiss(1.0, 20.0)], 0.42)])
 def test_a_band_doubles_after_a_gross_miss(gross_misses, reach):
     outcomes = outcomes_of(VALUES, 0.1, misses=0.01 * SIGNS)
     outcomes = replace(outcomes, runs=replace(outcomes.runs, gross_misses=gross_misses))

@@ -8,13 +8,12 @@ from scipy.spatial.distance import cdist
 
 from learnquad.arrays import Floats, row_blocks
 from learnquad.estimates.caveats import percent
+from learnquad.estimates.yardsticks import SLIGHT
 from learnquad.samples.inputs import TableInputs, WeightedPoints
 
 # The gap is one that this share of the learned rows keep to. Their very largest would let one
 # outlier vouch for everything.
 _ORDINARY_SHARE = 0.99
-# Twice the standard error of a tenth of 1,000 rows, so that another table of one law passes.
-_NOTABLE_SHARE = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +56,7 @@ class Overlap:
 
     def warnings(self, outside_share: float) -> list[str]:
         """One, if clearly more is outside than of the learned table."""
-        if outside_share <= self.usual_share + _NOTABLE_SHARE:
+        if outside_share <= self.usual_share + SLIGHT:
             return []
         return [
             f"{percent(outside_share)} of these inputs lie outside what the runs have seen. The "

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from learnquad.arrays import TINY, Floats, Ints
-from learnquad.estimates.questions.event import CAUTIOUS_REACH
+from learnquad.estimates.questions.event import CAUTIOUS_REACH, SURPRISE_WIDTH
 from learnquad.estimates.questions.probability import BandedProbability
 from learnquad.estimates.questions.question import Question
 from learnquad.estimates.yardsticks import NEGLIGIBLE
@@ -20,8 +20,6 @@ from learnquad.surrogate.surrogate import Surrogate
 
 # Every so many runs, one looks for a region that the surrogate is wrongly sure not to have.
 _SCOUTING_INTERVAL = 4
-# It takes the surrogate's errors to be this many times as large.
-_SCOUTS_DOUBT = 5.0
 # The chances of a flag or of a noisy output allow for large errors, so all its runs do too.
 _CAUTIOUS_DOUBT = 2.0
 # This share of the points is taken to be within one deviation of the threshold.
@@ -62,7 +60,7 @@ def near_threshold(
         taken: Points whose runs are certain to come.
     """
     is_banded = isinstance(question.probability, BandedProbability)
-    doubts = (1.0, _SCOUTS_DOUBT) if is_banded else (_CAUTIOUS_DOUBT,) * 2
+    doubts = (1.0, SURPRISE_WIDTH) if is_banded else (_CAUTIOUS_DOUBT,) * 2
     needs = [RareNeed(question, surrogate, doubt) for doubt in doubts]
     outcomes = needs[0].outcomes
     free_shares = outcomes.shares * outcomes.is_open

@@ -4,11 +4,9 @@ from collections.abc import Mapping, Sequence
 
 from learnquad.answers.estimate import LearnedEstimate
 from learnquad.errors import listing
+from learnquad.estimates.yardsticks import SLIGHT
 from learnquad.goals.goal import Goal
 from learnquad.learning.stopping import Stopping, Verdict
-
-# From this share of the table on, failures are what keeps the intervals wide.
-_NOTABLE_FAILED_SHARE = 0.01
 
 
 def settled(runs: int, stopping: Stopping, verdicts: Mapping[Goal, Verdict]) -> tuple[str, str]:
@@ -39,7 +37,7 @@ def cut_short(estimate: LearnedEstimate, stopping: Stopping, done: int) -> tuple
         return "all rows", f"{stopped}: every point that the draws hold has been run."
     early = "" if stopping.tolerance is None else " before the tolerance was reached"
     remedy = "More runs would lower the rule error, but not the sampling error."
-    if estimate.failed_share > _NOTABLE_FAILED_SHARE:
+    if estimate.failed_share > SLIGHT:
         remedy = "Mend the failing runs first: more runs cannot make up for them."
     return "budget", f"The budget of {stopping.cap} runs was spent{early}. {remedy}"
 

@@ -11,6 +11,7 @@ from learnquad.samples.table import Samples
 from learnquad.samples.warps import Warp, skewed_columns
 from learnquad.surrogate.points import Points
 from learnquad.surrogate.process import Process
+from learnquad.surrogate.rounding import RIDGE
 
 # A column that is more skewed also comes by its logarithm. An exponential law has 2.
 _SKEWNESS = 1.5
@@ -19,8 +20,6 @@ _SKEWNESS = 1.5
 _KURTOSIS = 8.0
 # Medians and correlations come from so many draws, so that their cost stops growing with the table.
 _DRAWS = 50_000
-# Added to the features' variances, since a category's 0/1 columns depend on each other
-_RIDGE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +112,7 @@ class Encoding:
         References:
             Constantine, Active Subspaces, 2015.
         """
-        root = np.linalg.cholesky(self.covariance + _RIDGE * np.eye(len(self.covariance)))
+        root = np.linalg.cholesky(self.covariance + RIDGE * np.eye(len(self.covariance)))
         directions = np.linalg.svd(gradients @ root, full_matrices=False)[2][:count]
         return replace(self, indices=np.ascontiguousarray(np.linalg.solve(root.T, directions.T)))
 
@@ -121,7 +120,7 @@ class Encoding:
         """With one index: the sum of the plain features times these weights, standardised."""
         index = np.concatenate([weights, np.zeros(len(self.warps))])
         return replace(
-            self, indices=index[:, None] / np.sqrt(index @ self.covariance @ index + _RIDGE)
+            self, indices=index[:, None] / np.sqrt(index @ self.covariance @ index + RIDGE)
         )
 
 

@@ -9,6 +9,7 @@ from scipy.spatial.distance import cdist
 from learnquad.arrays import Floats, row_blocks
 from learnquad.samples.warps import Warp
 from learnquad.surrogate.rounding import SIX_DIGITS
+from learnquad.surrogate.search import searched
 
 # In the runs' standard deviations, by how much a point may leave their ranges further than a run
 # leaves that of the others
@@ -21,8 +22,6 @@ _GAP_SCATTER = 0.25
 _ORDINARY_SHARE = 0.9
 # The same for the excess over a range, and its limit, since rare labels give many runs a large one
 _USUAL_SHARE, _MOST_EXCESS = 0.75, 1.0
-# The gap is judged on so many runs at most.
-_JUDGED_RUNS = 300
 # Added to the runs' correlations, for columns that depend on each other exactly
 _RIDGE = 1e-3
 # Further than this is no worse. It also stands for a change of an input that no run has varied.
@@ -97,7 +96,7 @@ def _ordinary_gap(runs: Floats) -> float:
     With few runs for their dimension, that is far more than the whitened runs show. It follows from
     the formula of Sherman and Morrison.
     """
-    judged = np.arange(0, len(runs), -(-len(runs) // _JUDGED_RUNS))
+    judged = searched(np.arange(len(runs)))
     products = runs[judged] @ runs.T
     lengths = (runs[judged] ** 2).sum(axis=1, keepdims=True)
     left = np.maximum(len(runs) - 1 - lengths, _RIDGE)

@@ -4,3 +4,5 @@
 ROUNDING = 1e-13
 # After a file with six digits, or within a solver's tolerance
 SIX_DIGITS = 1e-5
+# Added to standardised columns' variances, since some depend on each other, as a category's do
+RIDGE = 1e-6

@@ -8,6 +8,7 @@ import numpy as np
 
 from learnquad.arrays import TINY, Floats
 from learnquad.estimates.error_bars.unseen_runs import GrossMiss
+from learnquad.estimates.yardsticks import HANDFUL
 from learnquad.surrogate.ensemble import Ensemble
 from learnquad.surrogate.ranks import Ranks
 from learnquad.surrogate.rounding import ROUNDING
@@ -15,8 +16,6 @@ from learnquad.surrogate.wild_runs import far_out, wild_runs
 
 # A miss of so many deviations is gross. With fewer, every kink would widen every interval.
 _GROSS_SCORE = 10.0
-# Each gross miss costs a pass over the points, and the largest decide the result.
-_MOST = 10
 
 
 def gross_misses(ensemble: Ensemble, values: Floats, ranks: Ranks | None) -> list[GrossMiss]:
@@ -30,5 +29,6 @@ def gross_misses(ensemble: Ensemble, values: Floats, ranks: Ranks | None) -> lis
         wild = wild_runs(ensemble, misses, far_out(ranks.values_of(values)))
         misses[wild], scores[wild] = np.copysign(np.inf, misses[wild]), np.inf
     gross = np.flatnonzero(scores > _GROSS_SCORE)
-    largest = gross[np.argsort(-np.abs(misses[gross]))[:_MOST]]
+    # Each costs a pass over the points, and the largest decide the result.
+    largest = gross[np.argsort(-np.abs(misses[gross]))[:HANDFUL]]
     return [GrossMiss(float(misses[run]), float(scores[run])) for run in largest]

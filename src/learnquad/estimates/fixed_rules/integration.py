@@ -16,8 +16,10 @@ from learnquad.names import default_output_names
 from learnquad.rules.rule import Rule
 from learnquad.surrogate.curves.gaps import completed, on_gaps
 
-_FEW_NODES = 15
+# An event that no node hits may have the weight of so many nodes.
 _NODES_MISSED = 2.5
+# With fewer, the null rules that estimate the error are too few to trust.
+_FEW_NODES = 15
 
 
 def integrate(

@@ -14,14 +14,12 @@ from functools import cached_property
 import numpy as np
 
 from learnquad.arrays import Floats
+from learnquad.estimates.error_bars.checks import COVERAGE_FACTOR
 from learnquad.estimates.error_bars.outcomes import Outcomes
 from learnquad.estimates.error_bars.unseen_runs import UnseenRuns
 from learnquad.estimates.questions.event import Event
 from learnquad.estimates.questions.question import Ends
 from learnquad.estimates.questions.scale_choice import HANDICAP, scales_for
-
-# So many deviations hold 95 % of a normal law.
-_BAND = 2.0
 
 
 def band_of(runs: UnseenRuns) -> float:
@@ -29,7 +27,7 @@ def band_of(runs: UnseenRuns) -> float:
 
     A gross miss shows a jump or a kink, which a smooth fit misplaces by more than it claims.
     """
-    return _BAND * (2 if runs.gross_misses else 1)
+    return COVERAGE_FACTOR * (2 if runs.gross_misses else 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +72,7 @@ def with_cliffs(outcomes: Outcomes, event: Event) -> Outcomes:
     is_at_the_foot = (counts[levels] > 1) & (event.happened(runs) > 0)
     if not runs.gross_misses or not is_at_the_foot.any():
         return outcomes
-    least = np.maximum(-event.margins(runs, outcomes.values), 0) / _BAND
+    least = np.maximum(-event.margins(runs, outcomes.values), 0) / COVERAGE_FACTOR
     least *= is_at_the_foot[outcomes.cells] & outcomes.is_open
     return replace(outcomes, deviations=np.maximum(outcomes.deviations, least))
 

@@ -8,13 +8,13 @@ from scipy.special import ndtr
 
 from learnquad.arrays import Floats
 from learnquad.estimates.error_bars.unseen_runs import UnseenRuns
+from learnquad.laws.margins import REACH
 
 # A surrogate's errors have heavy tails: this share of them counts as this many times as wide.
 # Without that, a probability's interval misses half as often again.
-_SURPRISE_SHARE, _SURPRISE_WIDTH = 0.05, 4.0
-# Beyond this many standard deviations a normal law leaves under 1e-15, and is not evaluated.
-NORMAL_REACH = 8.0
-CAUTIOUS_REACH = _SURPRISE_WIDTH * NORMAL_REACH
+_SURPRISE_SHARE, SURPRISE_WIDTH = 0.05, 4.0
+# Beyond so many deviations even those leave nothing, and are not evaluated.
+CAUTIOUS_REACH = SURPRISE_WIDTH * REACH
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ class Event:
         margins = self.margins(runs, values)
         chances = (margins > 0).astype(float)
         if self.divides(runs):
-            reach = NORMAL_REACH if runs.noise_scores is None else CAUTIOUS_REACH
+            reach = REACH if runs.noise_scores is None else CAUTIOUS_REACH
             undecided = np.flatnonzero(np.abs(margins) < reach * deviations)
             needed_misses = -self._sign * margins[undecided] / deviations[undecided]
             chances[undecided] = ndtr(-self._sign * runs.as_normal(needed_misses))
@@ -51,7 +51,7 @@ class Event:
     def cautious_chances(self, runs: UnseenRuns, values: Floats, deviations: Floats) -> Floats:
         """The chances, allowing for errors far beyond the expected ones."""
         usual = self.chances(runs, values, deviations)
-        surprised = self.chances(runs, values, _SURPRISE_WIDTH * deviations)
+        surprised = self.chances(runs, values, SURPRISE_WIDTH * deviations)
         return usual + _SURPRISE_SHARE * (surprised - usual)
 
     def gross_changes(self, runs: UnseenRuns, values: Floats, deviations: Floats) -> Floats:

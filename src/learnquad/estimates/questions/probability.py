@@ -13,7 +13,7 @@ from learnquad.estimates.error_bars.checks import Check
 from learnquad.estimates.error_bars.outcomes import Outcomes
 from learnquad.estimates.questions.band import Band, bands_for
 from learnquad.estimates.questions.complement import Complement
-from learnquad.estimates.questions.event import Event
+from learnquad.estimates.questions.event import SURPRISE_WIDTH, Event
 from learnquad.estimates.questions.exceedance import Exceedance
 from learnquad.estimates.questions.pointwise import (
     Bundle,
@@ -25,9 +25,6 @@ from learnquad.estimates.questions.scale_choice import Scale, hull, scales_for
 from learnquad.estimates.questions.topic import Topic
 from learnquad.numerals import typed
 from learnquad.samples.binomial import share_interval
-
-# A row that is so many of its misses from a limit may lie on the other side.
-_NEAR_MISSES = 5
 
 
 class EventTopic(Topic):
@@ -242,7 +239,7 @@ class PointProbability(PointQuestion):
     def shared_deviation(self, bundle: Bundle, misses: Misses) -> Floats:
         """One row, where a prediction is within a few misses of the limit."""
         distances = np.abs(bundle.values - self._limits[bundle.points])
-        is_near = distances < _NEAR_MISSES * np.maximum(misses.average, misses.rms)
+        is_near = distances < SURPRISE_WIDTH * np.maximum(misses.average, misses.rms)
         return (bundle.shares[:, None] * is_near).max(axis=0) / 2
 
     @cached_property

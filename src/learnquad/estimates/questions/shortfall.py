@@ -17,7 +17,7 @@ from learnquad.arrays import TINY, Floats
 from learnquad.estimates.error_bars.checks import Check, coverage_factor
 from learnquad.estimates.error_bars.outcomes import Outcomes
 from learnquad.estimates.questions.band import band_of
-from learnquad.estimates.questions.event import NORMAL_REACH, Event
+from learnquad.estimates.questions.event import Event
 from learnquad.estimates.questions.level import AtLevel
 from learnquad.estimates.questions.mean import LAST_DIGITS, Mean
 from learnquad.estimates.questions.pointwise import (
@@ -28,6 +28,7 @@ from learnquad.estimates.questions.pointwise import (
 from learnquad.estimates.questions.quantile import BandedQuantile, PointQuantile, Quantile
 from learnquad.estimates.questions.question import Ends, Question
 from learnquad.estimates.questions.topic import RARE_TOLERANCE, Topic
+from learnquad.laws.margins import REACH
 from learnquad.samples.plausible import PlausibleLaws
 
 # Predictions fall short of a tail together, so this share of their deviations adds up unchecked.
@@ -163,7 +164,7 @@ class Shortfall(Question, AtLevel):
         margins = np.maximum(self._side * (values - self.quantile.value), -np.finfo(float).max)
         if self._is_linear:
             return margins / self._share, (deviations + 0 * values) / self._share
-        reach = NORMAL_REACH * deviations
+        reach = REACH * deviations
         scores = np.clip(margins, -reach, reach) / np.maximum(deviations, TINY)
         chances, densities = ndtr(scores), np.exp(-(scores**2) / 2) / math.sqrt(2 * math.pi)
         first = scores * chances + densities
@@ -261,4 +262,4 @@ def _skewed_reach(excess: Floats | float, half_width: Floats | float) -> Floats:
 
     Few rows usually miss the furthest values, and then understate both the excess and its error.
     """
-    return excess * np.expm1(np.minimum(half_width / np.maximum(excess, TINY), NORMAL_REACH))
+    return excess * np.expm1(np.minimum(half_width / np.maximum(excess, TINY), REACH))

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 
 from learnquad.arrays import TINY, Floats, Ints
+from learnquad.surrogate.rounding import RIDGE
 
 # Enough pieces to follow a few bends in each input
 _MOST_KNOTS = 10
@@ -11,8 +12,6 @@ _MOST_KNOTS = 10
 _MOST_FUNCTIONS = 1200
 # With fewer rows for each function, the fit would follow chance.
 _ROWS_PER_FUNCTION = 10
-# Keeps the solve regular where inputs depend on each other, or take few values.
-_RIDGE = 1e-9
 
 
 class AdditiveFit:
@@ -36,7 +35,7 @@ class AdditiveFit:
         basis /= np.maximum(np.linalg.norm(basis, axis=0), TINY)
         self._basis, self._y, self._per_input = basis, y, len(knots) + 1
         self.size = basis.shape[1]
-        self._gram, self._moments = basis.T @ basis + _RIDGE * np.eye(self.size), (y.T @ basis).T
+        self._gram, self._moments = basis.T @ basis + RIDGE * np.eye(self.size), (y.T @ basis).T
 
     def explained(self, columns: Ints) -> Floats:
         """The share of the variance that the first 1, 2, ... of these explain: the adjusted R²."""

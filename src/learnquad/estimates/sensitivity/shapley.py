@@ -24,13 +24,12 @@ from learnquad.arrays import TINY, Floats, Ints
 from learnquad.estimates.sensitivity.additive import AdditiveFit
 from learnquad.estimates.sensitivity.input_groups import Coalition, Players, Responses
 from learnquad.estimates.sensitivity.switches import Switches
+from learnquad.estimates.yardsticks import HANDFUL
 
 # Each set of them takes a search for neighbours, and these make 127 sets.
 _MOST_INTERACTING = 7
 # The rows of all those searches together, which keep them to a few seconds
 _SEARCHED_ROWS = 500_000
-# With one neighbour, the worst error of a share is 60 % larger.
-_NEIGHBOURS = 4
 # A remainder below this is within the shares' own error, and the searches would only add to that.
 _NEGLIGIBLE_SHARE = 1e-3
 # Multiply-adds to spend on random orders of the inputs: about a second
@@ -139,7 +138,8 @@ class Neighbours:
 
     def _nearest(self, columns: Ints) -> Ints:
         points = self._shaken[:, columns]
-        others = list(range(2, min(_NEIGHBOURS, len(points) - 1) + 2))  # The first is the row.
+        # With one neighbour, the worst error of a share is 60 % larger.
+        others = list(range(2, min(HANDFUL, len(points) - 1) + 2))  # The first is the row.
         return KDTree(points).query(points, k=others, eps=1 / 2)[1]
 
 

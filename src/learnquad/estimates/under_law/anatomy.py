@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from learnquad.arrays import Floats, Mask
 from learnquad.estimates.questions.question import Question
 from learnquad.estimates.under_law.tails import Tail
-from learnquad.estimates.yardsticks import ENOUGH_ROWS
+from learnquad.estimates.yardsticks import ENOUGH_ROWS, SLIGHT
 from learnquad.laws.inputs import Draws, LawInputs
 from learnquad.laws.margins import REACH
 from learnquad.laws.named import NamedLaws
@@ -22,7 +22,6 @@ from learnquad.laws.subset import Score
 _SAME_REGION = 0.9
 # Or if the event reaches from one to the other within this multiple of their distance
 _ARC = 1.01
-_LEAST_SHARE = 0.02
 # In normal scores. It is wide enough to feel past the small steps of a table's rows.
 _DIFFERENCE = 1e-2
 
@@ -94,7 +93,7 @@ def _regions(tail: Tail, source: NormalMap, normal: Floats) -> list[Region]:
         depths = normal @ np.array([*map(_direction, points)]).T - np.linalg.norm(points, axis=1)
         return np.bincount(depths.argmax(axis=1), minlength=len(points)) / len(normal)
 
-    points = points[shares_of(points) >= _LEAST_SHARE]
+    points = points[shares_of(points) >= SLIGHT]
     found = zip(
         shares_of(points), np.linalg.norm(points, axis=1), source.generate(points), strict=True
     )

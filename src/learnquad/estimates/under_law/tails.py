@@ -12,7 +12,7 @@ from learnquad.estimates.output import outcomes_at
 from learnquad.estimates.questions.band import band_of, with_cliffs
 from learnquad.estimates.questions.event import Event
 from learnquad.estimates.questions.question import Question
-from learnquad.estimates.questions.topic import RARE
+from learnquad.estimates.questions.topic import RARE, RARE_TOLERANCE
 from learnquad.estimates.reach import Reach
 from learnquad.estimates.under_law.search import Search
 from learnquad.estimates.yardsticks import NEGLIGIBLE
@@ -23,9 +23,8 @@ from learnquad.surrogate.surrogate import Surrogate
 
 # So many draws give a probability of 1e-7 to about 4 %, which is enough to plan a batch.
 PLANNING_DRAWS = 2**14
-# The last draws grow until their error is this share of the probability, which adds under 5 % to
-# the default tolerance, or until they hold 256 MB.
-_FINE_ENOUGH, _MOST_DRAWS, _MOST_VALUES = 0.03, 2**20, 2**24
+# The last draws grow until their error is negligible, or until they hold 256 MB.
+_MOST_DRAWS, _MOST_VALUES = 2**20, 2**24
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,7 +140,7 @@ def on_enough_draws(
     draws = draw(count := min(2 * PLANNING_DRAWS, most))
     tail = (question := ask(draws)).probability
     rarer = min(tail.value, 1 - tail.value)
-    wanted = max(_FINE_ENOUGH * rarer, NEGLIGIBLE * tail.rule_error)
+    wanted = NEGLIGIBLE * max(RARE_TOLERANCE * rarer, tail.rule_error)
     excess = (draws.drawing_error(tail.terms) / wanted) ** 2 if rarer else 1.0
     if rarer and 0 < tolerance < math.inf:
         excess = max(excess, min(question.sampling_error / (NEGLIGIBLE * tolerance), 1e3) ** 2)

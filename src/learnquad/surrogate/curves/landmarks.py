@@ -12,14 +12,11 @@ from scipy.interpolate import PchipInterpolator
 
 from learnquad.arrays import TINY, Floats, Ints, Mask
 
-# A run lacks a feature if its own is weaker than this share of the usual one.
-_FAINT = 0.15
+# Below this share, one feature is faint beside another: a run's own beside the usual one, a peak
+# beside the highest of its train, and the steps on either side of a jump.
+_FAINT = 0.1
 # With more runs that lack it, their guessed places would outweigh the seen ones.
 _MOST_LACKING = 0.4
-# A front is a jump if the steps beside it are smaller than this share of it.
-_JUMP_SHARPNESS = 0.1
-# In a train of peaks, one counts if it stands out by this share of the run's highest.
-_PROMINENCE = 0.1
 # Each landmark costs a fit. The first, the middle and the last of a train give its phase.
 MOST_LANDMARKS = 3
 # Cells between two landmarks, so that the piece between them can be stretched
@@ -27,8 +24,6 @@ LEAST_GAP = 1.5
 # In average steps. An axis that is even to within the first was only rounded, and cubics through
 # points that are closer than the second would lose their digits.
 _EVEN, _LEAST_STEP = 0.01, 1e-9
-# Keeps the guess for a lacking place regular when there are more inputs than runs
-_RIDGE = 1e-2
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +118,7 @@ def _train(curves: Floats, ticks: Floats, of_slopes: bool) -> Iterator[Landmarks
     from scipy.signal import find_peaks  # It is slow to import.
 
     signals = np.diff(curves) if of_slopes else curves
-    peaks = [find_peaks(own, prominence=_PROMINENCE * np.ptp(own))[0] for own in signals]
+    peaks = [find_peaks(own, prominence=_FAINT * np.ptp(own))[0] for own in signals]
     if (count := min(map(len, peaks))) < 2:
         return
     chosen = np.linspace(0, count - 1, min(count, MOST_LANDMARKS)).round().astype(int)
@@ -145,7 +140,7 @@ def _around(signals: Floats, cells: Ints) -> list[Floats]:
 
 def _are_jumps(rises: Floats, cells: Ints) -> Mask:
     before, at, after = _around(rises, cells)
-    return (np.maximum(before, after) < _JUMP_SHARPNESS * at).mean(axis=0) > 3 / 4
+    return (np.maximum(before, after) < _FAINT * at).mean(axis=0) > 3 / 4
 
 
 def _vertices(signals: Floats, cells: Ints) -> Floats:
@@ -158,8 +153,7 @@ def _guessed(places: Floats, features: Floats, last: int | None) -> Floats:
     """By regression on the other runs. A front that a run lacks lies beyond the nearer end."""
     is_seen = ~np.isnan(places)
     seen, centre = features[is_seen], places[is_seen].mean()
-    gram = seen.T @ seen + _RIDGE * np.eye(features.shape[1])
-    guesses = centre + features @ np.linalg.solve(gram, seen.T @ (places[is_seen] - centre))
+    guesses = centre + features @ np.linalg.lstsq(seen, places[is_seen] - centre)[0]
     if last is None:
         guesses = np.clip(guesses, places[is_seen].min(), places[is_seen].max())
     else:
